@@ -1,0 +1,12 @@
+add_subdirectory(cli)
+set_target_properties(amenable_cli PROPERTIES OUTPUT_NAME amenable RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# Each file is one program, and running it is a test.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  add_executable(example_${name} ${source})
+  set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name})
+  target_link_libraries(example_${name} PRIVATE amenable::precompiled)
+  add_test(NAME "The example ${name} runs" COMMAND example_${name})
+endforeach()
