@@ -1,0 +1,51 @@
+#pragma once
+
+#include <amenable/structure/pattern.hpp>
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+namespace amenable {
+
+/// The matrix Σ of Pryce's "A Simple Structural Analysis Method for DAEs": σ_ij is the order of the highest
+/// derivative of variable j in equation i, and −∞ if the variable does not occur there.
+struct SignatureMatrix {
+  struct Entry {
+    int variable;
+    int order;  ///< May be negative, as for a variable that occurs only under an integral.
+  };
+
+  int variables = 0;
+  std::vector<std::vector<Entry>> rows;  ///< The finite entries of each equation, sorted by variable.
+
+  int equations() const { return static_cast<int>(rows.size()); }
+
+  /// σ_ij, or nothing for −∞.
+  std::optional<int> at(int equation, int variable) const {
+    const auto& row = rows[equation];
+    const auto entry = std::ranges::lower_bound(row, variable, {}, &Entry::variable);
+    if (entry == row.end() || entry->variable != variable) return std::nullopt;
+    return entry->order;
+  }
+
+  /// Where the entries are finite.
+  Pattern pattern() const {
+    return pattern_where([](int /*equation*/, Entry /*entry*/) { return true; });
+  }
+
+  /// The finite entries for which `keep(equation, entry)` holds.
+  template <class Predicate>
+  Pattern pattern_where(Predicate keep) const {
+    Pattern kept{variables, std::vector<std::vector<int>>(rows.size())};
+    for (int equation = 0; equation < equations(); ++equation) {
+      kept.rows[equation].reserve(rows[equation].size());
+      for (const Entry entry : rows[equation]) {
+        if (keep(equation, entry)) kept.rows[equation].push_back(entry.variable);
+      }
+    }
+    return kept;
+  }
+};
+
+}  // namespace amenable
