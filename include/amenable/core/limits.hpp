@@ -1,0 +1,15 @@
+#pragma once
+
+/// Sizes past which the library stops with `ErrorKind::limit_exceeded`.
+namespace amenable::limits {
+
+/// Distinct subexpressions in one model, with all the derivatives taken of it.
+inline constexpr int graph_nodes = 20'000'000;
+
+/// The order of a derivative of a variable.
+inline constexpr int derivative_order = 200;
+
+/// Depth of parentheses, calls and conditionals in model text.
+inline constexpr int nesting = 200;
+
+}  // namespace amenable::limits

@@ -1,0 +1,233 @@
+#pragma once
+
+#include <amenable/symbolic/functions.hpp>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace amenable {
+
+/// A system of differential-algebraic equations, as it is written, with what is known of its start.
+///
+/// A copy can be changed on its own, and the expressions of the original remain valid in it.
+template <Scalar T>
+class System {
+ public:
+  struct Variable {
+    Expr<T> expression;
+    int symbol = 0;
+    Expr<T> nominal = T(1);  ///< A typical magnitude. The absolute tolerance is multiplied by it.
+  };
+
+  struct Parameter {
+    Expr<T> expression;
+    int symbol = 0;
+    std::optional<Expr<T>> value;  ///< A number, or an expression in other parameters.
+  };
+
+  struct Equation {
+    Expr<T> residual;
+    std::string name;  ///< How messages refer to it, such as "equation 3 (line 12)".
+  };
+
+  struct Start {
+    Expr<T> value;
+    bool fixed = false;
+  };
+
+  explicit System(std::string name = "Model") : name_(std::move(name)) {}
+
+  [[nodiscard]] Expr<T> time() const { return wrap(detail::Graph<T>::time); }
+
+  /// A new unknown function of time.
+  Expr<T> variable(const std::string& name) {
+    const int symbol = declare(name);
+    columns_.resize(symbol + 1, -1);
+    columns_[symbol] = static_cast<int>(variables_.size());
+    variables_.push_back({named_[name] = wrap(graph_->variable({symbol, 0})), symbol});
+    return variables_.back().expression;
+  }
+
+  /// A new constant with no value. It can be analysed, but must be `set` before solving.
+  Expr<T> parameter(const std::string& name) {
+    const int symbol = declare(name);
+    parameters_.push_back({named_[name] = wrap(graph_->parameter(symbol)), symbol, std::nullopt});
+    return parameters_.back().expression;
+  }
+
+  /// A new constant, whose value is a number or an expression in other parameters.
+  Expr<T> parameter(const std::string& name, const Expr<T>& value) {
+    const Expr<T> checked = constant(value, "the value of " + name);
+    Expr<T> declared = parameter(name);
+    parameters_.back().value = checked;
+    return declared;
+  }
+
+  /// A new function of time that is left unspecified. It can be analysed, but not solved with.
+  Expr<T> input(const std::string& name) {
+    const int symbol = declare(name);
+    return inputs_.emplace_back(named_[name] = wrap(graph_->input({symbol, 0})));
+  }
+
+  /// Gives a parameter another value. Parameters that are bound to it follow.
+  void set(const Expr<T>& parameter, const Expr<T>& value) {
+    const detail::Node node = (*graph_)[parameter.node_in(*graph_)];
+    const auto found = std::lower_bound(parameters_.begin(), parameters_.end(), node.symbol(),
+                                        [](const Parameter& p, int symbol) { return p.symbol < symbol; });
+    if (node.op != detail::Op::parameter || found == parameters_.end() || found->symbol != node.symbol()) {
+      throw Error(ErrorKind::unsupported, to_string(parameter) + " is not a parameter of " + name_);
+    }
+    found->value = constant(value, "the value of " + to_string(parameter));
+  }
+
+  /// Adds `residual == 0`. A note, such as a line number, appears with the equation's number in messages.
+  void equation(const Expr<T>& residual, const std::string& note = {}) {
+    equations_.push_back({own(residual), numbered("equation ", equations_.size(), note)});
+  }
+  void equation(const Equality<T>& equality, const std::string& note = {}) {
+    equation(own(equality.left) - equality.right, note);
+  }
+
+  /// Adds an equation that holds at the start time only.
+  void initial_equation(const Expr<T>& residual, const std::string& note = {}) {
+    initial_equations_.push_back(
+        {own(residual), numbered("initial equation ", initial_equations_.size(), note)});
+  }
+  void initial_equation(const Equality<T>& equality, const std::string& note = {}) {
+    initial_equation(own(equality.left) - equality.right, note);
+  }
+
+  /// Demands a start value, which holds exactly. For a variable or a derivative of one it replaces any
+  /// earlier `fix` or `guess`; for another expression it is an initial equation.
+  void fix(const Expr<T>& target, const Expr<T>& value) {
+    if ((*graph_)[target.node_in(*graph_)].op != detail::Op::variable) {
+      return initial_equation(target == value);
+    }
+    starts_.insert_or_assign(jet(target), Start{constant(value, "the start of " + to_string(target)), true});
+  }
+
+  /// Suggests a start value for a variable or a derivative of one, unless that is fixed. The default is 0.
+  void guess(const Expr<T>& target, const Expr<T>& value) {
+    const Expr<T> checked = constant(value, "the guess for " + to_string(target));
+    Start& start = starts_[jet(target)];
+    if (!start.fixed) start.value = checked;
+  }
+
+  /// States a variable's typical magnitude, where that is far from 1.
+  void nominal(const Expr<T>& variable, const Expr<T>& magnitude) {
+    variables_[column(jet(variable).variable)].nominal =
+        constant(magnitude, "the nominal value of " + to_string(variable));
+  }
+
+  /// The variable, parameter or input of this name.
+  [[nodiscard]] std::optional<Expr<T>> find(std::string_view name) const {
+    const auto found = named_.find(name);
+    return found == named_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const std::vector<Variable>& variables() const { return variables_; }
+  [[nodiscard]] const std::vector<Parameter>& parameters() const { return parameters_; }
+  [[nodiscard]] const std::vector<Expr<T>>& inputs() const { return inputs_; }
+  [[nodiscard]] const std::vector<Equation>& equations() const { return equations_; }
+  [[nodiscard]] const std::vector<Equation>& initial_equations() const { return initial_equations_; }
+  [[nodiscard]] const std::map<Jet, Start>& starts() const { return starts_; }
+
+  /// Equations beyond the square system that hold at all times and that it keeps true: a repair sets aside
+  /// here what it has differentiated away.
+  [[nodiscard]] const std::vector<Equation>& invariants() const { return invariants_; }
+
+  /// The same declarations and starts with other equations: how a repair builds its result.
+  [[nodiscard]] System with_equations(std::vector<Equation> equations,
+                                      std::vector<Equation> invariants) const {
+    System result = *this;
+    result.equations_ = std::move(equations);
+    result.invariants_ = std::move(invariants);
+    return result;
+  }
+
+  /// The place of a variable's symbol in `variables()`, or -1.
+  [[nodiscard]] int column(int symbol) const {
+    return symbol < static_cast<int>(columns_.size()) ? columns_[symbol] : -1;
+  }
+
+  /// The variable and order of an expression such as `der(x)`.
+  [[nodiscard]] Jet jet(const Expr<T>& e) const {
+    const detail::Node node = (*graph_)[e.node_in(*graph_)];
+    if (node.op == detail::Op::variable && column(node.symbol()) >= 0) return node.jet();
+    throw Error(ErrorKind::unsupported,
+                to_string(e) + " is not a variable of " + name_ + " or a derivative of one");
+  }
+
+  // The rest is for the library's own stages, and speaks in types of `detail`.
+
+  [[nodiscard]] detail::Graph<T>& graph() const { return *graph_; }
+  [[nodiscard]] Expr<T> wrap(detail::NodeId id) const { return {graph_, id}; }
+
+  /// A copy on a graph of its own, with the same node ids and symbols, for work on another thread.
+  [[nodiscard]] System detached() const {
+    System copy = *this;
+    copy.graph_ = std::make_shared<detail::Graph<T>>(*graph_);
+    const auto rebind = [&](Expr<T>& e) {
+      if (e.graph()) e = copy.wrap(e.id());
+    };
+    for (Variable& variable : copy.variables_) {
+      rebind(variable.expression);
+      rebind(variable.nominal);
+    }
+    for (Parameter& parameter : copy.parameters_) {
+      rebind(parameter.expression);
+      if (parameter.value) rebind(*parameter.value);
+    }
+    for (Expr<T>& input : copy.inputs_) rebind(input);
+    for (auto* list : {&copy.equations_, &copy.initial_equations_, &copy.invariants_}) {
+      for (Equation& equation : *list) rebind(equation.residual);
+    }
+    for (auto& entry : copy.starts_) rebind(entry.second.value);
+    for (auto& entry : copy.named_) rebind(entry.second);
+    return copy;
+  }
+
+ private:
+  int declare(const std::string& name) {
+    if (name.empty() || name == "time" || named_.contains(name)) {
+      throw Error(ErrorKind::parse, "the name '" + name + "' is " +
+                                        (name.empty() ? "empty" : "already taken") + " in " + name_ +
+                                        "; choose another");
+    }
+    return graph_->add_symbol(name);
+  }
+
+  [[nodiscard]] Expr<T> own(const Expr<T>& e) const { return wrap(e.node_in(*graph_)); }
+
+  [[nodiscard]] Expr<T> constant(const Expr<T>& e, const std::string& role) const {
+    if (!e.graph() && !detail::math::is_finite(e.number())) {
+      throw Error(ErrorKind::unspecified, role + " is " + to_string(e) + "; give it a finite value");
+    }
+    Expr<T> owned = own(e);
+    if (!(*graph_)[owned.id()].varies()) return owned;
+    throw Error(ErrorKind::unsupported, role + " may hold only numbers and parameters, but is " +
+                                            detail::print(*graph_, owned.id(), 60));
+  }
+
+  static std::string numbered(const std::string& kind, std::size_t earlier, const std::string& note) {
+    return kind + std::to_string(earlier + 1) + (note.empty() ? "" : " (" + note + ")");
+  }
+
+  std::string name_;
+  std::shared_ptr<detail::Graph<T>> graph_ = std::make_shared<detail::Graph<T>>();
+  std::vector<Variable> variables_;
+  std::vector<Parameter> parameters_;
+  std::vector<Expr<T>> inputs_;
+  std::vector<Equation> equations_;
+  std::vector<Equation> initial_equations_;
+  std::vector<Equation> invariants_;
+  std::map<Jet, Start> starts_;
+  std::map<std::string, Expr<T>, std::less<>> named_;
+  std::vector<int> columns_;
+};
+
+}  // namespace amenable

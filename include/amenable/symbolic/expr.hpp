@@ -1,0 +1,118 @@
+#pragma once
+
+#include <amenable/symbolic/graph.hpp>
+#include <amenable/symbolic/print.hpp>
+#include <memory>
+#include <ostream>
+#include <string>
+#include <type_traits>
+
+namespace amenable {
+
+template <Scalar T>
+class Expr;
+
+/// What `a == b` gives.
+template <Scalar T>
+struct Equality {
+  Expr<T> left;
+  Expr<T> right;
+};
+
+/// What `a < b` gives: a truth value that may vary, for `if_else`.
+template <Scalar T>
+struct Condition {
+  Expr<T> truth;  ///< 1 where the condition holds, else 0.
+
+  friend Condition operator!(const Condition& a) { return {Expr<T>::make(detail::Op::logical_not, a.truth)}; }
+  friend Condition operator&&(const Condition& a, const Condition& b) {
+    return {Expr<T>::make(detail::Op::logical_and, a.truth, b.truth)};
+  }
+  friend Condition operator||(const Condition& a, const Condition& b) {
+    return {Expr<T>::make(detail::Op::logical_or, a.truth, b.truth)};
+  }
+};
+
+namespace detail {
+/// A built-in number that T can hold, or an expression template that evaluates to T.
+template <class Number, class T>
+concept NumberFor = (std::is_arithmetic_v<Number> && std::constructible_from<T, Number>) ||
+                    std::same_as<typename Number::result_type, T>;
+}  // namespace detail
+
+/// An expression in time, parameters, variables and their derivatives; or a plain number.
+///
+/// A cheap value that refers into the graph of its `System`, and keeps that graph alive. Building an
+/// expression adds to the graph, so the expressions of one system are built on one thread at a time.
+template <Scalar T>
+class Expr {
+  using Op = detail::Op;
+
+ public:
+  using Graph = detail::Graph<T>;
+
+  Expr() = default;
+  Expr(const T& number) : number_(number) {}  // NOLINT(google-explicit-constructor)
+  template <detail::NumberFor<T> Number>
+  Expr(const Number& number) : number_(static_cast<T>(number)) {}  // NOLINT(google-explicit-constructor)
+
+  friend Expr operator+(const Expr& a) { return a; }
+  friend Expr operator-(const Expr& a) { return make(Op::negate, a); }
+  friend Expr operator+(const Expr& a, const Expr& b) { return make(Op::add, a, b); }
+  friend Expr operator-(const Expr& a, const Expr& b) { return make(Op::subtract, a, b); }
+  friend Expr operator*(const Expr& a, const Expr& b) { return make(Op::multiply, a, b); }
+  friend Expr operator/(const Expr& a, const Expr& b) { return make(Op::divide, a, b); }
+  Expr& operator+=(const Expr& other) { return *this = *this + other; }
+  Expr& operator-=(const Expr& other) { return *this = *this - other; }
+  Expr& operator*=(const Expr& other) { return *this = *this * other; }
+  Expr& operator/=(const Expr& other) { return *this = *this / other; }
+
+  friend Equality<T> operator==(const Expr& a, const Expr& b) { return {a, b}; }
+  friend Condition<T> operator<(const Expr& a, const Expr& b) { return {make(Op::less, a, b)}; }
+  friend Condition<T> operator<=(const Expr& a, const Expr& b) { return {make(Op::less_equal, a, b)}; }
+  friend Condition<T> operator>(const Expr& a, const Expr& b) { return b < a; }
+  friend Condition<T> operator>=(const Expr& a, const Expr& b) { return b <= a; }
+
+  // Friends, so that either argument may be a number, and so that min and max win over those of std.
+  friend Expr pow(const Expr& base, const Expr& exponent) { return make(Op::power, base, exponent); }
+  friend Expr atan2(const Expr& y, const Expr& x) { return make(Op::atan2, y, x); }
+  friend Expr min(const Expr& a, const Expr& b) { return make(Op::min, a, b); }
+  friend Expr max(const Expr& a, const Expr& b) { return make(Op::max, a, b); }
+
+  /// The expression as model text.
+  friend std::string to_string(const Expr& e) {
+    return e.graph_ ? detail::print(*e.graph_, e.id_) : detail::format_number(e.number_);
+  }
+  friend std::ostream& operator<<(std::ostream& out, const Expr& e) { return out << to_string(e); }
+
+  // The rest is for the library's own stages, and speaks in types of `detail`.
+
+  Expr(std::shared_ptr<Graph> graph, detail::NodeId id) : graph_(std::move(graph)), id_(id) {}
+
+  /// Null for a plain number.
+  [[nodiscard]] const std::shared_ptr<Graph>& graph() const { return graph_; }
+  [[nodiscard]] detail::NodeId id() const { return id_; }
+  [[nodiscard]] const T& number() const { return number_; }
+
+  /// The expression's node in a graph, which must be its own unless it is a plain number.
+  detail::NodeId node_in(Graph& graph) const {
+    if (!graph_) return graph.constant(number_);
+    if (graph_.get() == &graph) return id_;
+    throw Error(ErrorKind::unsupported, "the expression " + detail::print(*graph_, id_, 60) +
+                                            " belongs to another system; systems cannot be mixed");
+  }
+
+  static Expr make(Op op, const Expr& a, const Expr& b = {}, const Expr& c = {}) {
+    const auto& graph = a.graph_ ? a.graph_ : b.graph_ ? b.graph_ : c.graph_;
+    if (!graph) return detail::apply(op, a.number_, b.number_, c.number_);
+    const std::array operands{a.node_in(*graph), b.node_in(*graph), c.node_in(*graph)};
+    return {graph, graph->make(op, operands[0], operands[1], operands[2])};
+  }
+
+ private:
+  std::shared_ptr<Graph> graph_;
+  detail::NodeId id_ = Graph::zero;
+  T number_ = T(0);
+};
+
+}  // namespace amenable

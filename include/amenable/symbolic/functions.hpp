@@ -1,0 +1,95 @@
+#pragma once
+
+// Functions of expressions. All are found by argument-dependent lookup, as are pow, atan2, min and max.
+
+#include <amenable/symbolic/calculus.hpp>
+#include <amenable/symbolic/expr.hpp>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace amenable {
+
+// clang-format off
+template <Scalar T> Expr<T> sqrt(const Expr<T>& x) { return Expr<T>::make(detail::Op::sqrt, x); }
+template <Scalar T> Expr<T> exp(const Expr<T>& x) { return Expr<T>::make(detail::Op::exp, x); }
+template <Scalar T> Expr<T> log(const Expr<T>& x) { return Expr<T>::make(detail::Op::log, x); }
+template <Scalar T> Expr<T> log10(const Expr<T>& x) { return log(x) / detail::math::log(T(10)); }
+template <Scalar T> Expr<T> sin(const Expr<T>& x) { return Expr<T>::make(detail::Op::sin, x); }
+template <Scalar T> Expr<T> cos(const Expr<T>& x) { return Expr<T>::make(detail::Op::cos, x); }
+template <Scalar T> Expr<T> tan(const Expr<T>& x) { return Expr<T>::make(detail::Op::tan, x); }
+template <Scalar T> Expr<T> asin(const Expr<T>& x) { return Expr<T>::make(detail::Op::asin, x); }
+template <Scalar T> Expr<T> acos(const Expr<T>& x) { return Expr<T>::make(detail::Op::acos, x); }
+template <Scalar T> Expr<T> atan(const Expr<T>& x) { return Expr<T>::make(detail::Op::atan, x); }
+template <Scalar T> Expr<T> sinh(const Expr<T>& x) { return Expr<T>::make(detail::Op::sinh, x); }
+template <Scalar T> Expr<T> cosh(const Expr<T>& x) { return Expr<T>::make(detail::Op::cosh, x); }
+template <Scalar T> Expr<T> tanh(const Expr<T>& x) { return Expr<T>::make(detail::Op::tanh, x); }
+template <Scalar T> Expr<T> abs(const Expr<T>& x) { return Expr<T>::make(detail::Op::abs, x); }
+template <Scalar T> Expr<T> sign(const Expr<T>& x) { return Expr<T>::make(detail::Op::sign, x); }
+// clang-format on
+
+template <Scalar T>
+Expr<T> if_else(const Condition<T>& condition, const std::type_identity_t<Expr<T>>& if_true,
+                const std::type_identity_t<Expr<T>>& if_false) {
+  return Expr<T>::make(detail::Op::select, condition.truth, if_true, if_false);
+}
+
+namespace detail {
+inline void check_order(int order) {
+  if (order < 0) {
+    throw Error(ErrorKind::unsupported, "a derivative cannot have the order " + std::to_string(order));
+  }
+  if (order > limits::derivative_order) {
+    throw Error(ErrorKind::limit_exceeded, "the order " + std::to_string(order) +
+                                               " of a derivative passes the limit of " +
+                                               std::to_string(limits::derivative_order));
+  }
+}
+}  // namespace detail
+
+/// The total derivative by time.
+template <Scalar T>
+Expr<T> der(const Expr<T>& e, int order = 1) {
+  detail::check_order(order);
+  if (!e.graph()) return order == 0 ? e : Expr<T>();
+  return {e.graph(), detail::total_derivative(*e.graph(), e.id(), order)};
+}
+
+/// The partial derivative by time, a parameter, a variable, or a derivative of one such as `der(x)`.
+template <Scalar T>
+Expr<T> partial(const Expr<T>& e, const Expr<T>& by, int order = 1) {
+  detail::check_order(order);
+  const detail::Node leaf = by.graph() ? (*by.graph())[by.id()] : detail::Node{};
+  if (leaf.op == detail::Op::constant || arity(leaf.op) != 0) {
+    throw Error(ErrorKind::unsupported,
+                "cannot differentiate by " + to_string(by) +
+                    ": it is not time, a parameter, a variable or a derivative of one");
+  }
+  detail::NodeId result = e.node_in(*by.graph());
+  for (int k = 0; k < order; ++k) {
+    const auto partials = detail::gradient(*by.graph(), result, leaf.dependence);
+    result = detail::Graph<T>::zero;
+    for (const detail::Partial& candidate : partials) {
+      if (candidate.leaf == by.id()) result = candidate.derivative;
+    }
+  }
+  return {by.graph(), result};
+}
+
+/// The expression with the first of each pair replaced by the second, all at once. `x` and `der(x)` count as
+/// different things, so replacing one leaves the other.
+template <Scalar T>
+Expr<T> substitute(const Expr<T>& e,
+                   const std::vector<std::type_identity_t<std::pair<Expr<T>, Expr<T>>>>& replacements) {
+  if (!e.graph()) return e;
+  detail::NodeMap nodes;
+  for (const auto& [from, to] : replacements) nodes[from.node_in(*e.graph())] = to.node_in(*e.graph());
+  return {e.graph(), detail::substitute(*e.graph(), e.id(), nodes)};
+}
+
+template <Scalar T>
+Expr<T> substitute(const Expr<T>& e, const Expr<T>& from, const std::type_identity_t<Expr<T>>& to) {
+  return substitute(e, {std::pair{from, to}});
+}
+
+}  // namespace amenable
