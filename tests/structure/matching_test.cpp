@@ -35,6 +35,6 @@ TEST_CASE("An augmenting path may be as long as the model") {
   pattern.rows.push_back({0});
 
   auto expected = structures::indices(n);
-  std::ranges::rotate(expected, expected.begin() + 1);
+  std::rotate(expected.begin(), expected.begin() + 1, expected.end());
   CHECK(std::ranges::equal(maximum_matching(pattern), expected));
 }
