@@ -12,4 +12,7 @@ inline constexpr int derivative_order = 200;
 /// Depth of parentheses, calls and conditionals in model text.
 inline constexpr int nesting = 200;
 
+/// Bytes of model text.
+inline constexpr int text_bytes = 64 << 20;
+
 }  // namespace amenable::limits
