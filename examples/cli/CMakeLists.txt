@@ -1,0 +1,14 @@
+find_package(CLI11 2.1 REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+
+# Each scalar type and each of the two libraries has a source of its own, so that they compile side by side.
+add_executable(amenable_cli
+  run_digits50.cpp
+  run_long_double.cpp
+  run_double.cpp
+  analysis_json.cpp
+  command_line.cpp
+  output.cpp
+  main.cpp)
+target_link_libraries(amenable_cli PRIVATE amenable::precompiled CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_VERSION="${PROJECT_VERSION}")

@@ -1,0 +1,52 @@
+#include "analysis_json.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace driver {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json dense_row(const amenable::SignatureMatrix& signature, int equation) {
+  Json row(static_cast<std::size_t>(signature.variables), nullptr);
+  for (const auto& entry : signature.rows[equation]) row[entry.variable] = entry.order;
+  return row;
+}
+
+Json to_json(const std::vector<amenable::RepairStep>& steps) {
+  Json list = Json::array();
+  for (const amenable::RepairStep& step : steps) {
+    list.push_back({{"method", std::string(to_string(step.method))},
+                    {"equations", step.equations},
+                    {"deficiency", step.deficiency},
+                    {"size", step.size}});
+  }
+  return list;
+}
+
+}  // namespace
+
+void write_json(std::ostream& out, const amenable::Analysis& analysis, bool repaired) {
+  // Row by row, because the dense matrix of a large model would not fit in memory.
+  out << "{\n  \"signature\": [";
+  for (int equation = 0; equation < analysis.signature.equations(); ++equation) {
+    out << (equation == 0 ? "" : ",") << "\n    " << dense_row(analysis.signature, equation);
+  }
+  out << "\n  ]";
+  const Json rest{{"c", analysis.c},
+                  {"d", analysis.d},
+                  {"value", analysis.value},
+                  {"structural_index", analysis.structural_index},
+                  {"rank", analysis.rank},
+                  {"formal_dof", analysis.formal_dof},
+                  {"degeneration", repaired ? Json(std::string(to_string(analysis.degeneration))) : Json()},
+                  {"dof", repaired ? Json(analysis.dof) : Json()},
+                  {"steps", repaired ? to_json(analysis.steps) : Json()}};
+  for (const auto& item : rest.items()) {
+    out << ",\n  \"" << item.key()
+        << "\": " << item.value().dump(-1, ' ', false, Json::error_handler_t::replace);
+  }
+  out << "\n}\n";
+}
+
+}  // namespace driver

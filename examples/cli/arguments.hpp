@@ -1,0 +1,88 @@
+#pragma once
+
+// The words of a request as values of the library.
+
+#include <amenable/io/read_model.hpp>
+#include <amenable/solve/solver.hpp>
+#include <initializer_list>
+#include <iostream>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "request.hpp"
+
+namespace driver {
+
+template <amenable::Scalar T>
+T number(const std::string& option, const std::string& text) {
+  try {
+    return amenable::parse_number<T>(text);
+  } catch (const amenable::Error& error) {
+    throw UsageError(option + ": " + error.what());
+  }
+}
+
+template <class Value>
+Value choice(const std::string& option, const std::string& text,
+             std::initializer_list<std::pair<const char*, Value>> choices) {
+  std::vector<std::string> words;
+  for (const auto& [word, value] : choices) {
+    if (text == word) return value;
+    words.emplace_back(word);
+  }
+  throw UsageError(option + ": '" + text + "' is none of " + amenable::detail::format_list(words));
+}
+
+template <amenable::Scalar T>
+amenable::Options<T> solver_options(const Request& request) {
+  using amenable::Integrator;
+  using amenable::Regularization;
+  amenable::Options<T> options;
+  if (request.rtol) options.rtol = number<T>("--rtol", *request.rtol);
+  if (request.atol) options.atol = number<T>("--atol", *request.atol);
+  if (request.max_step) options.max_step = number<T>("--max-step", *request.max_step);
+  if (request.max_steps) options.max_steps = *request.max_steps;
+  if (request.seed) options.seed = *request.seed;
+  options.regularize = choice<Regularization>("--regularize", request.regularize,
+                                              {{"auto", Regularization::automatic},
+                                               {"none", Regularization::none},
+                                               {"embedding", Regularization::embedding},
+                                               {"lc", Regularization::lc},
+                                               {"es", Regularization::es},
+                                               {"substitution", Regularization::substitution},
+                                               {"augmentation", Regularization::augmentation}});
+  options.integrator = choice<Integrator>(
+      "--integrator", request.integrator,
+      {{"auto", Integrator::automatic}, {"radau", Integrator::radau}, {"taylor", Integrator::taylor}});
+  return options;
+}
+
+/// An expression in an option. A name by itself needs no quotes, whatever characters it holds.
+template <amenable::Scalar T>
+amenable::Expr<T> expression(const amenable::System<T>& system, const std::string& option,
+                             const std::string& text) {
+  if (const auto named = system.find(text)) return *named;
+  return amenable::parse_expression(system, text, option);
+}
+
+/// The model with the parameter values and the times of the request in place of its own.
+template <amenable::Scalar T>
+amenable::Model<T> requested_model(const Request& request) {
+  const std::string input = "standard input";
+  amenable::Model<T> model =
+      request.model == "-" ? amenable::parse_model<T>(amenable::detail::read_bytes(std::cin, input), input)
+                           : amenable::read_model<T>(request.model);
+  for (const std::string& setting : request.settings) {
+    const std::size_t equals = setting.find('=');
+    if (equals == std::string::npos)
+      throw UsageError("--set: '" + setting + "' is not of the form NAME=VALUE");
+    const amenable::Expr<T> parameter = expression(model.system, "--set", setting.substr(0, equals));
+    model.system.set(parameter, expression(model.system, "--set", setting.substr(equals + 1)));
+  }
+  if (request.start) model.start_time = number<T>("--start", *request.start);
+  if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
+  return model;
+}
+
+}  // namespace driver

@@ -1,0 +1,133 @@
+#include "command_line.hpp"
+
+#include <CLI/CLI.hpp>
+#include <amenable/core/error.hpp>
+#include <amenable/io/suggestion.hpp>
+#include <charconv>
+#include <limits>
+
+#include "output.hpp"
+
+namespace driver {
+namespace {
+
+/// Accepts a decimal integer that the type can hold. CLI11 alone reads 010 as 8, and lets large ones wrap.
+template <std::integral Integer>
+CLI::Validator at_least(Integer least) {
+  const auto check = [least](std::string& text) -> std::string {
+    Integer value = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc() || end != text.data() + text.size() || value < least) {
+      return "'" + text + "' is not a whole number from " + std::to_string(least) + " to " +
+             std::to_string(std::numeric_limits<Integer>::max());
+    }
+    text = std::to_string(value);
+    return {};
+  };
+  return {check, ""};
+}
+
+/// An option with one value, which the help calls `placeholder`. It may be repeated if it fills a vector.
+template <class Target>
+CLI::Option* add(CLI::App& command, const std::string& name, const std::string& placeholder, Target& target,
+                 const std::string& help) {
+  return command.add_option(name, target, help)->type_name(placeholder)->allow_extra_args(false);
+}
+
+void add_shared_options(CLI::App& command, Request& request) {
+  add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
+  add(command, "-o", "FILE", request.file, "Write to this file instead of standard output");
+  add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");
+  add(command, "--start", "T", request.start, "The start time (default: the model's, or 0)");
+  add(command, "--stop", "T", request.stop,
+      "The stop time, on either side of the start (default: the model's)");
+  add(command, "--rtol", "X", request.rtol, "The relative tolerance");
+  add(command, "--atol", "X", request.atol, "The absolute tolerance");
+  add(command, "--regularize", "METHOD", request.regularize,
+      "How to repair a singular system: auto, none or embedding");
+  add(command, "--scalar", "TYPE", request.scalar, "The type to compute in")
+      ->check(CLI::IsMember({"double", "long-double", "digits50"}));
+  add(command, "--seed", "N", request.seed, "The seed of all random choices")
+      ->transform(at_least<std::uint64_t>(0));
+}
+
+void add_analyze(CLI::App& app, Request& request) {
+  CLI::App& command =
+      *app.add_subcommand("analyze", "Report a model's structure, index and degrees of freedom");
+  command.callback([&request] { request.command = Command::analyze; });
+  command.footer("Example:\n  amenable analyze pendulum.mo --json");
+  add_shared_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+}
+
+/// Words that are set aside for features which this version lacks are refused by name, and kept from the
+/// help.
+[[noreturn]] void refuse(const std::string& what) {
+  throw amenable::Error(amenable::ErrorKind::unsupported, what + " is not supported in this version");
+}
+
+void add_solve(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("solve", "Solve a model, and print its trajectory as CSV");
+  command.callback([&request] { request.command = Command::solve; });
+  command.footer("Example:\n  amenable solve pendulum.mo --set g=1.62 --at 0.5,2 --output \"atan2(x, -y)\"");
+  add_shared_options(command, request);
+  auto* at = add(command, "--at", "T1,T2,...", request.at,
+                 "The times of the rows; without --stop, the farthest ends the run");
+  add(command, "--points", "N", request.points, "The number of evenly spaced rows (default: 101)")
+      ->transform(at_least(1))
+      ->excludes(at);
+  add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
+  add(command, "--integrator", "NAME", request.integrator, "The method of integration: auto or radau");
+  add(command, "--max-step", "H", request.max_step, "The length of the longest step");
+  add(command, "--max-steps", "N", request.max_steps, "Give up after so many steps")
+      ->transform(at_least<std::int64_t>(1));
+  command.add_flag("--stats", request.stats, "Print counts of the work done to standard error");
+
+  command.add_flag_callback("--all", [] { refuse("the option --all"); })->group("");
+  for (const std::string name : {"--sensitivity", "--threads"}) {
+    command
+        .add_option_function<std::vector<std::string>>(name,
+                                                       [name](const auto&) { refuse("the option " + name); })
+        ->allow_extra_args(false)
+        ->group("");
+  }
+}
+
+void check_command(const std::string& word) {
+  if (word.starts_with('-') || word == "analyze" || word == "solve") return;
+  for (const char* reserved : {"branches", "reduce", "eliminate", "sweep", "report"}) {
+    if (word == reserved) refuse("the command '" + word + "'");
+  }
+  const std::string meant = amenable::detail::suggestion(word, {"analyze", "solve"});
+  throw UsageError("unknown command '" + word + "'" +
+                   (meant.empty() ? "; the commands are analyze and solve" : meant));
+}
+
+}  // namespace
+
+std::optional<Request> parse_command_line(int argc, const char* const* argv) {
+  Request request;
+  CLI::App app("Solves differential-algebraic equations of any index, as they are written.", "amenable");
+  app.set_version_flag("--version", "amenable " AMENABLE_DRIVER_VERSION);
+  app.require_subcommand(1);
+  add_analyze(app, request);
+  add_solve(app, request);
+  app.footer(
+      "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "
+      "options.");
+
+  if (argc > 1) check_command(argv[1]);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& answer) {
+    Output output(std::nullopt);
+    app.exit(answer, output.stream());
+    output.finish();
+    return std::nullopt;
+  } catch (const CLI::ParseError& error) {
+    throw UsageError(error.what());
+  }
+  return request;
+}
+
+}  // namespace driver

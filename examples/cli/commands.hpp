@@ -1,0 +1,109 @@
+#pragma once
+
+#include <amenable/io/csv.hpp>
+#include <amenable/solve/analyze.hpp>
+#include <amenable/solve/solver.hpp>
+#include <iostream>
+#include <sstream>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "analysis_json.hpp"
+#include "arguments.hpp"
+#include "output.hpp"
+#include "schedule.hpp"
+
+namespace driver {
+
+/// What `<<` prints for a value, with a line end after its last line.
+template <class Printable>
+std::string as_lines(const Printable& value) {
+  std::ostringstream out;
+  out << value;
+  return out.str().ends_with('\n') ? out.str() : out.str() + '\n';
+}
+
+template <amenable::Scalar T>
+void analyze_command(const Request& request, const amenable::Model<T>& model,
+                     const amenable::Options<T>& options, Output& output) {
+  const auto write = [&](const amenable::Analysis& analysis, bool repaired) {
+    if (request.json) {
+      write_json(output.stream(), analysis, repaired);
+    } else if (repaired) {
+      output.stream() << as_lines(analysis);
+    }
+    output.finish();
+  };
+  try {
+    write(amenable::analyze(model.system, model.start_time, model.stop_time, options), true);
+  } catch (const amenable::AnalysisError& error) {
+    write(error.analysis(), false);
+    throw;
+  }
+}
+
+template <amenable::Scalar T>
+struct Columns {
+  std::vector<std::string> names{"time"};
+  std::vector<amenable::Expr<T>> expressions;  ///< Of all but the first.
+
+  Columns(const Request& request, const amenable::System<T>& system) {
+    for (const std::string& text : request.outputs) add(text, expression(system, "--output", text));
+    if (!request.outputs.empty()) return;
+    for (const auto& variable : system.variables()) add(to_string(variable.expression), variable.expression);
+  }
+
+  void add(const std::string& name, const amenable::Expr<T>& value) {
+    names.push_back(name);
+    expressions.push_back(value);
+  }
+};
+
+/// Writes the rows that the solution reaches, and nothing at all if it reaches none.
+template <amenable::Scalar T>
+void write_rows(const amenable::Solution<T>& solution, const Schedule<T>& schedule, const Columns<T>& columns,
+                Output& output) {
+  bool has_header = false;
+  for (int row = 0; row < schedule.rows(); ++row) {
+    const T time = schedule.time(row);
+    if (!solution.covers(time)) continue;
+    std::vector<T> values = solution(columns.expressions, time);
+    values.insert(values.begin(), time);
+    if (!std::exchange(has_header, true)) amenable::write_csv_header(output.stream(), columns.names);
+    amenable::write_csv_row(output.stream(), values);
+  }
+  output.finish();
+}
+
+template <amenable::Scalar T>
+void solve_command(const Request& request, const amenable::Model<T>& model,
+                   const amenable::Options<T>& options, Output& output) {
+  const Schedule<T> schedule(request, model);
+  const Columns<T> columns(request, model.system);
+  const auto write = [&](const amenable::Solution<T>& solution) {
+    write_rows(solution, schedule, columns, output);
+    for (const std::string& warning : solution.warnings()) std::cerr << "warning: " << warning << '\n';
+    if (request.stats) std::cerr << as_lines(solution.statistics());
+  };
+  const auto solve = [&] {
+    try {
+      return amenable::solve(model.system, schedule.start(), schedule.stop(), options);
+    } catch (const amenable::IntegrationError<T>& error) {
+      write(error.solution());
+      throw;
+    }
+  };
+  write(solve());
+}
+
+template <amenable::Scalar T>
+void run(const Request& request) {
+  const amenable::Options<T> options = solver_options<T>(request);
+  const amenable::Model<T> model = requested_model<T>(request);
+  Output output(request.file);
+  if (request.command == Command::analyze) return analyze_command(request, model, options, output);
+  solve_command(request, model, options, output);
+}
+
+}  // namespace driver

@@ -1,0 +1,50 @@
+// The program `amenable`. Its manual is docs/driver.md.
+
+#include <amenable/core/error.hpp>
+#include <csignal>
+#include <filesystem>
+#include <iostream>
+#include <new>
+
+#include "command_line.hpp"
+#include "run.hpp"
+
+namespace {
+
+constexpr int failure = 1;
+constexpr int wrong_usage = 2;
+
+int report(amenable::ErrorKind kind, const char* message) {
+  std::cerr << "error[" << to_string(kind) << "]: " << message << '\n';
+  return failure;
+}
+
+void carry_out(const driver::Request& request) {
+  std::error_code ignored;
+  if (request.file && std::filesystem::equivalent(*request.file, request.model, ignored)) {
+    throw driver::UsageError("-o " + *request.file + " would overwrite the model");
+  }
+  if (request.scalar == "digits50") return driver::run_digits50(request);
+  if (request.scalar == "long-double") return driver::run_long_double(request);
+  driver::run_double(request);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+#ifdef SIGPIPE
+  std::signal(SIGPIPE, SIG_IGN);  // A closed pipe is then a failed write, and is reported like any other.
+#endif
+  std::ios::sync_with_stdio(false);
+  try {
+    if (const auto request = driver::parse_command_line(argc, argv)) carry_out(*request);
+    return 0;
+  } catch (const driver::UsageError& error) {
+    std::cerr << "error[usage]: " << error.what() << "\nRun with --help for the commands and options.\n";
+    return wrong_usage;
+  } catch (const amenable::Error& error) {
+    return report(error.kind(), error.what());
+  } catch (const std::bad_alloc&) {
+    return report(amenable::ErrorKind::limit_exceeded, "the model needs more memory than there is");
+  }
+}

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <fstream>
+#include <optional>
+#include <string>
+
+namespace driver {
+
+/// Where the result goes: a file, or else standard output. The file is not touched until the first call of
+/// `stream`, so a run that computes nothing leaves an earlier result in place.
+class Output {
+ public:
+  /// Throws at once if the file's folder is missing, so that no long run is wasted on a typing error.
+  explicit Output(std::optional<std::string> path);
+
+  /// Throws if the file cannot be opened, or if an earlier write has failed.
+  std::ostream& stream();
+
+  /// Throws unless all that was written has arrived.
+  void finish();
+
+ private:
+  [[noreturn]] void fail(const std::string& reason) const;
+
+  std::optional<std::string> path_;
+  std::ofstream file_;
+  std::ostream* stream_ = nullptr;
+};
+
+}  // namespace driver

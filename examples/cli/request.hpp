@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace driver {
+
+enum class Command { analyze, solve };
+
+/// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
+/// out takes the default of the model or of the library.
+struct Request {
+  Command command = Command::solve;
+  std::string model;
+  std::optional<std::string> file;
+  std::string scalar = "double";
+  std::vector<std::string> settings;
+
+  std::optional<std::string> start;
+  std::optional<std::string> stop;
+  std::optional<std::string> rtol;
+  std::optional<std::string> atol;
+  std::optional<std::string> max_step;
+  std::optional<std::int64_t> max_steps;
+  std::optional<std::uint64_t> seed;
+  std::string regularize = "auto";
+  std::string integrator = "auto";
+
+  std::vector<std::string> at;  ///< Lists of times, separated by commas.
+  int points = 101;
+  std::vector<std::string> outputs;
+  bool json = false;
+  bool stats = false;
+};
+
+/// A mistake in the command line.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+}  // namespace driver

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "request.hpp"
+
+namespace driver {
+
+// Each carries out a request in one scalar type, and has a source of its own.
+void run_double(const Request& request);
+void run_long_double(const Request& request);
+void run_digits50(const Request& request);
+
+}  // namespace driver

@@ -1,0 +1,10 @@
+#include <boost/multiprecision/cpp_bin_float.hpp>
+
+#include "commands.hpp"
+#include "run.hpp"
+
+namespace driver {
+
+void run_digits50(const Request& request) { run<boost::multiprecision::cpp_bin_float_50>(request); }
+
+}  // namespace driver

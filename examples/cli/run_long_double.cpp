@@ -1,0 +1,8 @@
+#include "commands.hpp"
+#include "run.hpp"
+
+namespace driver {
+
+void run_long_double(const Request& request) { run<long double>(request); }
+
+}  // namespace driver

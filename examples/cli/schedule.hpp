@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "arguments.hpp"
+
+namespace driver {
+
+/// The interval of a run, and the times of its rows: those of `--at`, or else an even grid.
+template <amenable::Scalar T>
+class Schedule {
+ public:
+  Schedule(const Request& request, const amenable::Model<T>& model)
+      : start_(model.start_time), stop_(model.stop_time), points_(request.points) {
+    for (const std::string& list : request.at) add_times(list);
+    if (listed_.empty()) return;
+    const T earliest = *std::min_element(listed_.begin(), listed_.end());
+    const T latest = *std::max_element(listed_.begin(), listed_.end());
+    if (earliest < start_ && start_ < latest) {
+      throw UsageError("--at: the times " + text(earliest) + " and " + text(latest) +
+                       " lie on opposite sides of the start time " + text(start_) +
+                       ", but a run goes one way");
+    }
+    const T& farthest = earliest < start_ ? earliest : latest;
+    if (!request.stop) stop_ = farthest;
+    if (within_run(farthest) != farthest) {
+      throw UsageError("--at: the time " + text(farthest) + " is outside the run from " + text(start_) +
+                       " to " + text(stop_));
+    }
+  }
+
+  [[nodiscard]] const T& start() const { return start_; }
+  [[nodiscard]] const T& stop() const { return stop_; }
+  [[nodiscard]] int rows() const { return listed_.empty() ? points_ : static_cast<int>(listed_.size()); }
+
+  [[nodiscard]] T time(int row) const {
+    if (!listed_.empty()) return listed_[row];
+    if (row + 1 == points_) return stop_;
+    // Dividing last gives 0.3 where three steps of 0.1 give 0.30000000000000004.
+    return within_run(start_ + (stop_ - start_) * T(row) / T(points_ - 1));
+  }
+
+ private:
+  static std::string text(const T& time) { return amenable::detail::format_number(time); }
+
+  [[nodiscard]] T within_run(const T& time) const {
+    return std::clamp(time, std::min(start_, stop_), std::max(start_, stop_));
+  }
+
+  void add_times(const std::string& list) {
+    for (std::size_t begin = 0; begin <= list.size();) {
+      const std::size_t end = std::min(list.find(',', begin), list.size());
+      listed_.push_back(number<T>("--at", list.substr(begin, end - begin)));
+      begin = end + 1;
+    }
+  }
+
+  T start_;
+  T stop_;
+  int points_;
+  std::vector<T> listed_;
+};
+
+}  // namespace driver
