@@ -1,0 +1,144 @@
+#pragma once
+
+// Arithmetic that knows its own rounding error, and so tells a small number from a cancelled one.
+//
+// A number carries a few samples of its error, to first order. Samples have signs, so errors that cancel in
+// fact cancel here too, where a running bound would grow exponentially along an elimination.
+
+#include <amenable/core/random.hpp>
+#include <amenable/symbolic/node.hpp>
+#include <array>
+
+namespace amenable::detail {
+
+template <Scalar T>
+struct Noisy {
+  static constexpr int samples = 4;
+  /// All samples fall short of the true error by this factor about once in 10^7 times.
+  static constexpr int safety = 64;
+
+  T value = T(0);
+  std::array<T, samples> error{T(0), T(0), T(0), T(0)};
+
+  [[nodiscard]] T noise() const {
+    T largest(0);
+    for (const T& sample : error) largest = math::max(largest, math::abs(sample));
+    return largest;
+  }
+
+  /// Whether the value is more than rounding error. A NaN is not.
+  [[nodiscard]] bool significant() const { return math::abs(value) > T(safety) * noise(); }
+
+  friend Noisy operator-(Noisy a) {
+    a.value = -a.value;
+    for (T& sample : a.error) sample = -sample;
+    return a;
+  }
+};
+
+/// The operations on `Noisy` numbers, with the random source of their new errors.
+template <Scalar T>
+class Rounding {
+  using Number = Noisy<T>;
+
+ public:
+  explicit Rounding(std::uint64_t seed = default_seed) : random_(seed) {}
+
+  /// The number with one more error, of the given relative size.
+  Number blur(Number x, const T& relative) {
+    const T size = relative * math::abs(x.value);
+    std::uint64_t bits = random_.bits();
+    for (T& sample : x.error) {
+      const int magnitude = 32 + static_cast<int>(bits & 31U);
+      sample += size * T((bits & 32U) == 0 ? magnitude : -magnitude) * sixty_fourth_;
+      bits >>= 6U;
+    }
+    return x;
+  }
+
+  Number round(const Number& x) { return blur(x, epsilon_); }
+
+  Number add(const Number& a, const Number& b) { return combine(a.value + b.value, T(1), a, T(1), b); }
+  Number subtract(const Number& a, const Number& b) { return combine(a.value - b.value, T(1), a, T(-1), b); }
+
+  Number multiply(const Number& a, const Number& b) {
+    const bool vanishes = a.value == T(0) || b.value == T(0);
+    return combine(without_underflow(a.value * b.value, vanishes), b.value, a, a.value, b);
+  }
+
+  Number divide(const Number& a, const Number& b) {
+    const T quotient = without_underflow(a.value / b.value, a.value == T(0));
+    return combine(quotient, T(1) / b.value, a, -quotient / b.value, b);
+  }
+
+  Number apply(Op op, const Number& a, const Number& b, const Number& c) {
+    switch (op) {
+      // clang-format off
+      case Op::negate: return -a;
+      case Op::add: return add(a, b);
+      case Op::subtract: return subtract(a, b);
+      case Op::multiply: return multiply(a, b);
+      case Op::divide: return divide(a, b);
+      case Op::select: return a.value == T(0) ? c : b;
+      default: break;
+        // clang-format on
+    }
+    T value = detail::apply(op, a.value, b.value, c.value);
+    if (op == Op::min || op == Op::max) return value == a.value ? a : b;
+    if (op == Op::exp || op == Op::power) value = without_underflow(value, a.value == T(0));
+    const auto [by_a, by_b] = slopes(op, value, a.value, b.value);
+    Number result{value};
+    for (int k = 0; k < Number::samples; ++k) {
+      result.error[k] = carry(by_a, a.error[k]) + (math::is_finite(by_b) ? T(by_b * b.error[k]) : T(0));
+    }
+    return round(result);
+  }
+
+ private:
+  Number combine(const T& value, const T& by_a, const Number& a, const T& by_b, const Number& b) {
+    Number result{value};
+    for (int k = 0; k < Number::samples; ++k) result.error[k] = by_a * a.error[k] + by_b * b.error[k];
+    return round(result);
+  }
+
+  /// What underflows has not cancelled.
+  static T without_underflow(const T& value, bool truly_zero) {
+    return value == T(0) && !truly_zero ? (std::numeric_limits<T>::min)() : value;
+  }
+
+  /// An infinite slope is that of a root at the edge of its domain.
+  static T carry(const T& slope, const T& error) {
+    return math::is_finite(slope) ? T(slope * error) : T(math::sign(error) * math::sqrt(math::abs(error)));
+  }
+
+  static std::array<T, 2> slopes(Op op, const T& value, const T& a, const T& b) {
+    const T one(1);
+    const T zero(0);
+    switch (op) {
+      // clang-format off
+      case Op::sqrt: return {one / (value + value), zero};
+      case Op::exp: return {value, zero};
+      case Op::log: return {one / a, zero};
+      case Op::sin: return {math::cos(a), zero};
+      case Op::cos: return {-math::sin(a), zero};
+      case Op::tan: return {one + value * value, zero};
+      case Op::asin: return {one / math::sqrt<T>(one - a * a), zero};
+      case Op::acos: return {-one / math::sqrt<T>(one - a * a), zero};
+      case Op::atan: return {one / (one + a * a), zero};
+      case Op::sinh: return {math::cosh(a), zero};
+      case Op::cosh: return {math::sinh(a), zero};
+      case Op::tanh: return {one - value * value, zero};
+      case Op::abs: return {a < zero ? T(-one) : one, zero};
+      case Op::power: return {b * math::pow(a, b - one), value * math::log(math::abs(a))};
+      case Op::atan2: return {b / (a * a + b * b), -a / (a * a + b * b)};
+      default: return {zero, zero};
+        // clang-format on
+    }
+  }
+
+  Random random_;
+  T epsilon_ = math::epsilon<T>();
+  T sixty_fourth_ = math::ratio<T>(1, 64);
+};
+
+}  // namespace amenable::detail

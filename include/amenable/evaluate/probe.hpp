@@ -1,0 +1,77 @@
+#pragma once
+
+#include <amenable/evaluate/point.hpp>
+#include <amenable/symbolic/graph.hpp>
+#include <span>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Evaluates some expressions with their rounding errors. This is for decisions; `Tape` is for speed.
+template <Scalar T>
+class Probe {
+ public:
+  Probe() = default;
+
+  Probe(const Graph<T>& graph, std::span<const NodeId> roots) {
+    const std::vector<NodeId> ids = graph.reachable(roots);
+    const auto place = [&](NodeId id) {
+      return static_cast<int>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+    };
+    values_.resize(ids.size());
+    nodes_.reserve(ids.size());
+    for (const NodeId id : ids) {
+      Node node = graph[id];
+      Noisy<T>& value = values_[nodes_.size()];
+      if (node.op == Op::constant) {
+        value = graph.integer(id) ? Noisy<T>{graph.value(id)} : rounding_.round({graph.value(id)});
+      } else if (node.op == Op::input) {  // Any function will do, and its derivatives are independent.
+        value = rounding_.round({Random(static_cast<std::uint64_t>(id)).positive<T>()});
+      }
+      for (int k = 0; k < arity(node.op); ++k) node.arguments[k] = place(node.arguments[k]);
+      nodes_.push_back(node);
+    }
+    for (const NodeId root : roots) roots_.push_back(place(root));
+  }
+
+  void evaluate(const Point<T>& point) {
+    for (std::size_t i = 0; i < nodes_.size(); ++i) {
+      const Node& node = nodes_[i];
+      if (arity(node.op) > 0) {
+        const auto [a, b, c] = node.arguments;
+        values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
+      } else if (node.op == Op::time) {
+        values_[i] = point.time;
+      } else if (node.op == Op::parameter || node.op == Op::variable) {
+        values_[i] = point[node.jet()];
+      }
+    }
+  }
+
+  /// The value of a root, by its place among the roots.
+  [[nodiscard]] const Noisy<T>& operator[](std::size_t root) const { return values_[roots_[root]]; }
+
+  /// Whether an exponential was so far out that it may have swallowed the terms beside it.
+  [[nodiscard]] bool saturated() const {
+    const T far = -math::log(math::epsilon<T>()) / T(4);
+    return std::ranges::any_of(nodes_, [&](const Node& node) {
+      const bool grows = node.op == Op::exp || node.op == Op::sinh || node.op == Op::cosh || node.op == Op::tanh;
+      return grows && !(math::abs(values_[node.arguments[0]].value) < far);
+    });
+  }
+
+ private:
+  std::vector<Node> nodes_;  // Their operands are places in `values_`.
+  std::vector<Noisy<T>> values_;
+  std::vector<int> roots_;
+  Rounding<T> rounding_;
+};
+
+template <Scalar T>
+Noisy<T> evaluate(const Graph<T>& graph, NodeId root, const Point<T>& point) {
+  Probe<T> probe(graph, {&root, 1});
+  probe.evaluate(point);
+  return probe[0];
+}
+
+}  // namespace amenable::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <amenable/evaluate/lanes.hpp>
+
+namespace amenable::detail {
+
+/// A complex number in each lane of a pack. `std::complex` is defined for built-in types only.
+template <Scalar T, int Width = 1>
+struct Complex {
+  using Real = Pack<T, Width>;
+
+  Real re = broadcast<Width>(T(0));
+  Real im = broadcast<Width>(T(0));
+
+  friend Complex operator+(const Complex& a, const Complex& b) { return {a.re + b.re, a.im + b.im}; }
+  friend Complex operator-(const Complex& a, const Complex& b) { return {a.re - b.re, a.im - b.im}; }
+  friend Complex operator*(const Complex& a, const T& b) { return {a.re * b, a.im * b}; }
+  friend Complex operator*(const Complex& a, const Complex& b) {
+    return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+  }
+
+  /// Scaled first, so that the squares neither overflow nor underflow.
+  friend Complex reciprocal(const Complex& a) {
+    const Real scale = T(1) / (lanewise_abs(a.re) + lanewise_abs(a.im));
+    const Real re = a.re * scale;
+    const Real im = a.im * scale;
+    const Real factor = scale / (re * re + im * im);
+    return {re * factor, -im * factor};
+  }
+};
+
+template <Scalar T>
+T reciprocal(const T& x) {
+  return T(1) / x;
+}
+
+}  // namespace amenable::detail

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <amenable/linear/elimination.hpp>
+#include <map>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Solves A x = b, of any shape and rank, for the x that is least tier by tier: the unknowns of the highest tier
+/// have the least norm that any solution allows, then those of the next, and so on. Unknown j counts as
+/// x_j / scales[j]. Dependent rows are left out.
+template <Scalar T>
+class LeastChange {
+  using Vector = std::vector<Noisy<T>>;
+
+ public:
+  LeastChange(NoisyMatrix<T> matrix, const std::vector<int>& tiers, std::vector<T> scales)
+      : elimination_(std::move(matrix), {.tiers = tiers}), scales_(std::move(scales)) {
+    const auto& steps = elimination_.steps();
+    for (int first = 0, last = 0; first < rank(); first = last) {
+      const int tier = tiers[steps[first].column];
+      while (last < rank() && tiers[steps[last].column] == tier) ++last;
+      tiers_.push_back(factor_tier(first, last, tiers));
+    }
+  }
+
+  [[nodiscard]] int rank() const { return elimination_.rank(); }
+  [[nodiscard]] const Elimination<T>& elimination() const { return elimination_; }
+
+  /// Leaves in `right` what remains of the dependent rows.
+  Vector solve(Vector& right) {
+    elimination_.reduce(right);
+    Vector unknowns(scales_.size());
+    for (auto tier = tiers_.rbegin(); tier != tiers_.rend(); ++tier) {
+      if (tier->optimality) choose_free_unknowns(*tier, right, unknowns);
+      elimination_.substitute(tier->first, tier->last, right, unknowns);
+    }
+    return unknowns;
+  }
+
+ private:
+  struct Tier {
+    int first, last;             // Its steps. Their rows hold no unknown of a lower tier.
+    std::map<int, int> columns;  // The places of its unknowns in `optimality`, after those of the rows.
+    std::optional<Elimination<T>> optimality;
+  };
+
+  /// With B the tier's scaled part of its rows, the least solution of B y = r solves [0 B; Bᵀ I] (μ, y) = (r, 0).
+  Tier factor_tier(int first, int last, const std::vector<int>& tiers) {
+    Tier tier{first, last, {}, {}};
+    const int rows = last - first;
+    NoisyMatrix<T> matrix = empty_matrix<T>(rows, rows);
+    const auto add = [&](int row, int column, const Noisy<T>& number) {
+      const auto [place, is_new] = tier.columns.try_emplace(column, matrix.columns);
+      if (is_new) matrix.rows.push_back({{matrix.columns++, {T(1)}}});
+      const Noisy<T> scaled{number.value * scales_[column]};
+      matrix.add(row, place->second, scaled);
+      matrix.add(place->second, row, scaled);
+    };
+    for (int row = 0; row < rows; ++row) {
+      const auto& step = elimination_.steps()[first + row];
+      add(row, step.column, step.pivot);
+      for (const auto& [column, number] : step.rest) {
+        if (tiers[column] == tiers[step.column] && number.significant()) add(row, column, number);
+      }
+    }
+    if (std::ssize(tier.columns) > rows) tier.optimality.emplace(std::move(matrix));
+    return tier;
+  }
+
+  void choose_free_unknowns(Tier& tier, const Vector& reduced, Vector& unknowns) {
+    Vector right(tier.last - tier.first + tier.columns.size());
+    for (int k = tier.first; k < tier.last; ++k) {
+      right[k - tier.first] = elimination_.remainder(elimination_.steps()[k], reduced, unknowns);
+    }
+    const Vector least = tier.optimality->solve(std::move(right));
+    for (const auto [column, place] : tier.columns) unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
+  }
+
+  Elimination<T> elimination_;
+  std::vector<T> scales_;
+  std::vector<Tier> tiers_;
+  Rounding<T> rounding_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <amenable/evaluate/noisy.hpp>
+#include <vector>
+
+namespace amenable::detail {
+
+struct Position {
+  int row, column;
+};
+
+/// A sparse matrix whose entries know their rounding errors.
+template <Scalar T>
+struct NoisyMatrix {
+  struct Entry {
+    int column;
+    Noisy<T> number;
+  };
+  using Row = std::vector<Entry>;
+
+  int columns = 0;
+  std::vector<Row> rows;
+
+  /// A slope that does not exist, as that of a norm at 0, counts as 0.
+  void add(int row, int column, const Noisy<T>& number) {
+    rows[row].push_back({column, math::is_finite(number.value) ? number : Noisy<T>{}});
+  }
+};
+
+template <Scalar T>
+NoisyMatrix<T> empty_matrix(std::size_t rows, std::size_t columns) {
+  return {static_cast<int>(columns), std::vector<typename NoisyMatrix<T>::Row>(rows)};
+}
+
+}  // namespace amenable::detail
