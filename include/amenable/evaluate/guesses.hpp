@@ -9,6 +9,17 @@
 
 namespace amenable::detail {
 
+/// Where a system is looked at, and the seed of the generic choices made there.
+template <Scalar T>
+struct Setting {
+  T start = T(0);
+  T stop = T(1);
+  std::uint64_t seed = default_seed;
+
+  /// The scale and the direction of time. It is never 0.
+  [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }
+};
+
 /// The value of an expression in numbers and parameters. `role` names it if it is not finite.
 template <Scalar T>
 Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T>& point, const std::string& role) {
@@ -62,11 +73,11 @@ void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
 
 /// The parameters' values and the starts, as the user gave them.
 template <Scalar T>
-Point<T> guessed_point(const System<T>& system, const T& time, std::uint64_t seed) {
+Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {
   const Graph<T>& graph = system.graph();
-  Random random(seed);
+  Random random(setting.seed);
   Point<T> point;
-  point.time = Rounding<T>().round({time});
+  point.time = Rounding<T>().round({setting.start});
   set_parameters(system, point, random);
   for (const auto& variable : system.variables()) {
     const std::string role = "the nominal value of " + graph.name(variable.symbol);

@@ -75,7 +75,7 @@ class LeastChange {
       right[k - tier.first] = elimination_.remainder(elimination_.steps()[k], reduced, unknowns);
     }
     const Vector least = tier.optimality->solve(std::move(right));
-    for (const auto [column, place] : tier.columns) unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
+    for (const auto& [column, place] : tier.columns) unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
   }
 
   Elimination<T> elimination_;

@@ -1,0 +1,210 @@
+#pragma once
+
+#include <amenable/consistent/prolongation.hpp>
+#include <amenable/linear/least_change.hpp>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// How a search for a root ended, from worst to best.
+struct Attempt {
+  enum class Outcome {
+    not_finite,  ///< An equation has no value at the start.
+    stalled,
+    conflict,  ///< The independent equations hold, and the others cannot.
+    solved,
+  };
+
+  Outcome outcome = Outcome::not_finite;
+  int rank = 0;
+  std::vector<const Constraint*> culprits{};
+
+  [[nodiscard]] bool solved() const { return outcome == Outcome::solved; }
+};
+
+/// A damped Newton method for any number of equations in any number of unknowns, at any rank.
+///
+/// It has no tolerance: it ends when its steps are rounding error, and leaves that error in the unknowns for later
+/// decisions. Steps are judged by the next step, as in Deuflhard's "Newton Methods for Nonlinear Problems", so the
+/// units of the equations do not matter.
+template <Scalar T>
+class Newton {
+  using Vector = std::vector<Noisy<T>>;
+  using Outcome = Attempt::Outcome;
+
+ public:
+  /// The unknowns ascend. Those of a higher tier move only as far as the others cannot do it for them.
+  Newton(const Graph<T>& graph, std::vector<const Constraint*> rows, std::vector<Jet> unknowns,
+         std::vector<int> tiers)
+      : rows_(std::move(rows)),
+        unknowns_(std::move(unknowns)),
+        tiers_(std::move(tiers)),
+        slopes_(graph, rows_, unknowns_) {
+    std::vector<NodeId> roots;
+    for (const Constraint* row : rows_) roots.push_back(row->residual);
+    residuals_ = Probe<T>(graph, roots);
+  }
+
+  [[nodiscard]] bool is_linear() const { return slopes_.is_constant(); }
+
+  [[nodiscard]] Vector values(const Point<T>& point) const {
+    Vector result;
+    for (const Jet jet : unknowns_) result.push_back(point[jet]);
+    return result;
+  }
+
+  void assign(Point<T>& point, const Vector& numbers) const {
+    for (std::size_t j = 0; j < unknowns_.size(); ++j) point.at(unknowns_[j]) = numbers[j];
+  }
+
+  /// Leaves the point as it was unless the iteration converges.
+  Attempt solve(Point<T>& point) {
+    const Vector start = values(point);
+    scales_.clear();
+    for (const Jet jet : unknowns_) {
+      scales_.push_back(point.scale(jet));
+      point.at(jet) = {point[jet].value};
+    }
+    Attempt attempt = iterate(point, most_iterations);
+    if (attempt.outcome == Outcome::stalled && snap_to_zero(point)) {
+      if (Attempt at_zero = iterate(point, 1); at_zero.solved()) attempt = std::move(at_zero);
+    }
+    if (attempt.outcome < Outcome::conflict) assign(point, start);
+    return attempt;
+  }
+
+ private:
+  static constexpr int most_iterations = 100;
+  static constexpr int plain_iterations = 30;  // After these, steps may be longer than Newton's.
+  static constexpr int most_halvings = 128;
+
+  Attempt iterate(Point<T>& point, int iterations) {
+    if (!evaluate(point)) return {Outcome::not_finite, 0, rows_where([&](int row) {
+                                    return !math::is_finite(residuals_[row].value);
+                                  })};
+    for (int iteration = 0; iteration < iterations; ++iteration) {
+      LeastChange<T> linear(slopes_.at(point), tiers_, scales_);
+      Vector leftovers = right_side();
+      const Vector step = linear.solve(leftovers);
+      const Vector from = values(point);
+      if (length(step, from, step) == T(0)) return finish(point, linear, step, leftovers);
+      if (!search_line(point, linear, from, step, iteration >= plain_iterations)) break;
+    }
+    return {Outcome::stalled, 0, rows_};
+  }
+
+  bool evaluate(const Point<T>& point) {
+    residuals_.evaluate(point);
+    for (std::size_t row = 0; row < rows_.size(); ++row) {
+      if (!math::is_finite(residuals_[row].value)) return false;
+    }
+    return true;
+  }
+
+  [[nodiscard]] Vector right_side() const {
+    Vector right;
+    for (std::size_t row = 0; row < rows_.size(); ++row) right.push_back(-residuals_[row]);
+    return right;
+  }
+
+  [[nodiscard]] bool is_rounding_error(const Noisy<T>& change, const T& value) const {
+    return math::abs(change.value) <= T(16) * change.noise() + T(4) * epsilon_ * math::abs(value) &&
+           math::is_finite(change.value);
+  }
+
+  /// The squared length of a change, without its rounding error, on the scale of a Newton step.
+  [[nodiscard]] T length(const Vector& change, const Vector& from, const Vector& step) const {
+    T sum(0);
+    for (std::size_t j = 0; j < change.size(); ++j) {
+      if (is_rounding_error(change[j], from[j].value)) continue;
+      const T scale = math::max(math::max(math::abs(from[j].value), math::abs(step[j].value)), scales_[j]);
+      const T relative = math::abs(change[j].value) / scale;
+      sum += math::max<T>(relative * relative, (std::numeric_limits<T>::min)());
+    }
+    return sum;
+  }
+
+  /// Moves along a step to where the next one is shorter. Overflow and domain errors count as too far.
+  bool search_line(Point<T>& point, LeastChange<T>& linear, const Vector& from, const Vector& step, bool may_extend) {
+    const auto remaining = [&](const T& fraction) {
+      for (std::size_t j = 0; j < unknowns_.size(); ++j) point.at(unknowns_[j]) = {moved(from[j].value, step[j], fraction)};
+      if (!evaluate(point)) return (std::numeric_limits<T>::max)();
+      Vector right = right_side();
+      return length(linear.solve(right), from, step);
+    };
+    const T full = length(step, from, step);
+    T fraction(1);
+    T best = remaining(fraction);
+    for (int halvings = 0; !(best < full * (T(1) - fraction / T(4))); ++halvings) {
+      if (halvings == most_halvings) {
+        assign(point, from);
+        return false;
+      }
+      best = remaining(fraction /= T(2));
+    }
+    if (!may_extend || fraction < T(1)) return true;
+    // Down an exponential or towards a multiple root, Newton's steps are far too short.
+    for (T next = remaining(T(2)); next < best; next = remaining(T(2) * fraction)) {
+      best = next;
+      fraction *= T(2);
+    }
+    remaining(fraction);
+    return true;
+  }
+
+  /// What cancels becomes exactly 0, for relative to itself it would never converge.
+  [[nodiscard]] T moved(const T& from, const Noisy<T>& step, const T& fraction) const {
+    Noisy<T> sum = step;
+    sum.value = from + fraction * step.value;
+    const bool cancels = math::abs(sum.value) <= root_epsilon_ * math::abs(from) && is_rounding_error(sum, from);
+    return cancels ? T(0) : sum.value;
+  }
+
+  /// A multiple root at 0 is approached without end.
+  bool snap_to_zero(Point<T>& point) const {
+    bool snapped = false;
+    for (std::size_t j = 0; j < unknowns_.size(); ++j) {
+      if (!(math::abs(point[unknowns_[j]].value) < root_epsilon_ * scales_[j])) continue;
+      point.at(unknowns_[j]) = {};
+      snapped = true;
+    }
+    return snapped;
+  }
+
+  Attempt finish(Point<T>& point, const LeastChange<T>& linear, const Vector& step, const Vector& leftovers) {
+    for (std::size_t j = 0; j < unknowns_.size(); ++j) {
+      Noisy<T>& number = point.at(unknowns_[j]);
+      const bool stays_zero = number.value == T(0);
+      number = rounding_.add(number, step[j]);
+      if (stays_zero && !number.significant()) number.value = T(0);
+    }
+    const auto is_left_over = [&](int row) {
+      return !linear.elimination().is_pivot_row(row) && leftovers[row].significant();
+    };
+    if (rows_where(is_left_over).empty()) return {Outcome::solved, linear.rank()};
+    const std::vector<int> dependent = Elimination<T>(linear.elimination()).dependent_rows();
+    return {Outcome::conflict, linear.rank(), rows_where([&](int row) { return place_in(dependent, row) >= 0; })};
+  }
+
+  template <std::predicate<int> Predicate>
+  [[nodiscard]] std::vector<const Constraint*> rows_where(Predicate predicate) const {
+    std::vector<const Constraint*> found;
+    for (int row = 0; row < std::ssize(rows_); ++row) {
+      if (predicate(row)) found.push_back(rows_[row]);
+    }
+    return found;
+  }
+
+  std::vector<const Constraint*> rows_;
+  std::vector<Jet> unknowns_;
+  std::vector<int> tiers_;
+  SlopeMatrix<T> slopes_;
+  Probe<T> residuals_;
+  std::vector<T> scales_;
+  Rounding<T> rounding_;
+  T epsilon_ = math::epsilon<T>();
+  T root_epsilon_ = math::sqrt(epsilon_);
+};
+
+}  // namespace amenable::detail

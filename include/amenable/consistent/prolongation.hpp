@@ -1,0 +1,95 @@
+#pragma once
+
+#include <amenable/structure/jacobian.hpp>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// An equation in the jets of the variables, taken as independent numbers.
+struct Constraint {
+  NodeId residual;
+  std::vector<Slope> slopes;
+  std::string name;
+  int level = 0;  ///< The greatest of its jets.
+};
+
+/// A system with all the derivatives that its offsets call for: f_i^(k) for k ≤ c_i, in x_j^(k) for k ≤ d_j.
+///
+/// The level of x_j^(k) is k − d_j. The equations of level 0 determine the highest derivatives; those below are
+/// the constraints, written and hidden.
+template <Scalar T>
+class Prolongation {
+ public:
+  Prolongation(const Structure<T>& structure, const Offsets& offsets)
+      : graph_(&structure.system.graph()), highest_(graph_->symbols(), -1) {
+    const System<T>& system = structure.system;
+    for (int column = 0; column < std::ssize(offsets.d); ++column) {
+      for (int order = 0; order <= offsets.d[column]; ++order) jets_.push_back(structure.jet(column, order));
+      highest_[jets_.back().variable] = offsets.d[column];
+    }
+    for (int row = 0; row < std::ssize(offsets.c); ++row) {
+      const auto& [residual, name] = system.equations()[row];
+      for (int order = 0; order <= offsets.c[row]; ++order) {
+        const NodeId derivative = total_derivative(*graph_, residual.id(), order);
+        constraints_.push_back({derivative, slopes_of(*graph_, derivative), name, order - offsets.c[row]});
+      }
+    }
+    for (const auto& [residual, name] : system.invariants()) constraints_.push_back(constraint(residual.id(), name));
+  }
+
+  [[nodiscard]] Graph<T>& graph() const { return *graph_; }
+  [[nodiscard]] const std::vector<Jet>& jets() const { return jets_; }  ///< Ascending.
+  [[nodiscard]] const std::vector<Constraint>& constraints() const { return constraints_; }
+  [[nodiscard]] int level(Jet jet) const { return jet.order - highest_[jet.variable]; }
+
+  /// A further equation, with its level.
+  [[nodiscard]] Constraint constraint(NodeId residual, const std::string& name) const {
+    Constraint result{residual, slopes_of(*graph_, residual), name, -limits::derivative_order};
+    for (const Jet jet : graph_->jets(residual)) result.level = std::max(result.level, level(jet));
+    return result;
+  }
+
+ private:
+  Graph<T>* graph_;
+  std::vector<int> highest_;  // By symbol.
+  std::vector<Jet> jets_;
+  std::vector<Constraint> constraints_;
+};
+
+/// The matrix of the slopes of some constraints by some jets.
+template <Scalar T>
+class SlopeMatrix {
+ public:
+  SlopeMatrix(const Graph<T>& graph, const std::vector<const Constraint*>& rows, const std::vector<Jet>& jets)
+      : rows_(rows.size()), columns_(jets.size()) {
+    std::vector<NodeId> roots;
+    for (int row = 0; row < std::ssize(rows); ++row) {
+      for (const auto [jet, derivative] : rows[row]->slopes) {
+        const int column = place_in(jets, jet);
+        if (column < 0) continue;
+        positions_.push_back({row, column});
+        roots.push_back(derivative);
+        is_constant_ = is_constant_ && !graph.has_unknowns(derivative);
+      }
+    }
+    probe_ = Probe<T>(graph, roots);
+  }
+
+  [[nodiscard]] bool is_constant() const { return is_constant_; }
+
+  [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
+    probe_.evaluate(point);
+    NoisyMatrix<T> matrix = empty_matrix<T>(rows_, columns_);
+    for (std::size_t e = 0; e < positions_.size(); ++e) matrix.add(positions_[e].row, positions_[e].column, probe_[e]);
+    return matrix;
+  }
+
+ private:
+  std::size_t rows_, columns_;
+  std::vector<Position> positions_;
+  Probe<T> probe_;
+  bool is_constant_ = true;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <amenable/regularize/repair.hpp>
+#include <vector>
+
+namespace amenable::detail {
+
+/// From the user's guesses to a regular system and a consistent point of it.
+template <Scalar T>
+class Start {
+ public:
+  Point<T> point;
+  std::vector<Demand<T>> demands;
+  Round<T>* round;
+
+  /// Finds the branch near the guesses. The point need not be consistent yet.
+  explicit Start(Repairer<T>& repairer)
+      : point(guessed_point(repairer.root().structure.system, repairer.setting())),
+        demands(demands_of(repairer.root().structure.system, point)),
+        round(&repairer.repair(point, demands, true)) {}
+
+  /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can lead
+  /// to a branch of another rank, so the repair is then made again.
+  void finish(Repairer<T>& repairer, const T& slack) {
+    constexpr int most_repairs = 3;
+    for (int repairs = 0;; ++repairs) {
+      meet_demands(repairer.setting(), slack);
+      if (repairs == most_repairs) break;
+      Point<T> again = point;
+      Round<T>* const other = &repairer.repair(again, demands, true);
+      if (other == round) break;
+      round = other;
+      point = std::move(again);
+    }
+    const std::vector<Dependency> found = round->dependencies_at(point);
+    if (!found.empty()) throw singular_at(point.time.value, equation_names(round->structure.system, found));
+  }
+
+ private:
+  void meet_demands(const Setting<T>& setting, const T& slack) {
+    const Structure<T>& structure = round->structure;
+    const Offsets offsets = structure.offsets_reaching(jets_of(structure.system.graph(), demands));
+    std::optional<Prolongation<T>> further;
+    if (offsets.d != structure.offsets.d) further.emplace(structure, offsets);
+    InitialValues<T>(further ? *further : round->prolongation, setting).meet(demands, point, slack);
+  }
+};
+
+}  // namespace amenable::detail

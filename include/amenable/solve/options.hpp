@@ -1,0 +1,68 @@
+#pragma once
+
+#include <amenable/core/error.hpp>
+#include <amenable/core/random.hpp>
+#include <amenable/core/text.hpp>
+#include <amenable/regularize/method.hpp>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace amenable {
+
+enum class Integrator { automatic, radau, taylor };
+
+constexpr std::string_view to_string(Integrator integrator) {
+  return integrator == Integrator::automatic ? "auto" : integrator == Integrator::radau ? "radau" : "taylor";
+}
+
+namespace detail {
+template <Scalar T>
+T default_tolerance() {
+  return math::max(math::ratio<T>(1, 1000000), T(1000) * math::epsilon<T>());
+}
+}  // namespace detail
+
+template <Scalar T>
+struct Options {
+  /// The error of a step in a variable x stays within rtol·|x| + atol·nominal(x), between its ends too.
+  T rtol = detail::default_tolerance<T>();
+  T atol = detail::default_tolerance<T>();
+  Regularization regularize = Regularization::automatic;
+  Integrator integrator = Integrator::automatic;
+  std::uint64_t seed = default_seed;  ///< Of the generic points at which ranks are taken.
+  std::int64_t max_steps = 1'000'000;
+  std::optional<T> max_step{};  ///< By default an eighth of the interval.
+};
+
+namespace detail {
+
+template <Scalar T>
+void check(const Options<T>& options) {
+  const auto require = [](bool holds, const std::string& name, const std::string& value, const std::string& range) {
+    if (!holds) throw Error(ErrorKind::unsupported, name + " is " + value + ", but must be " + range);
+  };
+  const T finest = T(8) * math::epsilon<T>();
+  require(options.rtol >= finest && options.rtol < T(1), "rtol", format_number(options.rtol),
+          "below 1 and, in this scalar type, at least " + format_number(finest, 2));
+  require(options.atol > T(0) && math::is_finite(options.atol), "atol", format_number(options.atol), "positive and finite");
+  require(options.max_steps > 0, "max_steps", std::to_string(options.max_steps), "positive");
+  if (options.max_step) require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
+  require(options.integrator != Integrator::taylor, "the integrator", "'taylor'", "'auto' or 'radau'");
+}
+
+template <Scalar T>
+void check_interval(const T& start, const T& stop) {
+  if (math::is_finite<T>(stop - start)) return;
+  throw Error(ErrorKind::unsupported,
+              "the interval from " + format_number(start) + " to " + format_number(stop) + " is not finite");
+}
+
+/// How far fixed values that repeat a constraint may miss it, relatively.
+template <Scalar T>
+T slack_of(const Options<T>& options) {
+  return math::min(options.rtol, math::sqrt(math::epsilon<T>()));
+}
+
+}  // namespace detail
+}  // namespace amenable

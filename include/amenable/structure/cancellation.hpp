@@ -1,0 +1,116 @@
+#pragma once
+
+#include <amenable/evaluate/guesses.hpp>
+#include <amenable/symbolic/calculus.hpp>
+#include <array>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// The first switch, such as `abs` or a relation, whose operands vary.
+template <Scalar T>
+std::optional<NodeId> varying_switch(const Graph<T>& graph, NodeId root) {
+  for (const NodeId id : graph.reachable({&root, 1}, [&](NodeId at) { return graph[at].varies(); })) {
+    if (is_switch(graph[id].op)) return id;
+  }
+  return std::nullopt;
+}
+
+/// The highest derivative of each variable in an expression.
+template <Scalar T>
+std::vector<Jet> highest_jets(const Graph<T>& graph, NodeId root) {
+  std::vector<Jet> highest;
+  for (const Jet jet : graph.jets(root)) {
+    if (!highest.empty() && highest.back().variable == jet.variable) highest.pop_back();
+    highest.push_back(jet);
+  }
+  return highest;
+}
+
+/// Removes from an equation the highest derivatives that it does not truly depend on, as x' in (x + y)' − x'.
+///
+/// To keep a derivative wrongly costs a repair; to remove one wrongly would change the model. So one is
+/// removed only if its slope is rounding error at points of very different magnitudes.
+template <Scalar T>
+class CancellationTest {
+ public:
+  CancellationTest(const System<T>& system, const Setting<T>& setting)
+      : graph_(system.graph()), setting_(setting), guesses_(guessed_point(system, setting)), point_(guesses_) {}
+
+  NodeId without_cancelled(NodeId residual) {
+    if (varying_switch(graph_, residual)) return residual;
+    for (;;) {
+      std::vector<Jet> suspects = highest_jets(graph_, residual);
+      const std::optional<int> witness = acquit(residual, suspects);
+      if (!witness || suspects.empty()) return residual;
+      residual = remove(residual, suspects, *witness);
+    }
+  }
+
+ private:
+  static constexpr std::array magnitudes{0, 0, 0, -10, 10, -40, 40};  // Powers of 2.
+
+  void move_to_sample(NodeId residual, int sample) {
+    Random random(setting_.seed + sample);
+    const T magnitude = math::integer_power(T(2), magnitudes[sample]);
+    point_.time = {setting_.start + setting_.span() * random.positive<T>() / T(sample == 1 ? 64 : 1)};
+    for (const Jet jet : graph_.jets(residual)) {
+      const T size = guesses_.scale(jet) * magnitude * (sample == 2 ? random.nonzero<T>() : random.positive<T>());
+      point_.at(jet) = {sample == 1 ? T(guesses_[jet].value + size / T(64)) : size};
+    }
+  }
+
+  /// Strikes out the suspects that have a slope. Gives a sample at which the others have none.
+  std::optional<int> acquit(NodeId residual, std::vector<Jet>& suspects) {
+    std::vector<NodeId> roots{residual};
+    std::vector<Jet> jets{{}};
+    for (const auto [leaf, derivative] : gradient(graph_, residual)) {
+      roots.push_back(derivative);
+      jets.push_back(graph_[leaf].jet());
+    }
+    Probe<T> probe(graph_, roots);
+    std::optional<int> witness;
+    for (int sample = 0; sample < std::ssize(magnitudes) && !suspects.empty(); ++sample) {
+      move_to_sample(residual, sample);
+      probe.evaluate(point_);
+      bool is_conclusive = math::is_finite(probe[0].value) && !probe.saturated();
+      std::vector<Jet> sloped;
+      for (std::size_t k = 1; k < roots.size(); ++k) {
+        is_conclusive = is_conclusive && math::is_finite(probe[k].value);
+        if (probe[k].significant()) sloped.push_back(jets[k]);
+      }
+      std::ranges::sort(sloped);
+      std::erase_if(suspects, [&](Jet jet) { return std::ranges::binary_search(sloped, jet); });
+      if (is_conclusive && !witness) witness = sample;
+    }
+    return witness;
+  }
+
+  /// Any value will do in place of a cancelled derivative. Zero is simplest, unless it divides.
+  NodeId remove(NodeId residual, const std::vector<Jet>& cancelled, int witness) {
+    move_to_sample(residual, witness);
+    NodeMap values;
+    for (const Jet jet : cancelled) values[graph_.variable(jet)] = Graph<T>::zero;
+    const NodeId simplest = substitute(graph_, residual, values);
+    const Noisy<T> change = evaluate(graph_, graph_.make(Op::subtract, simplest, residual), point_);
+    if (math::is_finite(change.value) && !change.significant()) return simplest;
+    for (const Jet jet : cancelled) values[graph_.variable(jet)] = graph_.constant(point_[jet].value);
+    return substitute(graph_, residual, values);
+  }
+
+  Graph<T>& graph_;
+  Setting<T> setting_;
+  Point<T> guesses_, point_;
+};
+
+/// The same system with no cancelled highest derivative in any equation.
+template <Scalar T>
+System<T> without_cancellations(const System<T>& system, const Setting<T>& setting) {
+  CancellationTest<T> test(system, setting);
+  auto equations = system.equations();
+  for (auto& equation : equations) equation.residual = system.wrap(test.without_cancelled(equation.residual.id()));
+  return system.with_equations(std::move(equations), system.invariants());
+}
+
+}  // namespace amenable::detail

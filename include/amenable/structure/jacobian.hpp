@@ -1,0 +1,89 @@
+#pragma once
+
+#include <amenable/linear/elimination.hpp>
+#include <amenable/structure/structure.hpp>
+#include <numeric>
+#include <vector>
+
+namespace amenable::detail {
+
+struct Slope {
+  Jet jet;
+  NodeId derivative;
+};
+
+/// The partial derivatives by the variables and their derivatives, sorted.
+template <Scalar T>
+std::vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
+  std::vector<Slope> slopes;
+  for (const auto [leaf, derivative] : gradient(graph, root)) slopes.push_back({graph[leaf].jet(), derivative});
+  std::ranges::sort(slopes, {}, &Slope::jet);
+  return slopes;
+}
+
+/// J_ij = ∂f_i^(c_i) / ∂x_j^(d_j), which equals ∂f_i / ∂x_j^(d_j − c_i) by Griewank's lemma.
+template <Scalar T>
+class SystemJacobian {
+ public:
+  struct Entry {
+    int column;
+    NodeId derivative;
+    int place;  ///< Among all entries.
+  };
+
+  explicit SystemJacobian(const Structure<T>& structure)
+      : blocks_(block_triangular_form(jacobian_pattern(structure.signature, structure.offsets))) {
+    const auto& [c, d] = structure.offsets;
+    std::vector<NodeId> roots;
+    for (const auto& equation : structure.system.equations()) {
+      const int offset = c[rows_.size()];
+      auto& row = rows_.emplace_back();
+      for (const auto [jet, derivative] : slopes_of(structure.system.graph(), equation.residual.id())) {
+        const int column = structure.system.column(jet.variable);
+        if (jet.order != d[column] - offset) continue;
+        row.push_back({column, derivative, static_cast<int>(roots.size())});
+        roots.push_back(derivative);
+      }
+    }
+    probe_ = Probe<T>(structure.system.graph(), roots);
+  }
+
+  [[nodiscard]] const std::vector<std::vector<Entry>>& rows() const { return rows_; }
+
+  /// The irreducible diagonal blocks, in solving order.
+  [[nodiscard]] const std::vector<Block>& blocks() const { return blocks_; }
+
+  [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
+    probe_.evaluate(point);
+    NoisyMatrix<T> matrix = empty_matrix<T>(rows_.size(), rows_.size());
+    for (int row = 0; row < std::ssize(rows_); ++row) {
+      for (const Entry& entry : rows_[row]) matrix.add(row, entry.column, probe_[entry.place]);
+    }
+    return matrix;
+  }
+
+ private:
+  std::vector<std::vector<Entry>> rows_;
+  std::vector<Block> blocks_;
+  Probe<T> probe_;
+};
+
+/// The place of a value in an ascending list, or -1.
+template <class Value>
+int place_in(const std::vector<Value>& ascending, const Value& value) {
+  const auto found = std::lower_bound(ascending.begin(), ascending.end(), value);
+  return found != ascending.end() && *found == value ? static_cast<int>(found - ascending.begin()) : -1;
+}
+
+template <Scalar T>
+NoisyMatrix<T> submatrix(const NoisyMatrix<T>& matrix, const Block& block) {
+  NoisyMatrix<T> part = empty_matrix<T>(block.rows.size(), block.columns.size());
+  for (int row = 0; row < std::ssize(block.rows); ++row) {
+    for (const auto& [column, number] : matrix.rows[block.rows[row]]) {
+      if (const int place = place_in(block.columns, column); place >= 0) part.add(row, place, number);
+    }
+  }
+  return part;
+}
+
+}  // namespace amenable::detail

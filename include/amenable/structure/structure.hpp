@@ -1,0 +1,74 @@
+#pragma once
+
+// The Σ-method on a system.
+
+#include <amenable/structure/cancellation.hpp>
+#include <amenable/structure/ill_posed.hpp>
+#include <amenable/structure/offsets.hpp>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Σ of the equations as they stand, whether or not anything cancels.
+template <Scalar T>
+SignatureMatrix formal_signature(const System<T>& system) {
+  SignatureMatrix signature{static_cast<int>(system.variables().size()), {}};
+  for (const auto& equation : system.equations()) {
+    auto& row = signature.rows.emplace_back();
+    for (const Jet jet : highest_jets(system.graph(), equation.residual.id())) {
+      row.push_back({system.column(system.jet(system.wrap(system.graph().variable(jet))).variable), jet.order});
+    }
+  }
+  return signature;
+}
+
+template <Scalar T>
+struct Structure {
+  System<T> system;  ///< Free of cancelled derivatives.
+  SignatureMatrix signature;
+  std::vector<int> transversal;
+  Offsets offsets;
+
+  /// The degrees of freedom, if the system Jacobian is regular.
+  [[nodiscard]] int dof() const { return offsets.value() - static_cast<int>(system.invariants().size()); }
+
+  [[nodiscard]] Jet jet(int column, int order) const { return {system.variables()[column].symbol, order}; }
+
+  /// The smallest offsets, from the present ones up, under which these derivatives are determined.
+  [[nodiscard]] Offsets offsets_reaching(const std::vector<Jet>& jets) const {
+    std::vector<int> least_d = offsets.d;
+    for (const Jet wanted : jets) {
+      int& d = least_d[system.column(wanted.variable)];
+      d = std::max(d, wanted.order);
+    }
+    return least_d == offsets.d ? offsets : smallest_offsets(signature, transversal, least_d);
+  }
+};
+
+/// Nothing if there is no transversal. The offsets keep every invariant below the highest derivatives.
+template <Scalar T>
+std::optional<Structure<T>> find_structure(const System<T>& written, const Setting<T>& setting,
+                                           std::vector<int> least_d = {}) {
+  System<T> system = without_cancellations(written, setting);
+  SignatureMatrix signature = formal_signature(system);
+  auto transversal = highest_value_transversal(signature);
+  if (!transversal) return std::nullopt;
+  least_d.resize(signature.variables, 0);
+  for (const auto& invariant : system.invariants()) {
+    for (const Jet jet : highest_jets(system.graph(), invariant.residual.id())) {
+      int& d = least_d[system.column(jet.variable)];
+      d = std::max(d, jet.order + 1);
+    }
+  }
+  Offsets offsets = smallest_offsets(signature, *transversal, least_d);
+  return Structure<T>{std::move(system), std::move(signature), std::move(*transversal), std::move(offsets)};
+}
+
+template <Scalar T>
+Structure<T> require_structure(const System<T>& system, const Setting<T>& setting) {
+  if (auto structure = find_structure(system, setting)) return std::move(*structure);
+  throw ill_posed(system, formal_signature(without_cancellations(system, setting)));
+}
+
+}  // namespace amenable::detail
