@@ -18,15 +18,16 @@ struct Demand {
   NodeId residual = Graph<T>::zero;
 };
 
-/// The fixed values and the initial equations. An equation such as `der(x) = 2` counts as a fixed value, so that
-/// it holds exactly, and is entered in the point as one.
+/// The fixed values and the initial equations. An equation such as `der(x) = 2` counts as a fixed value, so
+/// that it holds exactly, and is entered in the point as one.
 template <Scalar T>
 std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
   Graph<T>& graph = system.graph();
   std::vector<Demand<T>> demands;
   std::set<Jet> fixed;
   const auto fix = [&](Jet jet, const std::string& origin) {
-    demands.push_back({print(graph, jet) + " = " + format_number(point[jet].value) + origin, jet, point[jet]});
+    demands.push_back(
+        {print(graph, jet) + " = " + format_number(point[jet].value) + origin, jet, point[jet]});
     fixed.insert(jet);
   };
   for (const auto& [jet, start] : system.starts()) {
@@ -35,7 +36,8 @@ std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
   for (const auto& [residual, name] : system.initial_equations()) {
     const std::vector<Partial> partials = gradient(graph, residual.id());
     const std::vector<Jet> jets = graph.jets(residual.id());
-    const int slope = partials.size() == 1 && jets.size() == 1 ? graph.integer(partials[0].derivative).value_or(0) : 0;
+    const int slope =
+        partials.size() == 1 && jets.size() == 1 ? graph.integer(partials[0].derivative).value_or(0) : 0;
     if ((slope == 1 || slope == -1) && !fixed.contains(jets[0])) {
       Noisy<T> guess = std::exchange(point.at(jets[0]), {});
       const Noisy<T> rest = evaluate(graph, residual.id(), point);
@@ -56,7 +58,8 @@ template <Scalar T>
 std::vector<Jet> jets_of(const Graph<T>& graph, const std::vector<Demand<T>>& demands) {
   std::vector<Jet> jets;
   for (const Demand<T>& demand : demands) {
-    for (const Jet jet : demand.jet ? std::vector{*demand.jet} : graph.jets(demand.residual)) jets.push_back(jet);
+    for (const Jet jet : demand.jet ? std::vector{*demand.jet} : graph.jets(demand.residual))
+      jets.push_back(jet);
   }
   return jets;
 }

@@ -16,12 +16,13 @@ std::string at_time(const T& time) {
 template <Scalar T>
 Error no_solution(const Failure& failure, const T& time) {
   if (failure.not_finite) {
-    return {ErrorKind::no_solution, format_list(failure.equations) + " has no finite value " + at_time(time) +
-                                        ". Look for a division by zero, or a root or logarithm of a negative number"};
+    return {ErrorKind::no_solution,
+            format_list(failure.equations) + " has no finite value " + at_time(time) +
+                ". Look for a division by zero, or a root or logarithm of a negative number"};
   }
-  return {ErrorKind::no_solution, "no values satisfy " + format_list(failure.equations) + " together with the rest, " +
-                                      at_time(time) +
-                                      ". Look for a contradiction; if there is none, give start values as guesses"};
+  return {ErrorKind::no_solution,
+          "no values satisfy " + format_list(failure.equations) + " together with the rest, " +
+              at_time(time) + ". Look for a contradiction; if there is none, give start values as guesses"};
 }
 
 template <Scalar T>
@@ -32,8 +33,8 @@ class InitialValues {
   InitialValues(const Prolongation<T>& prolongation, const Setting<T>& setting)
       : prolongation_(prolongation), setting_(setting) {}
 
-  /// Fixed values that repeat a constraint may miss it by the relative `slack`, as rounded ones do. The point then
-  /// satisfies the constraint, and is that close to them.
+  /// Fixed values that repeat a constraint may miss it by the relative `slack`, as rounded ones do. The point
+  /// then satisfies the constraint, and is that close to them.
   void meet(const Demands& demands, Point<T>& point, const T& slack) const {
     if (!try_to_meet(demands, point)) return;
     Demands rounded = demands;
@@ -45,8 +46,10 @@ class InitialValues {
     }
     Point<T> free = point;
     if (const Failure failure = try_to_meet({}, free)) {
-      if (!generic_neighbour(prolongation_, point, setting_, {.search = true})) throw no_solution(failure, setting_.start);
-      throw Error(ErrorKind::singular_point, format_list(failure.equations) + " can be solved just after the start, but not " +
+      if (!generic_neighbour(prolongation_, point, setting_, {.search = true}))
+        throw no_solution(failure, setting_.start);
+      throw Error(ErrorKind::singular_point, format_list(failure.equations) +
+                                                 " can be solved just after the start, but not " +
                                                  at_time(setting_.start) + " itself. Start a little later");
     }
     throw conflict(least_conflict(rounded, point), point, free);
@@ -89,7 +92,8 @@ class InitialValues {
     for (const Demand<T>& demand : demands) {
       names.push_back(demand.name);
       if (!demand.jet) continue;
-      consistent.push_back(print(prolongation_.graph(), *demand.jet) + " = " + format_number(free[*demand.jet].value));
+      consistent.push_back(print(prolongation_.graph(), *demand.jet) + " = " +
+                           format_number(free[*demand.jet].value));
     }
     std::vector<std::string> equations = try_to_meet(demands, point).equations;
     std::erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
@@ -97,7 +101,8 @@ class InitialValues {
             "no solution starts with " + format_list(names) + " " + at_time(setting_.start) +
                 (equations.empty() ? "" : ", because of " + format_list(equations)) + ". " +
                 (consistent.empty() ? "" : "One starts with " + format_list(consistent) + ". ") +
-                (names.size() == 1 ? "Correct this demand" : "Correct one of these demands") + ", or make it a guess"};
+                (names.size() == 1 ? "Correct this demand" : "Correct one of these demands") +
+                ", or make it a guess"};
   }
 
   const Prolongation<T>& prolongation_;

@@ -25,9 +25,9 @@ struct Attempt {
 
 /// A damped Newton method for any number of equations in any number of unknowns, at any rank.
 ///
-/// It has no tolerance: it ends when its steps are rounding error, and leaves that error in the unknowns for later
-/// decisions. Steps are judged by the next step, as in Deuflhard's "Newton Methods for Nonlinear Problems", so the
-/// units of the equations do not matter.
+/// It has no tolerance: it ends when its steps are rounding error, and leaves that error in the unknowns for
+/// later decisions. Steps are judged by the next step, as in Deuflhard's "Newton Methods for Nonlinear
+/// Problems", so the units of the equations do not matter.
 template <Scalar T>
 class Newton {
   using Vector = std::vector<Noisy<T>>;
@@ -80,11 +80,14 @@ class Newton {
   static constexpr int most_halvings = 128;
 
   Attempt iterate(Point<T>& point, int iterations) {
-    if (!evaluate(point)) return {Outcome::not_finite, 0, rows_where([&](int row) {
-                                    return !math::is_finite(residuals_[row].value);
-                                  })};
+    if (!evaluate(point))
+      return {Outcome::not_finite, 0,
+              rows_where([&](int row) { return !math::is_finite(residuals_[row].value); })};
+    int highest_rank = 0;
     for (int iteration = 0; iteration < iterations; ++iteration) {
       LeastChange<T> linear(slopes_.at(point), tiers_, scales_);
+      if (linear.rank() < highest_rank && has_run_away(point)) break;
+      highest_rank = std::max(highest_rank, linear.rank());
       Vector leftovers = right_side();
       const Vector step = linear.solve(leftovers);
       const Vector from = values(point);
@@ -92,6 +95,14 @@ class Newton {
       if (!search_line(point, linear, from, step, iteration >= plain_iterations)) break;
     }
     return {Outcome::stalled, 0, rows_};
+  }
+
+  /// Far enough out, an equation with no root drowns in rounding error and seems to hold.
+  [[nodiscard]] bool has_run_away(const Point<T>& point) const {
+    for (std::size_t j = 0; j < unknowns_.size(); ++j) {
+      if (math::abs(point[unknowns_[j]].value) * math::sqrt(root_epsilon_) > scales_[j]) return true;
+    }
+    return false;
   }
 
   bool evaluate(const Point<T>& point) {
@@ -126,9 +137,11 @@ class Newton {
   }
 
   /// Moves along a step to where the next one is shorter. Overflow and domain errors count as too far.
-  bool search_line(Point<T>& point, LeastChange<T>& linear, const Vector& from, const Vector& step, bool may_extend) {
+  bool search_line(Point<T>& point, LeastChange<T>& linear, const Vector& from, const Vector& step,
+                   bool may_extend) {
     const auto remaining = [&](const T& fraction) {
-      for (std::size_t j = 0; j < unknowns_.size(); ++j) point.at(unknowns_[j]) = {moved(from[j].value, step[j], fraction)};
+      for (std::size_t j = 0; j < unknowns_.size(); ++j)
+        point.at(unknowns_[j]) = {moved(from[j].value, step[j], fraction)};
       if (!evaluate(point)) return (std::numeric_limits<T>::max)();
       Vector right = right_side();
       return length(linear.solve(right), from, step);
@@ -157,7 +170,8 @@ class Newton {
   [[nodiscard]] T moved(const T& from, const Noisy<T>& step, const T& fraction) const {
     Noisy<T> sum = step;
     sum.value = from + fraction * step.value;
-    const bool cancels = math::abs(sum.value) <= root_epsilon_ * math::abs(from) && is_rounding_error(sum, from);
+    const bool cancels =
+        math::abs(sum.value) <= root_epsilon_ * math::abs(from) && is_rounding_error(sum, from);
     return cancels ? T(0) : sum.value;
   }
 
@@ -184,7 +198,8 @@ class Newton {
     };
     if (rows_where(is_left_over).empty()) return {Outcome::solved, linear.rank()};
     const std::vector<int> dependent = Elimination<T>(linear.elimination()).dependent_rows();
-    return {Outcome::conflict, linear.rank(), rows_where([&](int row) { return place_in(dependent, row) >= 0; })};
+    return {Outcome::conflict, linear.rank(),
+            rows_where([&](int row) { return place_in(dependent, row) >= 0; })};
   }
 
   template <std::predicate<int> Predicate>

@@ -16,8 +16,8 @@ struct Constraint {
 
 /// A system with all the derivatives that its offsets call for: f_i^(k) for k ≤ c_i, in x_j^(k) for k ≤ d_j.
 ///
-/// The level of x_j^(k) is k − d_j. The equations of level 0 determine the highest derivatives; those below are
-/// the constraints, written and hidden.
+/// The level of x_j^(k) is k − d_j. The equations of level 0 determine the highest derivatives; those below
+/// are the constraints, written and hidden.
 template <Scalar T>
 class Prolongation {
  public:
@@ -35,7 +35,8 @@ class Prolongation {
         constraints_.push_back({derivative, slopes_of(*graph_, derivative), name, order - offsets.c[row]});
       }
     }
-    for (const auto& [residual, name] : system.invariants()) constraints_.push_back(constraint(residual.id(), name));
+    for (const auto& [residual, name] : system.invariants())
+      constraints_.push_back(constraint(residual.id(), name));
   }
 
   [[nodiscard]] Graph<T>& graph() const { return *graph_; }
@@ -81,7 +82,8 @@ class SlopeMatrix {
   [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
     probe_.evaluate(point);
     NoisyMatrix<T> matrix = empty_matrix<T>(rows_, columns_);
-    for (std::size_t e = 0; e < positions_.size(); ++e) matrix.add(positions_[e].row, positions_[e].column, probe_[e]);
+    for (std::size_t e = 0; e < positions_.size(); ++e)
+      matrix.add(positions_[e].row, positions_[e].column, probe_[e]);
     return matrix;
   }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-// Moves a point onto a prolonged system, level by level from the lowest, as in Pryce's scheme. Each level is solved
-// for its own jets, block by block. Only where that fails do the levels below move again.
+// Moves a point onto a prolonged system, level by level from the lowest, as in Pryce's scheme. Each level is
+// solved for its own jets, block by block. Only where that fails do the levels below move again.
 
 #include <amenable/consistent/demands.hpp>
 #include <amenable/consistent/newton.hpp>
@@ -83,8 +83,8 @@ class Settler {
     std::vector<Jet> unknowns;
   };
 
-  /// The last two ways serve blocks that are square only in their pattern, and equations with no real root until
-  /// values of a higher tier move.
+  /// The last two ways serve blocks that are square only in their pattern, and equations with no real root
+  /// until values of a higher tier move.
   bool solve_with_lower_levels(const Part& part, Point<T>& point) {
     for (int way = 0; way < 3; ++way) {
       Point<T> trial = point;
@@ -112,7 +112,8 @@ class Settler {
         Part piece;
         for (const int row : block.rows) piece.rows.push_back(part.rows[row]);
         for (const int column : block.columns) piece.unknowns.push_back(part.unknowns[column]);
-        if (Attempt attempt = solve(piece, point, true); attempt.outcome < worst.outcome) worst = std::move(attempt);
+        if (Attempt attempt = solve(piece, point, true); attempt.outcome < worst.outcome)
+          worst = std::move(attempt);
         if (!worst.solved() && !go_on) return worst;
       }
     }
@@ -129,14 +130,18 @@ class Settler {
     Newton<T> newton(prolongation_.graph(), part.rows, part.unknowns, std::move(tiers));
     const auto start = newton.values(point);
     Attempt best = newton.solve(point);
-    if (best.solved() || !effort_.search || (newton.is_linear() && best.outcome == Outcome::conflict)) return best;
+    if (best.solved() || !effort_.search || (newton.is_linear() && best.outcome == Outcome::conflict))
+      return best;
 
     auto best_values = newton.values(point);
     for (int retry = 0; retry < std::ssize(retries) && !best.solved(); ++retry) {
       newton.assign(point, start);
       displace(part.unknowns, point, retry);
       Attempt attempt = newton.solve(point);
-      if (std::pair(attempt.outcome, attempt.rank) <= std::pair(best.outcome, best.rank)) continue;
+      // Among large numbers, rounding error can swallow a conflict between dependent equations.
+      const bool is_sure = attempt.rank == std::ssize(part.rows) ||
+                           (attempt.rank > best.rank && retries[retry].magnitude <= 0);
+      if (!is_sure || attempt.outcome < best.outcome) continue;
       best = std::move(attempt);
       best_values = newton.values(point);
     }
@@ -150,17 +155,25 @@ class Settler {
     int magnitude;  ///< Its power of 2, relative to the nominal value.
     int eighths;    ///< The factor on other values.
   };
-  static constexpr std::array<Retry, 9> retries{{
-      {1, 0, 8}, {-1, 0, 8}, {0, 0, 7}, {1, -10, 9}, {1, 10, 64}, {1, -40, 1}, {1, 40, 0}, {0, 0, -8}, {0, 3, 0}}};
+  static constexpr std::array<Retry, 9> retries{{{1, 0, 8},
+                                                 {-1, 0, 8},
+                                                 {0, 0, 7},
+                                                 {1, -10, 9},
+                                                 {1, 10, 64},
+                                                 {1, -40, 1},
+                                                 {1, 40, 0},
+                                                 {0, 0, -8},
+                                                 {0, 3, 0}}};
 
   void displace(const std::vector<Jet>& unknowns, Point<T>& point, int retry) const {
     const auto [sign, magnitude, eighths] = retries[retry];
     Random random(default_seed + retry);
     for (const Jet jet : unknowns) {
       const T direction = sign == 0 ? random.nonzero<T>() : T(T(sign) * random.positive<T>());
-      point.at(jet) = {point[jet].significant() && eighths != 0
-                           ? T(point[jet].value * math::ratio<T>(eighths, 8))
-                           : T(direction * point.nominal(jet.variable) * math::integer_power(T(2), magnitude))};
+      point.at(jet) = {
+          point[jet].significant() && eighths != 0
+              ? T(point[jet].value * math::ratio<T>(eighths, 8))
+              : T(direction * point.nominal(jet.variable) * math::integer_power(T(2), magnitude))};
     }
   }
 
@@ -178,8 +191,8 @@ Failure settle(const Prolongation<T>& prolongation, Point<T>& point, Effort effo
   return Settler<T>(prolongation, demands, effort).settle(point);
 }
 
-/// How far a generic neighbour lies, relatively: near enough to stay on the branch, and far enough for a zero of
-/// fourth order to rise above rounding error.
+/// How far a generic neighbour lies, relatively: near enough to stay on the branch, and far enough for a zero
+/// of fourth order to rise above rounding error.
 template <Scalar T>
 T neighbourhood() {
   return math::pow(math::epsilon<T>(), math::ratio<T>(1, 6));
@@ -187,10 +200,12 @@ T neighbourhood() {
 
 /// A generic point near another, in time too. It satisfies no equation.
 template <Scalar T>
-Point<T> perturbed(Point<T> point, const std::vector<Jet>& jets, const Setting<T>& setting, const T& distance) {
+Point<T> perturbed(Point<T> point, const std::vector<Jet>& jets, const Setting<T>& setting,
+                   const T& distance) {
   Random random(setting.seed);
   point.time = Rounding<T>().round({point.time.value + distance * setting.span() * random.positive<T>()});
-  for (const Jet jet : jets) point.at(jet) = {point[jet].value + distance * point.scale(jet) * random.nonzero<T>()};
+  for (const Jet jet : jets)
+    point.at(jet) = {point[jet].value + distance * point.scale(jet) * random.nonzero<T>()};
   return point;
 }
 

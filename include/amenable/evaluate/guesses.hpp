@@ -22,7 +22,8 @@ struct Setting {
 
 /// The value of an expression in numbers and parameters. `role` names it if it is not finite.
 template <Scalar T>
-Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T>& point, const std::string& role) {
+Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T>& point,
+                        const std::string& role) {
   const NodeId id = e.node_in(system.graph());
   Noisy<T> number = evaluate(system.graph(), id, point);
   if (math::is_finite(number.value)) return number;
@@ -56,8 +57,9 @@ void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
   }
   for (std::size_t next = 0; next < ready.size(); ++next) {
     const auto& [expression, symbol, value] = *ready[next];
-    point.at({symbol, 0}) = value ? constant_value(system, *value, point, "the value of " + graph.name(symbol))
-                                  : Noisy<T>{random.positive<T>()};
+    point.at({symbol, 0}) = value
+                                ? constant_value(system, *value, point, "the value of " + graph.name(symbol))
+                                : Noisy<T>{random.positive<T>()};
     for (const auto* follower : followers[symbol]) {
       if (--waiting_for[follower->symbol] == 0) ready.push_back(follower);
     }
@@ -67,8 +69,8 @@ void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
     if (waiting_for[parameter.symbol] > 0) circular.push_back(graph.name(parameter.symbol));
   }
   if (circular.empty()) return;
-  throw Error(ErrorKind::unspecified,
-              "the values of " + format_list(circular) + " rest on a circle of bindings; give one of them a number");
+  throw Error(ErrorKind::unspecified, "the values of " + format_list(circular) +
+                                          " rest on a circle of bindings; give one of them a number");
 }
 
 /// The parameters' values and the starts, as the user gave them.

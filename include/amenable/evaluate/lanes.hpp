@@ -56,6 +56,35 @@ Eigen::Array<T, Width, 1> lanewise_abs(const Eigen::Array<T, Width, 1>& pack) {
   return pack.abs();
 }
 
+/// A NaN in `b` is passed over.
+template <Scalar T>
+T lanewise_max(const T& a, const T& b) {
+  return math::max(a, b);
+}
+template <Scalar T, int Width>
+Eigen::Array<T, Width, 1> lanewise_max(const Eigen::Array<T, Width, 1>& a,
+                                       const std::type_identity_t<Eigen::Array<T, Width, 1>>& b) {
+  return a.max(b);
+}
+
+template <Scalar T>
+const T& sum_of_lanes(const T& pack) {
+  return pack;
+}
+template <Scalar T, int Width>
+T sum_of_lanes(const Eigen::Array<T, Width, 1>& pack) {
+  return pack.sum();
+}
+
+template <Scalar T>
+const T& max_of_lanes(const T& pack) {
+  return pack;
+}
+template <Scalar T, int Width>
+T max_of_lanes(const Eigen::Array<T, Width, 1>& pack) {
+  return pack.maxCoeff();
+}
+
 /// Rows of numbers in lanes. A vectorizable type has all lanes of a row in one pack; any other has one lane
 /// to a pack. Code that loops over `packs` serves both.
 template <Scalar T, int Width>
@@ -70,7 +99,9 @@ class LaneTable {
 
   /// One pack of every row.
   Value* pack(int index) { return values_.data() + (Width == 1 ? index * rows_ : 0); }
-  [[nodiscard]] const Value* pack(int index) const { return values_.data() + (Width == 1 ? index * rows_ : 0); }
+  [[nodiscard]] const Value* pack(int index) const {
+    return values_.data() + (Width == 1 ? index * rows_ : 0);
+  }
 
   T& operator()(int row, int index) { return lane(pack(index)[row], index); }
   const T& operator()(int row, int index) const { return lane(pack(index)[row], index); }

@@ -7,7 +7,7 @@
 
 namespace amenable::detail {
 
-/// Runs a tape on several sets of inputs at once, one to a lane.
+/// Runs a tape on several sets of inputs at once, one to a lane. Spare lanes should repeat the last one.
 template <Scalar T, int Width>
 class Machine {
   using Value = Pack<T, Width>;
@@ -18,19 +18,27 @@ class Machine {
 
   Machine() = default;
   Machine(const Graph<T>& graph, Tape tape, int most_lanes)
-      : slots(tape.slots, most_lanes), tape_(std::move(tape)), constants_(graph, tape_.constants), most_lanes_(most_lanes) {}
+      : slots(tape.slots, most_lanes),
+        tape_(std::move(tape)),
+        constants_(graph, tape_.constants),
+        most_lanes_(most_lanes) {}
 
   /// Takes the parameters from a point, and computes all that depends on them alone.
   void load(const Point<T>& point) {
     constants_.evaluate(point);
     for (int p = 0; p < slots.packs(most_lanes_); ++p) {
       Value* first = slots.pack(p) + tape_.time_slot + 1;
-      for (std::size_t k = 0; k < tape_.constants.size(); ++k) first[k] = broadcast<Width>(constants_[k].value);
+      for (std::size_t k = 0; k < tape_.constants.size(); ++k)
+        first[k] = broadcast<Width>(constants_[k].value);
     }
   }
 
   [[nodiscard]] int time_slot() const { return tape_.time_slot; }
   [[nodiscard]] const std::vector<int>& outputs(int group) const { return tape_.outputs[group]; }
+
+  [[nodiscard]] const T& output(int group, int index, int at_lane) const {
+    return slots(tape_.outputs[group][index], at_lane);
+  }
 
   /// Call this after setting the time, and before any group.
   void run_time(int lanes) { run(tape_.sections[0], lanes); }
@@ -60,8 +68,9 @@ class Machine {
           case Code::exp: result = exponential(a); break;
           // clang-format on
           case Code::other:
-            for (int l = 0; l < (Width == 1 ? 1 : lanes); ++l) {
-              lane(result, l) = apply(instruction.op, lane(a, l), lane(b, l), lane(c, l));
+            for (int l = 0; l < Width; ++l) {
+              lane(result, l) =
+                  l < lanes ? apply(instruction.op, lane(a, l), lane(b, l), lane(c, l)) : lane(result, l - 1);
             }
         }
       }

@@ -55,7 +55,8 @@ class Probe {
   [[nodiscard]] bool saturated() const {
     const T far = -math::log(math::epsilon<T>()) / T(4);
     return std::ranges::any_of(nodes_, [&](const Node& node) {
-      const bool grows = node.op == Op::exp || node.op == Op::sinh || node.op == Op::cosh || node.op == Op::tanh;
+      const bool grows =
+          node.op == Op::exp || node.op == Op::sinh || node.op == Op::cosh || node.op == Op::tanh;
       return grows && !(math::abs(values_[node.arguments[0]].value) < far);
     });
   }

@@ -97,7 +97,8 @@ class TapeCompiler {
     if (exponent < 0) return graph_.make(Op::divide, Graph<T>::one, product_of(base, -exponent));
     if (exponent == 0) return Graph<T>::one;
     const NodeId half = product_of(base, exponent / 2);
-    return graph_.make(Op::multiply, graph_.make(Op::multiply, half, half), exponent % 2 == 0 ? Graph<T>::one : base);
+    return graph_.make(Op::multiply, graph_.make(Op::multiply, half, half),
+                       exponent % 2 == 0 ? Graph<T>::one : base);
   }
 
   std::vector<std::vector<NodeId>> divide_into_sections() {
@@ -144,7 +145,9 @@ class TapeCompiler {
       const Node& node = graph_[id];
       Instruction instruction{code_of(node.op), node.op, slots_[id] = tape_.slots++, node.arguments};
       if (const int k = fused_operand(id); k >= 0) {
-        instruction.code = node.op == Op::add ? Code::product_plus : k == 0 ? Code::product_minus : Code::minus_product;
+        instruction.code = node.op == Op::add ? Code::product_plus
+                           : k == 0           ? Code::product_minus
+                                              : Code::minus_product;
         instruction.operands = graph_[node.arguments[k]].arguments;
         instruction.operands[2] = node.arguments[1 - k];
       }

@@ -23,8 +23,8 @@ struct Pivoting {
 
 /// Sparse Gaussian elimination that reveals the rank of a matrix of any shape.
 ///
-/// No threshold on size is involved: an entry is zero if it is within its own rounding error, and that holds in
-/// any units. Scaling only guides the choice among the pivots.
+/// No threshold on size is involved: an entry is zero if it is within its own rounding error, and that holds
+/// in any units. Scaling only guides the choice among the pivots.
 template <Scalar T>
 class Elimination {
  public:
@@ -76,7 +76,8 @@ class Elimination {
   /// The right side of a step's row, less the terms of the unknowns as they stand.
   Noisy<T> remainder(const Step& step, const Vector& reduced, const Vector& unknowns) {
     Noisy<T> sum = reduced[step.row];
-    for (const auto& [column, number] : step.rest) sum = rounding_.subtract(sum, rounding_.multiply(number, unknowns[column]));
+    for (const auto& [column, number] : step.rest)
+      sum = rounding_.subtract(sum, rounding_.multiply(number, unknowns[column]));
     return sum;
   }
 
@@ -105,7 +106,8 @@ class Elimination {
     for (int k = rank(); k-- > 0;) {
       Noisy<T>& sum = weights[steps_[k].row];
       for (const auto& [row, multiplier] : steps_[k].multipliers) {
-        if (weights[row].significant()) sum = rounding_.subtract(sum, rounding_.multiply(multiplier, weights[row]));
+        if (weights[row].significant())
+          sum = rounding_.subtract(sum, rounding_.multiply(multiplier, weights[row]));
       }
     }
     std::vector<int> support;
@@ -152,11 +154,13 @@ class Elimination {
         continue;
       }
       const int least = std::ranges::max(candidates).first - threshold_bits;
-      const int row = std::ranges::min(candidates, {}, [&](const auto& candidate) {
-                        return std::tuple(candidate.first < least, rows_[candidate.second].size(), -candidate.first);
-                      }).second;
+      const int row =
+          std::ranges::min(candidates, {}, [&](const auto& candidate) {
+            return std::tuple(candidate.first < least, rows_[candidate.second].size(), -candidate.first);
+          }).second;
       // A doubtful pivot spreads its doubt over all that follows, so it waits.
-      if (is_postponed_[column] || 2 * sure_bits(find(row, column)->number) >= all_bits_) return Position{row, column};
+      if (is_postponed_[column] || 2 * sure_bits(find(row, column)->number) >= all_bits_)
+        return Position{row, column};
       is_postponed_[column] = true;
       queue_.insert(key(column));
     }
@@ -224,8 +228,8 @@ class Elimination {
   int all_bits_ = -math::binary_exponent(math::epsilon<T>()) * 7 / 8;
 };
 
-/// The elimination that finds the most pivots. A poor order can drown a true pivot in rounding error, but none
-/// can invent one, so a deficiency gets a second opinion.
+/// The elimination that finds the most pivots. A poor order can drown a true pivot in rounding error, but
+/// none can invent one, so a deficiency gets a second opinion.
 template <Scalar T>
 Elimination<T> reveal_rank(const NoisyMatrix<T>& matrix) {
   constexpr int most_rows_for_full_search = 2000;

@@ -7,8 +7,8 @@
 
 namespace amenable::detail {
 
-/// Solves A x = b, of any shape and rank, for the x that is least tier by tier: the unknowns of the highest tier
-/// have the least norm that any solution allows, then those of the next, and so on. Unknown j counts as
+/// Solves A x = b, of any shape and rank, for the x that is least tier by tier: the unknowns of the highest
+/// tier have the least norm that any solution allows, then those of the next, and so on. Unknown j counts as
 /// x_j / scales[j]. Dependent rows are left out.
 template <Scalar T>
 class LeastChange {
@@ -46,7 +46,8 @@ class LeastChange {
     std::optional<Elimination<T>> optimality;
   };
 
-  /// With B the tier's scaled part of its rows, the least solution of B y = r solves [0 B; Bᵀ I] (μ, y) = (r, 0).
+  /// With B the tier's scaled part of its rows, the least solution of B y = r solves [0 B; Bᵀ I] (μ, y) = (r,
+  /// 0).
   Tier factor_tier(int first, int last, const std::vector<int>& tiers) {
     Tier tier{first, last, {}, {}};
     const int rows = last - first;
@@ -75,7 +76,8 @@ class LeastChange {
       right[k - tier.first] = elimination_.remainder(elimination_.steps()[k], reduced, unknowns);
     }
     const Vector least = tier.optimality->solve(std::move(right));
-    for (const auto& [column, place] : tier.columns) unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
+    for (const auto& [column, place] : tier.columns)
+      unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
   }
 
   Elimination<T> elimination_;

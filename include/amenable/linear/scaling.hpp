@@ -15,9 +15,9 @@ struct Scaling {
   std::vector<int> rows, columns;
 };
 
-/// Brings the entries as near to 1 as least squares on their logarithms can: Curtis and Reid, "On the Automatic
-/// Scaling of Matrices for Gaussian Elimination". The sweeps start from a spanning forest of entries made 1, so
-/// the scaled matrix is the same in any units, however few sweeps there are.
+/// Brings the entries as near to 1 as least squares on their logarithms can: Curtis and Reid, "On the
+/// Automatic Scaling of Matrices for Gaussian Elimination". The sweeps start from a spanning forest of
+/// entries made 1, so the scaled matrix is the same in any units, however few sweeps there are.
 template <Scalar T>
 Scaling unit_free_scaling(const NoisyMatrix<T>& matrix) {
   constexpr int resolution = 16;  // Logarithms are in fixed point.
@@ -71,7 +71,8 @@ Scaling scaling_for_sizes(const NoisyMatrix<T>& matrix, std::span<const T> sizes
   for (const auto& row : matrix.rows) {
     int largest = std::numeric_limits<int>::min() / 2;
     for (const auto& [column, number] : row) {
-      if (number.significant()) largest = std::max(largest, math::binary_exponent(number.value) - scaling.columns[column]);
+      if (number.significant())
+        largest = std::max(largest, math::binary_exponent(number.value) - scaling.columns[column]);
     }
     scaling.rows.push_back(largest);
   }

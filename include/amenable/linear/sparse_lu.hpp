@@ -73,7 +73,8 @@ class LuPlan {
     for (const auto [row, column] : entries_) {
       const auto first = columns_.begin() + row_start_[step_of_row[row]];
       const auto last = columns_.begin() + row_start_[step_of_row[row] + 1];
-      places_.push_back(static_cast<int>(std::lower_bound(first, last, step_of_column[column]) - columns_.begin()));
+      places_.push_back(
+          static_cast<int>(std::lower_bound(first, last, step_of_column[column]) - columns_.begin()));
     }
 
     std::vector<int> image(size_);
@@ -86,9 +87,10 @@ class LuPlan {
 
   int size_ = 0;
   std::vector<Position> entries_, pivots_;
-  std::vector<int> row_start_, diagonal_, columns_;  // Of L and U together, by rows, in the order of the pivots.
-  std::vector<int> places_;                          // Of the entries among them.
-  bool is_odd_ = false;                              // Whether the pivots' permutation is.
+  std::vector<int> row_start_, diagonal_,
+      columns_;              // Of L and U together, by rows, in the order of the pivots.
+  std::vector<int> places_;  // Of the entries among them.
+  bool is_odd_ = false;      // Whether the pivots' permutation is.
 };
 
 /// The factors under a plan. `Value` is a scalar or a `Complex`.
@@ -100,7 +102,8 @@ class SparseLu {
   void factor(const LuPlan& plan, Entry entry, const Value& zero) {
     values_.assign(plan.columns_.size(), zero);
     work_.resize(plan.size_, zero);
-    for (int e = 0; e < std::ssize(plan.places_); ++e) values_[plan.places_[e]] = values_[plan.places_[e]] + entry(e);
+    for (int e = 0; e < std::ssize(plan.places_); ++e)
+      values_[plan.places_[e]] = values_[plan.places_[e]] + entry(e);
     const int* const columns = plan.columns_.data();
     for (int i = 0; i < plan.size_; ++i) {
       const int first = plan.row_start_[i];
@@ -126,12 +129,14 @@ class SparseLu {
     const int* const columns = plan.columns_.data();
     for (int i = 0; i < plan.size_; ++i) {
       Value sum = vector[plan.pivots_[i].row];
-      for (int at = plan.row_start_[i]; at < plan.diagonal_[i]; ++at) sum = sum - values_[at] * work_[columns[at]];
+      for (int at = plan.row_start_[i]; at < plan.diagonal_[i]; ++at)
+        sum = sum - values_[at] * work_[columns[at]];
       work_[i] = sum;
     }
     for (int i = plan.size_; i-- > 0;) {
       Value sum = work_[i];
-      for (int at = plan.row_start_[i + 1]; --at > plan.diagonal_[i];) sum = sum - values_[at] * work_[columns[at]];
+      for (int at = plan.row_start_[i + 1]; --at > plan.diagonal_[i];)
+        sum = sum - values_[at] * work_[columns[at]];
       vector[plan.pivots_[i].column] = work_[i] = sum * values_[plan.diagonal_[i]];
     }
   }
@@ -171,7 +176,8 @@ class RealLu {
 
  private:
   bool replay() {
-    factors_.factor(plan_, [&](int e) -> const T& { return values[e]; }, T(0));
+    factors_.factor(
+        plan_, [&](int e) -> const T& { return values[e]; }, T(0));
     return determinant_sign() != 0;
   }
 

@@ -16,12 +16,13 @@ bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<
   for (const Constraint& constraint : prolongation.constraints()) {
     if (constraint.level < 0) rows.push_back(&constraint);
   }
-  return reveal_rank(SlopeMatrix<T>(prolongation.graph(), rows, prolongation.jets()).at(point)).rank() < std::ssize(rows);
+  return reveal_rank(SlopeMatrix<T>(prolongation.graph(), rows, prolongation.jets()).at(point)).rank() <
+         std::ssize(rows);
 }
 
-/// Ranks alone cannot tell a redundant equation from a contradiction or a multiple root. So this solves the system
-/// with one more derivative, and then tries to move what the Jacobian leaves free. The first `own_variables` are the
-/// user's.
+/// Ranks alone cannot tell a redundant equation from a contradiction or a multiple root. So this solves the
+/// system with one more derivative, and then tries to move what the Jacobian leaves free. The first
+/// `own_variables` are the user's.
 template <Scalar T>
 Error dead_end(Round<T>& round, Point<T> sample, const std::vector<Dependency>& found, int own_variables,
                const Setting<T>& setting) {
@@ -53,13 +54,16 @@ Error dead_end(Round<T>& round, Point<T> sample, const std::vector<Dependency>& 
   }
 
   const std::string equations = format_list(equation_names(structure.system, found));
-  const std::string unknowns = free.empty() ? "the solution" : format_list(variable_names(structure.system, free));
+  const std::string unknowns =
+      free.empty() ? "the solution" : format_list(variable_names(structure.system, free));
   if (settle(round.prolongation, sample, {}, moves)) {
-    return {ErrorKind::singular_point, "there is a multiple root of " + equations + " all along the solution, so " +
-                                           "nothing steers " + unknowns + ". Write f = 0 in place of f^2 = 0"};
+    return {ErrorKind::singular_point, "there is a multiple root of " + equations +
+                                           " all along the solution, so " + "nothing steers " + unknowns +
+                                           ". Write f = 0 in place of f^2 = 0"};
   }
-  return {ErrorKind::underdetermined, "of " + equations + ", one follows from the rest of the model, and that leaves " +
-                                          unknowns + " undetermined. Replace it by the missing equation, such as a ground"};
+  return {ErrorKind::underdetermined,
+          "of " + equations + ", one follows from the rest of the model, and that leaves " + unknowns +
+              " undetermined. Replace it by the missing equation, such as a ground"};
 }
 
 }  // namespace amenable::detail

@@ -1,14 +1,17 @@
 #pragma once
 
-// The embedding method of Yang, Wu and Reid, "Embedding Method by Real Numerical Algebraic Geometry for Structurally
-// Unamenable Differential-Algebraic Equations".
+// The embedding method of Yang, Wu and Reid, "Embedding Method by Real Numerical Algebraic Geometry for
+// Structurally Unamenable Differential-Algebraic Equations".
 //
-// Split dependent equations into pivot rows f and the others g, and their highest derivatives into pivots s and the
-// others y; z is all the rest. Where the rank is constant, g(s, y, z) takes one value all along f(s, y, z) = 0. So
+// Split dependent equations into pivot rows f and the others g, and their highest derivatives into pivots s
+// and the others y; z is all the rest. Where the rank is constant, g(s, y, z) takes one value all along f(s,
+// y, z) = 0. So
 //
-//   f(s, y, z) = 0,  g(s, y, z) = 0    is locally the same as    f(s, y, z) = 0,  f(u, ξ, z) = 0,  g(u, ξ, z) = 0
+//   f(s, y, z) = 0,  g(s, y, z) = 0    is locally the same as    f(s, y, z) = 0,  f(u, ξ, z) = 0,  g(u, ξ, z)
+//   = 0
 //
-// for new unknowns u and any constants ξ near y. The last two are a constraint on z that the Σ-method can see.
+// for new unknowns u and any constants ξ near y. The last two are a constraint on z that the Σ-method can
+// see.
 
 #include <amenable/regularize/method.hpp>
 #include <amenable/regularize/rank.hpp>
@@ -82,7 +85,8 @@ class Embedding {
   std::vector<RepairStep> steps;
   bool expires = false;  ///< Whether the pivots or the constants can cease to be valid.
 
-  Embedding(const Structure<T>& structure, const SystemJacobian<T>& jacobian, const std::vector<Split>& splits)
+  Embedding(const Structure<T>& structure, const SystemJacobian<T>& jacobian,
+            const std::vector<Split>& splits)
       : structure_(structure),
         system_(structure.system),
         equations_(system_.equations()),
@@ -102,7 +106,8 @@ class Embedding {
     for (const int row : split.rows) {
       const auto [residual, name] = equations_[row];
       const int order = structure_.offsets.c[row] - shift;
-      const Expr<T> copy = system_.wrap(substitute(graph, total_derivative(graph, residual.id(), order), replacements));
+      const Expr<T> copy =
+          system_.wrap(substitute(graph, total_derivative(graph, residual.id(), order), replacements));
       if (place_in(split.pivot_rows, row) >= 0) {
         equations_.push_back({copy, name});
         continue;

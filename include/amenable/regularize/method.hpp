@@ -32,7 +32,9 @@ enum class Degeneration {
 };
 
 constexpr std::string_view to_string(Degeneration degeneration) {
-  return degeneration == Degeneration::none ? "none" : degeneration == Degeneration::symbolic ? "symbolic" : "numerical";
+  return degeneration == Degeneration::none       ? "none"
+         : degeneration == Degeneration::symbolic ? "symbolic"
+                                                  : "numerical";
 }
 
 /// The repair of one singular block.

@@ -18,7 +18,8 @@ std::vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const std::
   std::vector<bool> is_undetermined(jacobian.columns, false);
   for (const Block& block : blocks) {
     const bool is_first = std::ranges::none_of(block.rows, [&](int row) {
-      return std::ranges::any_of(jacobian.rows[row], [&](const auto& entry) { return is_undetermined[entry.column]; });
+      return std::ranges::any_of(jacobian.rows[row],
+                                 [&](const auto& entry) { return is_undetermined[entry.column]; });
     });
     Elimination<T> elimination = reveal_rank(submatrix(jacobian, block));
     const int deficiency = static_cast<int>(block.rows.size()) - elimination.rank();
@@ -41,14 +42,17 @@ template <Scalar T>
 int rank_of(const NoisyMatrix<T>& jacobian, const std::vector<Block>& blocks) {
   const std::vector<Dependency> found = dependencies(jacobian, blocks);
   const int by_blocks = jacobian.columns - total_deficiency(found);
-  return std::ranges::all_of(found, &Dependency::is_first) ? by_blocks : std::max(by_blocks, reveal_rank(jacobian).rank());
+  return std::ranges::all_of(found, &Dependency::is_first)
+             ? by_blocks
+             : std::max(by_blocks, reveal_rank(jacobian).rank());
 }
 
 /// The names of the equations in some dependencies.
 template <Scalar T>
 std::vector<std::string> equation_names(const System<T>& system, const std::vector<Dependency>& found) {
   std::vector<int> rows;
-  for (const Dependency& dependency : found) rows.insert(rows.end(), dependency.block.rows.begin(), dependency.block.rows.end());
+  for (const Dependency& dependency : found)
+    rows.insert(rows.end(), dependency.block.rows.begin(), dependency.block.rows.end());
   return equation_names(system, rows);
 }
 

@@ -9,9 +9,9 @@ namespace amenable::detail {
 
 template <Scalar T>
 Error singular_at(const T& time, const std::vector<std::string>& equations) {
-  return {ErrorKind::singular_point, "the solution is not determined " + at_time(time) + ": the Jacobian of " +
-                                         format_list(equations) +
-                                         " is singular there, though not nearby. Start at another time or from other values"};
+  return {ErrorKind::singular_point,
+          "the solution is not determined " + at_time(time) + ": the Jacobian of " + format_list(equations) +
+              " is singular there, though not nearby. Start at another time or from other values"};
 }
 
 /// The repair loop: project, take the rank, embed, and again, until the system Jacobian is regular.
@@ -19,8 +19,12 @@ template <Scalar T>
 class Repairer {
  public:
   Repairer(const System<T>& system, const Setting<T>& setting, Regularization method)
-      : setting_(setting), method_(method), root_(std::make_unique<Round<T>>(require_structure(system, setting))) {
-    if (method == Regularization::automatic || method == Regularization::none || method == Regularization::embedding) return;
+      : setting_(setting),
+        method_(method),
+        root_(std::make_unique<Round<T>>(require_structure(system, setting))) {
+    if (method == Regularization::automatic || method == Regularization::none ||
+        method == Regularization::embedding)
+      return;
     throw Error(ErrorKind::unsupported, "the regularization '" + std::string(to_string(method)) +
                                             "' is not available; use 'auto' or 'embedding'");
   }
@@ -31,15 +35,17 @@ class Repairer {
   /// Where the last repair took the rank of the system as written, if it came that far.
   [[nodiscard]] const std::optional<Point<T>>& witness() const { return witness_; }
 
-  /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point moves onto
-  /// each constraint that comes to light. Demands guide it as long as they can be met; they are not judged here.
+  /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point
+  /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
+  /// not judged here.
   Round<T>& repair(Point<T>& point, const std::vector<Demand<T>>& demands = {}, bool search = false) {
     std::optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
     for (Round<T>* round = root_.get();;) {
       Failure failure = settle(round->prolongation, point, {search, true}, demands);
       if (failure && !demands.empty()) failure = settle(round->prolongation, point, {search, true});
-      const int deficiency_here = failure ? std::numeric_limits<int>::max() : total_deficiency(round->dependencies_at(point));
+      const int deficiency_here =
+          failure ? std::numeric_limits<int>::max() : total_deficiency(round->dependencies_at(point));
       if (deficiency_here == 0) {
         if (!witness_) witness_ = point;
         return *round;
@@ -49,7 +55,8 @@ class Repairer {
         sample = generic_neighbour(round->prolongation, point, setting_, {.lenient = true});
       }
       if (!sample && failure) throw no_solution(failure, point.time.value);
-      if (!sample) throw singular_at(point.time.value, equation_names(system(*round), round->dependencies_at(point)));
+      if (!sample)
+        throw singular_at(point.time.value, equation_names(system(*round), round->dependencies_at(point)));
       if (total_deficiency(round->dependencies_at(*sample)) > deficiency_here) sample = point;
       if (!witness_) witness_ = sample;
       const std::vector<Dependency> found = round->dependencies_at(*sample);
@@ -62,7 +69,8 @@ class Repairer {
   }
 
   /// One round of repair, with pivots that suit the point if any do.
-  Round<T>& next_round(Round<T>& round, const std::vector<Dependency>& found, const Point<T>& point, const Point<T>& sample) {
+  Round<T>& next_round(Round<T>& round, const std::vector<Dependency>& found, const Point<T>& point,
+                       const Point<T>& sample) {
     if (method_ == Regularization::none) {
       throw Error(ErrorKind::unsupported, "the system Jacobian is singular in " +
                                               format_list(equation_names(system(round), found)) +
@@ -77,7 +85,8 @@ class Repairer {
       if (!split) split = choose_split(dependency, nearby, nearby);
       if (split) splits.push_back(std::move(*split));
     }
-    Round<T>* next = has_redundant_constraints(round.prolongation, sample) ? nullptr : round.embedded(splits, setting_);
+    Round<T>* next =
+        has_redundant_constraints(round.prolongation, sample) ? nullptr : round.embedded(splits, setting_);
     if (next) return *next;
     throw dead_end(round, sample, found, root_->structure.signature.variables, setting_);
   }

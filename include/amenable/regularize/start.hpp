@@ -19,8 +19,8 @@ class Start {
         demands(demands_of(repairer.root().structure.system, point)),
         round(&repairer.repair(point, demands, true)) {}
 
-  /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can lead
-  /// to a branch of another rank, so the repair is then made again.
+  /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can
+  /// lead to a branch of another rank, so the repair is then made again.
   void finish(Repairer<T>& repairer, const T& slack) {
     constexpr int most_repairs = 3;
     for (int repairs = 0;; ++repairs) {

@@ -46,8 +46,8 @@ inline std::ostream& operator<<(std::ostream& out, const Analysis& analysis) {
           : analysis.degeneration == Degeneration::symbolic ? ", singular everywhere"
                                                             : ", singular on this branch";
   for (const RepairStep& step : analysis.steps) {
-    text += "\n  repair:             " + std::string(to_string(step.method)) + " of " + detail::format_list(step.equations) +
-            ", giving " + detail::format_count(step.size, "equation");
+    text += "\n  repair:             " + std::string(to_string(step.method)) + " of " +
+            detail::format_list(step.equations) + ", giving " + detail::format_count(step.size, "equation");
   }
   text += "\n  degrees of freedom: " + std::to_string(analysis.dof);
   if (analysis.dof != analysis.formal_dof) text += ", not " + std::to_string(analysis.formal_dof);

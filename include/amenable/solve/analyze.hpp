@@ -12,13 +12,18 @@ template <Scalar T>
 Analysis analysis_as_written(Repairer<T>& repairer) {
   Round<T>& root = repairer.root();
   const auto& [system, signature, transversal, offsets] = root.structure;
-  const Point<T> witness = repairer.witness() ? *repairer.witness() : guessed_point(system, repairer.setting());
-  const Point<T> anywhere = perturbed(witness, root.prolongation.jets(), repairer.setting(), neighbourhood<T>());
-  const auto rank_at = [&](const Point<T>& point) { return rank_of(root.jacobian.at(point), root.jacobian.blocks()); };
+  const Point<T> witness =
+      repairer.witness() ? *repairer.witness() : guessed_point(system, repairer.setting());
+  const Point<T> anywhere =
+      perturbed(witness, root.prolongation.jets(), repairer.setting(), neighbourhood<T>());
+  const auto rank_at = [&](const Point<T>& point) {
+    return rank_of(root.jacobian.at(point), root.jacobian.blocks());
+  };
 
   Analysis analysis;
   analysis.name = system.name();
-  for (const auto& variable : system.variables()) analysis.variables.push_back(system.graph().name(variable.symbol));
+  for (const auto& variable : system.variables())
+    analysis.variables.push_back(system.graph().name(variable.symbol));
   analysis.signature = signature;
   analysis.c = offsets.c;
   analysis.d = offsets.d;
@@ -27,7 +32,8 @@ Analysis analysis_as_written(Repairer<T>& repairer) {
   analysis.formal_dof = root.structure.dof();
   analysis.rank = rank_at(repairer.witness() ? witness : anywhere);
   if (analysis.rank < signature.variables) {
-    analysis.degeneration = rank_at(anywhere) < signature.variables ? Degeneration::symbolic : Degeneration::numerical;
+    analysis.degeneration =
+        rank_at(anywhere) < signature.variables ? Degeneration::symbolic : Degeneration::numerical;
   }
   return analysis;
 }
@@ -39,15 +45,16 @@ const Round<T>& round_near_start(Repairer<T>& repairer, const T& slack) {
   try {
     start.finish(repairer, slack);
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::inconsistent_initial_values && error.kind() != ErrorKind::singular_point) throw;
+    if (error.kind() != ErrorKind::inconsistent_initial_values && error.kind() != ErrorKind::singular_point)
+      throw;
   }
   return *start.round;
 }
 
 }  // namespace detail
 
-/// The structure of a system, its rank on the branch of its start, and its repair. The interval gives the time at
-/// which ranks are taken, and the scale of time.
+/// The structure of a system, its rank on the branch of its start, and its repair. The interval gives the
+/// time at which ranks are taken, and the scale of time.
 template <Scalar T>
 Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start = T(0),
                  const std::type_identity_t<T>& stop = T(1), const Options<T>& options = {}) {

@@ -39,15 +39,18 @@ namespace detail {
 
 template <Scalar T>
 void check(const Options<T>& options) {
-  const auto require = [](bool holds, const std::string& name, const std::string& value, const std::string& range) {
+  const auto require = [](bool holds, const std::string& name, const std::string& value,
+                          const std::string& range) {
     if (!holds) throw Error(ErrorKind::unsupported, name + " is " + value + ", but must be " + range);
   };
   const T finest = T(8) * math::epsilon<T>();
   require(options.rtol >= finest && options.rtol < T(1), "rtol", format_number(options.rtol),
           "below 1 and, in this scalar type, at least " + format_number(finest, 2));
-  require(options.atol > T(0) && math::is_finite(options.atol), "atol", format_number(options.atol), "positive and finite");
+  require(options.atol > T(0) && math::is_finite(options.atol), "atol", format_number(options.atol),
+          "positive and finite");
   require(options.max_steps > 0, "max_steps", std::to_string(options.max_steps), "positive");
-  if (options.max_step) require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
+  if (options.max_step)
+    require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
   require(options.integrator != Integrator::taylor, "the integrator", "'taylor'", "'auto' or 'radau'");
 }
 

@@ -36,7 +36,10 @@ template <Scalar T>
 class CancellationTest {
  public:
   CancellationTest(const System<T>& system, const Setting<T>& setting)
-      : graph_(system.graph()), setting_(setting), guesses_(guessed_point(system, setting)), point_(guesses_) {}
+      : graph_(system.graph()),
+        setting_(setting),
+        guesses_(guessed_point(system, setting)),
+        point_(guesses_) {}
 
   NodeId without_cancelled(NodeId residual) {
     if (varying_switch(graph_, residual)) return residual;
@@ -56,7 +59,8 @@ class CancellationTest {
     const T magnitude = math::integer_power(T(2), magnitudes[sample]);
     point_.time = {setting_.start + setting_.span() * random.positive<T>() / T(sample == 1 ? 64 : 1)};
     for (const Jet jet : graph_.jets(residual)) {
-      const T size = guesses_.scale(jet) * magnitude * (sample == 2 ? random.nonzero<T>() : random.positive<T>());
+      const T size =
+          guesses_.scale(jet) * magnitude * (sample == 2 ? random.nonzero<T>() : random.positive<T>());
       point_.at(jet) = {sample == 1 ? T(guesses_[jet].value + size / T(64)) : size};
     }
   }
@@ -109,7 +113,8 @@ template <Scalar T>
 System<T> without_cancellations(const System<T>& system, const Setting<T>& setting) {
   CancellationTest<T> test(system, setting);
   auto equations = system.equations();
-  for (auto& equation : equations) equation.residual = system.wrap(test.without_cancelled(equation.residual.id()));
+  for (auto& equation : equations)
+    equation.residual = system.wrap(test.without_cancelled(equation.residual.id()));
   return system.with_equations(std::move(equations), system.invariants());
 }
 

@@ -42,7 +42,8 @@ Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
   std::string message = system.name() + " has " + format_count(signature.rows.size(), "equation") + " and " +
                         format_count(signature.variables, "unknown") +
                         (is_square ? ", but they cannot be paired." : ".");
-  const auto describe = [&](const std::vector<Block>& blocks, const std::string& heading, const auto& sentence) {
+  const auto describe = [&](const std::vector<Block>& blocks, const std::string& heading,
+                            const auto& sentence) {
     for (std::size_t k = 0; k < std::min(blocks.size(), most_parts); ++k) {
       message += "\n  " + heading + ": " +
                  sentence(blocks[k], format_list(equation_names(system, blocks[k].rows)),
@@ -52,11 +53,12 @@ Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
     message += "\n  " + heading + ": " + format_count(blocks.size() - most_parts, "more part") + ".";
   };
   const Decomposition parts = dulmage_mendelsohn(signature.pattern());
-  describe(parts.overdetermined, "Overdetermined",
-           [](const Block& block, const std::string& equations, const std::string& unknowns) {
-             return (unknowns.empty() ? equations + " holds no unknown" : equations + " hold only " + unknowns) +
-                    ". Remove " + format_count(block.rows.size() - block.columns.size(), "equation") + " here.";
-           });
+  describe(
+      parts.overdetermined, "Overdetermined",
+      [](const Block& block, const std::string& equations, const std::string& unknowns) {
+        return (unknowns.empty() ? equations + " holds no unknown" : equations + " hold only " + unknowns) +
+               ". Remove " + format_count(block.rows.size() - block.columns.size(), "equation") + " here.";
+      });
   describe(parts.underdetermined, "Underdetermined",
            [](const Block& block, const std::string& equations, const std::string& unknowns) {
              return (equations.empty() ? "no equation depends on " + unknowns

@@ -16,7 +16,8 @@ struct Slope {
 template <Scalar T>
 std::vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
   std::vector<Slope> slopes;
-  for (const auto [leaf, derivative] : gradient(graph, root)) slopes.push_back({graph[leaf].jet(), derivative});
+  for (const auto [leaf, derivative] : gradient(graph, root))
+    slopes.push_back({graph[leaf].jet(), derivative});
   std::ranges::sort(slopes, {}, &Slope::jet);
   return slopes;
 }

@@ -17,7 +17,8 @@ SignatureMatrix formal_signature(const System<T>& system) {
   for (const auto& equation : system.equations()) {
     auto& row = signature.rows.emplace_back();
     for (const Jet jet : highest_jets(system.graph(), equation.residual.id())) {
-      row.push_back({system.column(system.jet(system.wrap(system.graph().variable(jet))).variable), jet.order});
+      row.push_back(
+          {system.column(system.jet(system.wrap(system.graph().variable(jet))).variable), jet.order});
     }
   }
   return signature;

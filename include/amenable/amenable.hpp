@@ -1,0 +1,10 @@
+#pragma once
+
+// All of Amenable.
+
+#include <amenable/io/csv.hpp>
+#include <amenable/io/read_model.hpp>
+#include <amenable/model/system.hpp>
+#include <amenable/solve/analyze.hpp>
+#include <amenable/solve/solver.hpp>
+#include <amenable/symbolic/eigen.hpp>

@@ -1,0 +1,136 @@
+#pragma once
+
+#include <amenable/consistent/prolongation.hpp>
+#include <amenable/evaluate/machine.hpp>
+#include <amenable/linear/sparse_lu.hpp>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Some equations and their slopes on a tape. Group 0 holds the residuals; group 1 the slopes, row by row,
+/// and then any further outputs.
+template <Scalar T, int Width>
+struct CompiledEquations {
+  Machine<T, Width> machine;
+  std::vector<Position> slopes;  ///< Each column is a place among the jets.
+
+  CompiledEquations() = default;
+  CompiledEquations(Graph<T>& graph, const std::vector<Jet>& jets, const std::vector<Constraint>& rows,
+                    int most_lanes, const std::vector<NodeId>& further = {}) {
+    std::vector<std::vector<NodeId>> groups(2);
+    for (int row = 0; row < std::ssize(rows); ++row) {
+      groups[0].push_back(rows[row].residual);
+      for (const auto [jet, derivative] : rows[row].slopes) {
+        slopes.push_back({row, place_in(jets, jet)});
+        groups[1].push_back(derivative);
+      }
+    }
+    groups[1].insert(groups[1].end(), further.begin(), further.end());
+    machine = Machine<T, Width>(graph, compile(graph, jets, std::move(groups)), most_lanes);
+  }
+};
+
+/// Returns a point that has drifted to its constraints, by the least change in units of the tolerances.
+///
+/// With G the slopes in those units, the change δ solves [I Gᵀ; G 0] (δ, μ) = (0, −g).
+template <Scalar T>
+class Projection {
+ public:
+  Projection() = default;
+
+  /// The constraints must be independent. The checks should follow from them, and are only tested.
+  Projection(Graph<T>& graph, const std::vector<Jet>& jets, std::vector<Constraint> constraints,
+             const std::vector<Constraint>& checks)
+      : size_(static_cast<int>(jets.size())), constraints_(static_cast<int>(constraints.size())) {
+    constraints.insert(constraints.end(), checks.begin(), checks.end());
+    equations_ = CompiledEquations<T, 1>(graph, jets, constraints, 1);
+    std::vector<Position> entries;
+    for (int j = 0; j < size_; ++j) entries.push_back({j, j});
+    for (const auto [row, column] : equations_.slopes) {
+      if (row >= constraints_) break;
+      entries.push_back({size_ + row, column});
+      entries.push_back({column, size_ + row});
+    }
+    matrix_ = RealLu<T>(size_ + constraints_, std::move(entries));
+    reach_.resize(constraints.size());
+    work_.resize(size_ + constraints_);
+  }
+
+  void load(const Point<T>& point) { equations_.machine.load(point); }
+
+  /// `precision` is the fraction of the tolerances that may remain. False if the point is too far off.
+  bool project(const T& time, std::vector<T>& values, const std::vector<T>& tolerances, const T& precision) {
+    if (constraints_ == 0) return true;
+    Machine<T, 1>& machine = equations_.machine;
+    machine.slots(machine.time_slot(), 0) = time;
+    machine.run_time(1);
+    if (!iterate(values, tolerances, precision, false) && !iterate(values, tolerances, precision, true))
+      return false;
+    if (!(distance(constraints_, static_cast<int>(reach_.size())) <= T(100))) return false;
+    for (int j = 0; j < size_; ++j) values[j] = machine.slots(j, 0);
+    return true;
+  }
+
+ private:
+  bool iterate(const std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
+               bool new_pivots) {
+    constexpr int most_iterations = 4;
+    Machine<T, 1>& machine = equations_.machine;
+    for (int j = 0; j < size_; ++j) machine.slots(j, 0) = values[j];
+    machine.run_group(0, 1);
+    machine.run_group(1, 1);
+    std::fill(reach_.begin(), reach_.end(), (std::numeric_limits<T>::min)());
+    for (std::size_t e = 0; e < equations_.slopes.size(); ++e) {
+      reach_[equations_.slopes[e].row] += math::abs(slope(e)) * tolerances[equations_.slopes[e].column];
+    }
+    T remaining = distance(0, constraints_);
+    if (remaining <= precision) return true;
+    if (!factor(tolerances, new_pivots)) return false;
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
+      std::fill_n(work_.begin(), size_, T(0));
+      for (int row = 0; row < constraints_; ++row) work_[size_ + row] = -residual(row) / reach_[row];
+      matrix_.solve(work_);
+      for (int j = 0; j < size_; ++j) {
+        if (!(math::abs(work_[j]) <= T(10))) return false;
+        machine.slots(j, 0) += work_[j] * tolerances[j];
+      }
+      machine.run_group(0, 1);
+      const T before = std::exchange(remaining, distance(0, constraints_));
+      if (remaining <= precision || !(remaining + remaining < before)) break;
+    }
+    return remaining <= math::max(precision, math::ratio<T>(1, 8));
+  }
+
+  bool factor(const std::vector<T>& tolerances, bool new_pivots) {
+    std::fill_n(matrix_.values.begin(), size_, T(1));
+    for (std::size_t e = 0, at = size_; at < matrix_.values.size(); ++e, at += 2) {
+      const auto [row, column] = equations_.slopes[e];
+      matrix_.values[at] = matrix_.values[at + 1] = slope(e) * tolerances[column] / reach_[row];
+    }
+    return new_pivots ? matrix_.factor_afresh() : matrix_.factor();
+  }
+
+  [[nodiscard]] const T& residual(int row) const { return equations_.machine.output(0, row, 0); }
+
+  [[nodiscard]] T slope(std::size_t e) const {
+    const T& value = equations_.machine.output(1, static_cast<int>(e), 0);
+    return math::is_finite(value) ? value : T(0);
+  }
+
+  /// The greatest residual among some rows, in units of what the tolerances can change in each.
+  [[nodiscard]] T distance(int first, int last) const {
+    T greatest(0);
+    for (int row = first; row < last; ++row) {
+      if (!math::is_finite(residual(row))) return (std::numeric_limits<T>::max)();
+      greatest = math::max(greatest, math::abs(residual(row)) / reach_[row]);
+    }
+    return greatest;
+  }
+
+  int size_ = 0, constraints_ = 0;
+  CompiledEquations<T, 1> equations_;
+  RealLu<T> matrix_;
+  std::vector<T> reach_, work_;
+};
+
+}  // namespace amenable::detail

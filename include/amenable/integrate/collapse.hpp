@@ -1,0 +1,87 @@
+#pragma once
+
+// What it means when the step size collapses.
+
+#include <amenable/consistent/initial_values.hpp>
+#include <amenable/integrate/radau.hpp>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Near the end, a variable goes like |t − t*|^α. Its changes over two ranges of distance tell α ≤ 0, where
+/// it is unbounded, from 0 < α < 1, where only its slope is.
+template <Scalar T>
+struct Approach {
+  std::vector<int> unbounded, steep;
+
+  Approach(const Trajectory<T>& trajectory, const std::vector<T>& tolerances, const T& shortest_step) {
+    const T run = trajectory.end() - trajectory.start();
+    const T ratio = math::min<T>(T(1000), math::pow<T>(math::abs(run) / shortest_step, math::ratio<T>(1, 3)));
+    if (!(ratio > T(4))) return;
+    const T near = shortest_step * ratio * math::sign(run);
+    for (int column = 0; column < std::ssize(tolerances); ++column) {
+      const auto before = [&](const T& distance) {
+        return trajectory.read(column, 0, trajectory.end() - distance).value;
+      };
+      const T last = math::abs<T>(before(T(0)) - before(near));
+      const T earlier = math::abs<T>(before(near) - before(near * ratio));
+      if (!(last > tolerances[column] / T(16)) || !(last * ratio > T(3) * earlier)) continue;
+      (T(2) * last > earlier ? unbounded : steep).push_back(column);
+    }
+  }
+};
+
+template <Scalar T>
+Error collapse(const Structure<T>& written, const Radau<T>& radau, const Trajectory<T>& trajectory,
+               Rejection cause) {
+  const Formulation& formulation = radau.formulation();
+  std::vector<T> tolerances;
+  std::vector<bool> is_differential(written.signature.variables, false);
+  for (int column = 0; column < written.signature.variables; ++column) {
+    tolerances.push_back(radau.tolerances().of_jets[formulation.chains[column].first]);
+    for (const auto& entry : written.signature.rows[column]) {
+      if (entry.order > 0) is_differential[entry.variable] = true;
+    }
+  }
+  const auto [unbounded, steep] = Approach<T>(trajectory, tolerances, radau.shortest_step());
+  const std::string when = at_time(radau.time());
+  const auto names = [&](const std::vector<int>& columns) {
+    return format_list(variable_names(written.system, columns));
+  };
+  std::vector<std::string> suspects;
+  for (const int row : radau.suspect_equations()) suspects.push_back(formulation.equations[row].name);
+  const std::string undefined =
+      cause == Rejection::undefined
+          ? formulation.equations[*radau.undefined_equation()].name + " has no finite value"
+          : "";
+
+  if (std::ranges::any_of(unbounded, [&](int column) { return is_differential[column]; }) ||
+      (!unbounded.empty() && steep.empty())) {
+    return {ErrorKind::integration_failed,
+            "the solution blows up " + when + ", in " + names(unbounded) +
+                ". Stop before that, or look for a wrong sign or a missing limit"};
+  }
+  if (!steep.empty()) {
+    return {ErrorKind::singular_point,
+            "the solution ends " + when + ", at a fold or an impasse point where the slope of " +
+                names(steep) + " becomes infinite" + (undefined.empty() ? "" : " and " + undefined) +
+                ". Stop before that, or model what happens there"};
+  }
+  if (!undefined.empty()) {
+    return {ErrorKind::integration_failed,
+            undefined + " just past time " + format_number(radau.time()) +
+                ". Look for a division by zero, an overflow, or a root or logarithm of a negative number"};
+  }
+  if (cause == Rejection::error) {
+    return {ErrorKind::integration_failed, "no step " + when +
+                                               " is short enough for the tolerance. Loosen it, " +
+                                               "state nominal values, or use a wider scalar type"};
+  }
+  return {ErrorKind::singular_point, "the solution is not determined past time " +
+                                         format_number(radau.time()) + ", where the Jacobian" +
+                                         (suspects.empty() ? "" : " of " + format_list(distinct(suspects))) +
+                                         " becomes singular. Stop before that, or model what happens there"};
+}
+
+}  // namespace amenable::detail

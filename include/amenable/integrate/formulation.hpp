@@ -1,0 +1,97 @@
+#pragma once
+
+// Which equations the integrator is given.
+
+#include <amenable/consistent/settle.hpp>
+#include <amenable/regularize/round.hpp>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Where a variable stands among the jets. Its states are those from `first` to `top`. An algebraic variable
+/// has one state; any other has its highest derivative after its states.
+struct Chain {
+  int first, top;
+  bool has_derivative;
+};
+
+/// A square system of index at most 1, and the constraints that its solutions keep.
+struct Formulation {
+  std::vector<Jet> jets;
+  std::vector<Chain> chains;
+  std::vector<Constraint> equations;
+  std::vector<Constraint> constraints;  ///< To project on.
+  std::vector<Constraint> checks;       ///< The user's equations that a repair has replaced.
+  std::optional<Offsets> offsets;       ///< Of `equations`, if the Σ-method succeeds on them.
+
+  void add_variable(int symbol, int highest_order) {
+    const int first = static_cast<int>(jets.size());
+    for (int order = 0; order <= highest_order; ++order) jets.push_back({symbol, order});
+    chains.push_back({first, first + std::max(highest_order - 1, 0), highest_order > 0});
+  }
+
+  /// The variable of each jet.
+  [[nodiscard]] std::vector<int> columns() const {
+    std::vector<int> result;
+    for (const Jet jet : jets)
+      result.push_back(result.empty() ? 0 : result.back() + (jet.order == 0 ? 1 : 0));
+    return result;
+  }
+};
+
+/// The equations as they are written, if their index is at most 1. That is so when the only constraints are
+/// those which the rank of the matrix of the highest derivatives implies. Radau IIA needs no more, even if
+/// the Σ-method fails.
+template <Scalar T>
+std::optional<Formulation> as_written(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
+                                      const Setting<T>& setting) {
+  const Structure<T>& structure = root.structure;
+  if (!structure.system.invariants().empty()) return std::nullopt;
+  std::vector<int> orders(structure.signature.variables, 0);
+  for (const auto& row : structure.signature.rows) {
+    for (const auto [column, order] : row) orders[column] = std::max(orders[column], order);
+  }
+  Formulation result;
+  std::vector<Jet> derivatives;
+  int freedom = 0;
+  for (int column = 0; column < std::ssize(orders); ++column) {
+    result.add_variable(structure.jet(column, 0).variable, orders[column]);
+    if (orders[column] > 0) derivatives.push_back(result.jets.back());
+    freedom += std::max(orders[column] - 1, 0);
+  }
+  for (const auto& [residual, name] : structure.system.equations()) {
+    result.equations.push_back(root.prolongation.constraint(residual.id(), name));
+  }
+  std::vector<const Constraint*> rows;
+  for (const Constraint& equation : result.equations) rows.push_back(&equation);
+  SlopeMatrix<T> leading(structure.system.graph(), rows, derivatives);
+  const Point<T> anywhere = perturbed(point, result.jets, setting, neighbourhood<T>());
+  freedom += std::max(reveal_rank(leading.at(point)).rank(), reveal_rank(leading.at(anywhere)).rank());
+  if (freedom != regular.structure.dof()) return std::nullopt;
+  if (&regular == &root) result.offsets = structure.offsets;
+  return result;
+}
+
+/// Level 0 of the regular system, with all its levels to project on.
+template <Scalar T>
+Formulation differentiated(const Round<T>& root, const Round<T>& regular) {
+  const Structure<T>& structure = regular.structure;
+  Formulation result;
+  for (int column = 0; column < structure.signature.variables; ++column) {
+    result.add_variable(structure.jet(column, 0).variable, structure.offsets.d[column]);
+  }
+  result.constraints = regular.prolongation.constraints();
+  for (const Constraint& constraint : result.constraints) {
+    if (constraint.level == 0) result.equations.push_back(constraint);
+  }
+  for (int row = 0; row < root.structure.signature.equations(); ++row) {
+    const auto& [residual, name] = root.structure.system.equations()[row];
+    if (residual.id() == structure.system.equations()[row].residual.id()) continue;
+    result.checks.push_back(regular.prolongation.constraint(residual.id(), name));
+  }
+  result.offsets = Offsets{std::vector<int>(result.equations.size(), 0), structure.offsets.d};
+  return result;
+}
+
+}  // namespace amenable::detail

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <amenable/integrate/dense_output.hpp>
+#include <amenable/integrate/radau.hpp>
+#include <amenable/regularize/start.hpp>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Refuses what can be analysed but not solved.
+template <Scalar T>
+void check_solvable(const System<T>& system) {
+  std::vector<std::string> names;
+  for (const auto& parameter : system.parameters()) {
+    if (!parameter.value) names.push_back("the parameter " + to_string(parameter.expression));
+  }
+  for (const Expr<T>& input : system.inputs()) names.push_back("the input " + to_string(input));
+  if (!names.empty()) {
+    throw Error(ErrorKind::unspecified,
+                "there is no value for " + format_list(names) + "; solving needs one");
+  }
+  for (const auto& [residual, name] : system.equations()) {
+    if (const auto found = varying_switch(system.graph(), residual.id())) {
+      throw Error(ErrorKind::unsupported,
+                  name + " switches at " + print(system.graph(), *found, 60) +
+                      ", and events are not supported; write a smooth function in its place");
+    }
+  }
+}
+
+/// All that comes before the first step of a run, and is the same for the next run.
+template <Scalar T>
+class Preparation {
+ public:
+  Repairer<T> repairer;
+  Start<T> start;
+  std::shared_ptr<const Origin<T>> origin;
+  bool expires = false;  ///< Whether the equations that are integrated hold only locally.
+
+  Preparation(const System<T>& system, const Setting<T>& setting, const Control<T>& control,
+              Regularization method, const T& slack)
+      : repairer(system.detached(), setting, method), start(repairer), control_(control) {
+    start.finish(repairer, slack);
+    Point<T> exact = start.point;
+    for (const Demand<T>& demand : start.demands) {
+      if (demand.jet) exact.at(*demand.jet) = demand.value;
+    }
+    origin =
+        std::make_shared<const Origin<T>>(Origin<T>{system, system.detached(), setting, std::move(exact)});
+
+    if (auto formulation = as_written(repairer.root(), *start.round, start.point, setting)) {
+      integrators_.try_emplace(start.round, graph(), std::move(*formulation), control, tableaux_);
+    } else {
+      expires = start.round->expires;
+    }
+    integrator(*start.round).restart(start.point);
+  }
+
+  /// A run works on a copy. That of the start's round is ready for its first step.
+  Radau<T>& integrator(const Round<T>& round) {
+    const auto known = integrators_.find(&round);
+    if (known != integrators_.end()) return known->second;
+    return integrators_
+        .try_emplace(&round, graph(), differentiated(repairer.root(), round), control_, tableaux_)
+        .first->second;
+  }
+
+  [[nodiscard]] const Control<T>& control() const { return control_; }
+
+ private:
+  Graph<T>& graph() { return repairer.root().structure.system.graph(); }
+
+  Control<T> control_;
+  std::shared_ptr<Tableaux<T>> tableaux_ = std::make_shared<Tableaux<T>>();
+  std::map<const Round<T>*, Radau<T>> integrators_;
+};
+
+}  // namespace amenable::detail

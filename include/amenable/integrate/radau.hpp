@@ -1,0 +1,216 @@
+#pragma once
+
+#include <amenable/integrate/monitor.hpp>
+#include <amenable/integrate/stage_solver.hpp>
+#include <amenable/integrate/step_control.hpp>
+#include <amenable/integrate/trajectory.hpp>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Why an attempt at a step was given up.
+enum class Rejection { none, error, divergence, undefined, sign_change, drift };
+
+/// Adaptive Radau IIA with projection, on one formulation.
+template <Scalar T>
+class Radau {
+ public:
+  Radau(Graph<T>& graph, Formulation formulation, const Control<T>& control,
+        std::shared_ptr<Tableaux<T>> tableaux)
+      : formulation_(std::make_shared<const Formulation>(std::move(formulation))),
+        control_(control),
+        tableaux_(std::move(tableaux)),
+        collocation_(graph, *formulation_),
+        solver_(collocation_),
+        tolerances_(graph, *formulation_, control),
+        polynomials_(static_cast<int>(formulation_->jets.size())),
+        monitor_(graph, *formulation_, collocation_),
+        projection_(graph, formulation_->jets, formulation_->constraints, formulation_->checks),
+        values_(formulation_->jets.size()),
+        end_(values_),
+        tableau_(&tableaux_->with_stages(StepControl<T>::first_stages(control.rtol))) {}
+
+  /// Begins at a consistent point, with a step size if one is known.
+  void restart(const Point<T>& point, const std::optional<T>& step = {}) {
+    time_ = point.time.value;
+    for (std::size_t jet = 0; jet < values_.size(); ++jet)
+      values_[jet] = point[formulation_->jets[jet]].value;
+    collocation_.load(point);
+    projection_.load(point);
+    tolerances_.load(point, collocation_.chains());
+    polynomials_.forget();
+    step_ = step ? *step : first_step(point);
+    steps_ = failures_ = 0;
+    strict_until_.reset();
+    tolerances_.set_strict(false);
+
+    collocation_.begin(*tableau_, time_, shortest_step() * math::sign(step_));
+    collocation_.place(values_);
+    collocation_.evaluate_residuals();
+    collocation_.evaluate_slopes();
+    collocation_.begin(*tableau_, time_, step_);
+    monitor_.reset(collocation_);
+    collocation_.increments = StageTable<T>(static_cast<int>(values_.size()), most_stages<T>());
+    tolerances_.update(collocation_, values_);
+    solver_.linear().factor(collocation_, tolerances_.sizes);
+  }
+
+  /// Tries one step, which does not pass `stop`, and chooses the size of the next try.
+  Rejection try_step(const T& stop, Trajectory<T>& trajectory, Statistics& statistics) {
+    const T end = end_of_step(stop);
+    collocation_.begin(*tableau_, time_, end - time_);
+    const Rejection rejection = attempt(end, statistics);
+    if (rejection == Rejection::none) {
+      ++statistics.steps;
+      accept(end, trajectory);
+    } else {
+      ++statistics.rejected_steps;
+      reject(rejection, end);
+    }
+    return rejection;
+  }
+
+  [[nodiscard]] const Formulation& formulation() const { return *formulation_; }
+  [[nodiscard]] const T& time() const { return time_; }
+  [[nodiscard]] const T& next_step() const { return step_; }
+  [[nodiscard]] const std::vector<T>& values() const { return values_; }  ///< By jet.
+  [[nodiscard]] const Tolerances<T>& tolerances() const { return tolerances_; }
+
+  /// Below this, the times of the stages run together.
+  [[nodiscard]] T shortest_step() const { return resolution_ * math::max(math::abs(time_), earliest_); }
+
+  [[nodiscard]] std::optional<int> undefined_equation() const { return undefined_equation_; }
+  [[nodiscard]] std::vector<int> suspect_equations() const { return monitor_.suspects(); }
+
+ private:
+  [[nodiscard]] T first_step(const Point<T>& point) const {
+    T length = math::abs(control_.span) / T(1000);
+    for (const Chain& chain : collocation_.chains()) {
+      const Jet jet = formulation_->jets[chain.first];
+      const T size =
+          math::abs(point[jet].value) + control_.atol * point.nominal(jet.variable) / control_.rtol;
+      const T speed = math::abs(point[{jet.variable, 1}].value);
+      if (speed * length > size / T(10)) length = size / (T(10) * speed);
+    }
+    return math::max<T>(length, T(16) * shortest_step()) * math::sign(control_.span);
+  }
+
+  [[nodiscard]] T end_of_step(const T& stop) const {
+    const T length = math::max(math::min(math::abs(step_), control_.max_step), shortest_step());
+    const T rest = math::abs<T>(stop - time_);
+    if (rest <= length) return stop;
+    return time_ + math::min<T>(length, math::max<T>(rest / T(2), shortest_step())) * math::sign(step_);
+  }
+
+  void evaluate(Statistics& statistics) {
+    ++statistics.evaluations;
+    collocation_.evaluate_residuals();
+    collocation_.evaluate_slopes();
+  }
+
+  Rejection attempt(const T& end, Statistics& statistics) {
+    if (!solve_stages(statistics)) {
+      undefined_equation_ = collocation_.undefined_equation();
+      if (undefined_equation_) return Rejection::undefined;
+      if (solver_.linear().review_pivots(collocation_, tolerances_.sizes)) return Rejection::divergence;
+      // The guess shows whether a sign changes ahead.
+      guess_stages(statistics);
+      if (!monitor_.sees_change(collocation_)) return Rejection::divergence;
+      if (!strict_until_) return Rejection::sign_change;
+      if (!solver_.solve_fully(collocation_, tolerances_, values_, statistics)) return Rejection::divergence;
+    }
+    collocation_.expand(values_);
+    tolerances_.update(collocation_, values_);
+    if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= T(1))) return Rejection::error;
+    evaluate(statistics);
+    if (!collocation_.holds_within(tolerances_.of_jets)) {
+      undefined_equation_ = collocation_.undefined_equation();
+      return undefined_equation_ ? Rejection::undefined : Rejection::divergence;
+    }
+    if (monitor_.sees_change(collocation_) && !strict_until_) return Rejection::sign_change;
+    for (int jet = 0; jet < std::ssize(end_); ++jet)
+      end_[jet] = collocation_.slots()(jet, tableau_->stages - 1);
+    return projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision()) ? Rejection::none
+                                                                                        : Rejection::drift;
+  }
+
+  void guess_stages(Statistics& statistics) {
+    polynomials_.predict(collocation_, values_);
+    collocation_.expand(values_);
+    evaluate(statistics);
+  }
+
+  bool solve_stages(Statistics& statistics) {
+    guess_stages(statistics);
+    return solver_.solve(collocation_, tolerances_, values_, statistics);
+  }
+
+  void accept(const T& end, Trajectory<T>& trajectory) {
+    // Newton's rate grows with the step, and a step that follows a failure does not grow.
+    T most = failures_ > 0 ? T(1) : T(8);
+    if (solver_.contraction() * most > best_contraction_) {
+      most = math::max<T>(best_contraction_ / solver_.contraction(), math::ratio<T>(3, 4));
+    }
+    const auto [factor, stages] =
+        step_control_.after_success(polynomials_.present(), polynomials_.last(), most, steps_ % 4 == 3);
+    step_ = collocation_.step() * factor;
+
+    polynomials_.accept(collocation_.chains(), values_, end_);
+    trajectory.append(collocation_.chains(), values_, polynomials_.last(), end);
+    monitor_.accept();
+    std::swap(values_, end_);
+    time_ = end;
+    failures_ = 0;
+    if (++steps_ % (tolerances_.has_floors() ? 4 : 32) == 0) review();
+    if (stages != tableau_->stages) tableau_ = &tableaux_->with_stages(stages);
+    if (strict_until_ && (time_ - *strict_until_) * step_ >= T(0)) {
+      strict_until_.reset();
+      tolerances_.set_strict(false);
+    }
+  }
+
+  void reject(Rejection rejection, const T& end) {
+    const bool is_first = polynomials_.last().terms == 0;
+    const T factor = rejection == Rejection::error
+                         ? step_control_.after_error(polynomials_.present(), is_first)
+                         : math::ratio<T>(1, is_first ? 10 : 2);
+    step_ = collocation_.step() * factor;
+    if (rejection == Rejection::sign_change) {
+      strict_until_ = end;
+      tolerances_.set_strict(true);
+    }
+    if (++failures_ % 2 == 0 && rejection != Rejection::undefined) review();
+  }
+
+  void review() {
+    solver_.linear().review_pivots(collocation_, tolerances_.sizes);
+    tolerances_.measure_noise(solver_.linear(), time_, values_);
+  }
+
+  std::shared_ptr<const Formulation> formulation_;
+  Control<T> control_;
+  std::shared_ptr<Tableaux<T>> tableaux_;
+  Collocation<T> collocation_;
+  StageSolver<T> solver_;
+  Tolerances<T> tolerances_;
+  Polynomials<T> polynomials_;
+  Monitor<T> monitor_;
+  Projection<T> projection_;
+  StepControl<T> step_control_;
+
+  std::vector<T> values_, end_;
+  const Tableau<T>* tableau_;
+  T time_ = T(0), step_ = T(0);
+  std::int64_t steps_ = 0;
+  int failures_ = 0;               // In a row.
+  std::optional<T> strict_until_;  // A sign may change only under strict tolerances.
+  std::optional<int> undefined_equation_;
+
+  T best_contraction_ = math::ratio<T>(1, 5);
+  T resolution_ = T(16) * math::epsilon<T>();
+  T earliest_ = math::integer_power(math::epsilon<T>(), 3) * math::abs(control_.span);
+};
+
+}  // namespace amenable::detail

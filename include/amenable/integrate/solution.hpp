@@ -1,0 +1,61 @@
+#pragma once
+
+#include <amenable/integrate/dense_output.hpp>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace amenable {
+
+/// A solution over an interval. A cheap value that does not change.
+template <Scalar T>
+class Solution {
+ public:
+  explicit Solution(std::shared_ptr<const detail::DenseOutput<T>> output) : output_(std::move(output)) {}
+
+  /// Any expression of the system, with derivatives of any order, at any time that the solution covers.
+  [[nodiscard]] T operator()(const Expr<T>& expression, const T& time) const;
+  [[nodiscard]] std::vector<T> operator()(const std::vector<Expr<T>>& expressions, const T& time) const;
+
+  [[nodiscard]] const T& start_time() const { return output_->trajectory.start(); }
+  [[nodiscard]] const T& end_time() const { return output_->trajectory.end(); }
+  [[nodiscard]] bool covers(const T& time) const { return output_->trajectory.covers(time); }
+
+  [[nodiscard]] const Statistics& statistics() const { return output_->statistics; }
+
+  /// Where the result is less than was asked for.
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return output_->warnings; }
+
+ private:
+  std::shared_ptr<const detail::DenseOutput<T>> output_;
+};
+
+/// A run that stopped early.
+template <Scalar T>
+class IntegrationError : public Error {
+ public:
+  IntegrationError(const Error& error, Solution<T> solution) : Error(error), solution_(std::move(solution)) {}
+
+  /// The part before the failure.
+  [[nodiscard]] const Solution<T>& solution() const { return solution_; }
+
+ private:
+  Solution<T> solution_;
+};
+
+template <Scalar T>
+T Solution<T>::operator()(const Expr<T>& expression, const T& time) const {
+  return output_->evaluate({&expression, 1}, time)[0];
+}
+
+template <Scalar T>
+std::vector<T> Solution<T>::operator()(const std::vector<Expr<T>>& expressions, const T& time) const {
+  return output_->evaluate(expressions, time);
+}
+
+#ifdef AMENABLE_PRECOMPILED
+extern template class Solution<double>;
+#endif
+
+}  // namespace amenable

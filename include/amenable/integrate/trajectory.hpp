@@ -1,0 +1,107 @@
+#pragma once
+
+#include <algorithm>
+#include <amenable/integrate/polynomials.hpp>
+#include <vector>
+
+namespace amenable::detail {
+
+/// The polynomials of all steps, for the user's variables.
+template <Scalar T>
+class Trajectory {
+ public:
+  /// A derivative of a step's polynomial.
+  struct Reading {
+    T value;
+    bool is_state;  ///< If so, it is as accurate as the tolerance.
+    T doubt;        ///< Otherwise the size of its last terms, which is more than its error.
+  };
+
+  Trajectory(const T& start, int variables) : start_(start), end_(start), variables_(variables) {}
+
+  [[nodiscard]] const T& start() const { return start_; }
+  [[nodiscard]] const T& end() const { return end_; }
+  [[nodiscard]] bool covers(const T& time) const {
+    return math::min(start_, end_) <= time && time <= math::max(start_, end_);
+  }
+
+  /// Disowns what lies past a time.
+  void cut(const T& time) { end_ = time; }
+
+  /// Says which states the steps from now on have.
+  void use(const std::vector<Chain>& chains) {
+    auto& layout = layouts_.emplace_back(1, 0);
+    for (int column = 0; column < variables_; ++column)
+      layout.push_back(layout.back() + chains[column].top - chains[column].first + 1);
+    if (layouts_.size() > 1 && layout == layouts_[layouts_.size() - 2]) layouts_.pop_back();
+  }
+
+  void append(const std::vector<Chain>& chains, const std::vector<T>& start,
+              const typename Polynomials<T>::Step& step, const T& end) {
+    std::vector<T>& chunk = chunk_with_room(layouts_.back().back() * (step.terms + 1));
+    pieces_.push_back({end_, step.length, step.terms, static_cast<int>(layouts_.size()) - 1,
+                       static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size())});
+    for (int column = 0; column < variables_; ++column) {
+      for (int jet = chains[column].first; jet <= chains[column].top; ++jet) {
+        chunk.push_back(start[jet]);
+        for (int k = 0; k < step.terms; ++k) chunk.push_back(step.coefficients(jet, k));
+      }
+    }
+    end_ = end;
+  }
+
+  /// There must be a step.
+  [[nodiscard]] Reading read(int column, int order, const T& time) const {
+    const bool is_forward = pieces_[0].length > T(0);
+    const Piece& piece =
+        *std::prev(std::partition_point(pieces_.begin() + 1, pieces_.end(), [&](const Piece& p) {
+          return is_forward ? p.start <= time : p.start >= time;
+        }));
+    const std::vector<int>& layout = layouts_[piece.layout];
+    const int state = std::min(layout[column] + order, layout[column + 1] - 1);
+    const int excess = layout[column] + order - state;
+    const T* const terms = chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
+    const T theta = (time - piece.start) / piece.length;
+    Reading reading{T(0), excess == 0, T(0)};
+    if (excess == 0) {
+      legendre_.basis(theta, piece.terms, [&](int k, const T& b) { reading.value += terms[k] * b; });
+      reading.value += terms[-1];
+      return reading;
+    }
+    const T scale = math::integer_power(piece.length, -excess);
+    const std::vector<T> here = legendre_polynomials(theta, piece.terms, excess - 1);
+    for (int k = 0; k < piece.terms; ++k) reading.value += terms[k] * T(2 * k + 1) * here[k] * scale;
+    const T last_terms = math::abs(terms[piece.terms - 1]) + math::abs(terms[piece.terms - 2]) +
+                         math::epsilon<T>() * math::abs(terms[-1]);
+    reading.doubt = excess >= piece.terms - 1 ? (std::numeric_limits<T>::max)()
+                                              : T(last_terms * T(2 * piece.terms + 1) * math::abs(scale) *
+                                                  legendre_polynomials(T(1), piece.terms, excess - 1).back());
+    return reading;
+  }
+
+ private:
+  struct Piece {
+    T start, length;
+    int terms, layout, chunk, offset;
+  };
+
+  /// Chunks double up to a bound, so that nothing is copied and little is spare.
+  std::vector<T>& chunk_with_room(std::size_t numbers) {
+    constexpr std::size_t largest = std::size_t{1} << 20U;
+    if (chunks_.empty() || chunks_.back().size() + numbers > chunks_.back().capacity()) {
+      const std::size_t wanted = chunks_.empty() ? 32 * numbers : 2 * chunks_.back().capacity();
+      chunks_.emplace_back().reserve(std::max(numbers, std::min(wanted, largest)));
+    }
+    return chunks_.back();
+  }
+
+  T start_, end_;
+  int variables_;
+  std::vector<std::vector<int>>
+      layouts_;  // Where each variable's states begin, and where the last one's end.
+  std::vector<Piece> pieces_;
+  std::vector<std::vector<T>> chunks_;  // For each state, its start and then its terms.
+  Legendre<T> legendre_{most_stages<T>()};
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <amenable/integrate/run.hpp>
+#include <amenable/solve/options.hpp>
+#include <memory>
+#include <type_traits>
+#include <utility>
+
+namespace amenable {
+
+/// Solves one system many times. It keeps its preparation for as long as the parameters and the interval
+/// stay.
+template <Scalar T>
+class Solver {
+ public:
+  explicit Solver(System<T> system, const Options<T>& options = {})
+      : system_(std::move(system)), options_(options) {
+    detail::check(options_);
+  }
+
+  /// A copy prepares for itself, so that each can run on its own thread.
+  Solver(const Solver& other) : system_(other.system_), options_(other.options_) {}
+  Solver(Solver&&) noexcept = default;
+  Solver& operator=(const Solver& other) { return *this = Solver(other); }
+  Solver& operator=(Solver&&) noexcept = default;
+  ~Solver() = default;
+
+  /// Changes a parameter. A value can change the structure, so the next run is prepared anew.
+  void set(const Expr<T>& parameter, const Expr<T>& value) {
+    system_.set(parameter, value);
+    prepared_.reset();
+  }
+
+  /// Analyses, repairs, finds the start and compiles. `solve` does this itself if it is not done.
+  void prepare(const T& start, const T& stop);
+
+  /// Integrates, forward or backward. A failure on the way is an `IntegrationError`.
+  Solution<T> solve(const T& start, const T& stop);
+
+ private:
+  System<T> system_;
+  Options<T> options_;
+  std::shared_ptr<detail::Preparation<T>>
+      prepared_;  // Never shared: this spares users the code of its destructor.
+};
+
+template <Scalar T>
+void Solver<T>::prepare(const T& start, const T& stop) {
+  if (prepared_ && prepared_->origin->setting.start == start && prepared_->origin->setting.stop == stop)
+    return;
+  detail::check_interval(start, stop);
+  detail::check_solvable(system_);
+  const detail::Setting<T> setting{start, stop, options_.seed};
+  const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
+                                   options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
+  prepared_ = std::make_shared<detail::Preparation<T>>(system_, setting, control, options_.regularize,
+                                                       detail::slack_of(options_));
+}
+
+template <Scalar T>
+Solution<T> Solver<T>::solve(const T& start, const T& stop) {
+  prepare(start, stop);
+  return detail::Run<T>(*prepared_).integrate(options_.max_steps);
+}
+
+#ifdef AMENABLE_PRECOMPILED
+extern template class Solver<double>;
+#endif
+
+template <Scalar T>
+Solution<T> solve(const System<T>& system, const std::type_identity_t<T>& start,
+                  const std::type_identity_t<T>& stop, const Options<T>& options = {}) {
+  return Solver<T>(system, options).solve(start, stop);
+}
+
+}  // namespace amenable
