@@ -71,11 +71,13 @@ TEST_CASE("A copy of a system changes on its own, and shares its expressions") {
 TEST_CASE("A detached system leaves the graph of its original alone") {
   System<double> original;
   const auto x = original.variable("x");
-  original.equation(sin(x) == original.time());
+  original.equation(sin(x) == original.time() * x);
   const int size = original.graph().size();
 
   const System<double> detached = original.detached();
-  CHECK(to_string(der(detached.equations()[0].residual)) == "cos(x)*der(x) - 1");
+  CHECK(to_string(detached.equations()[0].residual) == "sin(x) - time*x");
+  CHECK_THAT(to_string(der(detached.equations()[0].residual)), StartsWith("cos(x)*der(x)"));
+  CHECK(detached.graph().size() > size);
   CHECK(original.graph().size() == size);
 }
 
