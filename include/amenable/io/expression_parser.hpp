@@ -19,7 +19,7 @@ inline bool is_unsupported_function(std::string_view name) {
       "integer", "floor", "ceil", "div", "mod", "rem", "Integer", "String", "inStream", "actualStream",
       "cardinality", "sum", "product", "size", "ndims", "zeros", "ones", "fill", "identity", "diagonal",
       "linspace", "transpose", "cross", "skew", "outerProduct", "symmetric", "scalar", "vector", "matrix",
-      "array", "cat"});
+      "array", "cat", "asinh", "acosh", "atanh"});
   // clang-format on
 }
 
@@ -150,6 +150,9 @@ class ExpressionParser {
     const Span span = lexer_.peek().span;
     if (lexer_.at(TokenKind::number) || lexer_.at_any({"true", "false"})) {
       emit(Op::constant, span, lexer_.next().kind == TokenKind::number ? Kind::number : Kind::truth);
+      if (lexer_.peek().span.offset == span.end() && (lexer_.at(TokenKind::name) || lexer_.at("("))) {
+        source_.fail(lexer_.peek().span, "expected an operator; a product is written 2*x");
+      }
     } else if (lexer_.at(TokenKind::name)) {
       lexer_.next();
       if (lexer_.at("(")) return call(span);

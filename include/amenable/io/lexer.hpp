@@ -97,6 +97,10 @@ class Lexer {
   // What a paste from a paper or a word processor brings, in UTF-8.
   static constexpr std::string_view minus_sign = "\xE2\x88\x92";
   static constexpr std::string_view en_dash = "\xE2\x80\x93";
+  static constexpr std::string_view times_sign = "\xC3\x97";
+  static constexpr std::string_view middle_dot = "\xC2\xB7";
+  static constexpr std::string_view superscript_two = "\xC2\xB2";
+  static constexpr std::string_view superscript_three = "\xC2\xB3";
   static constexpr std::string_view opening_quote = "\xE2\x80\x9C";
   static constexpr std::string_view closing_quote = "\xE2\x80\x9D";
   static constexpr std::string_view no_break_space = "\xC2\xA0";
@@ -129,6 +133,7 @@ class Lexer {
   Token scan() {
     while (const std::size_t length = blank_length()) position_ += length;
     if (rest().empty()) return take(TokenKind::end, 0);
+    reject_foreign_notation();
     if (const std::size_t length = name_length()) {
       return take(is_keyword(rest().substr(0, length)) ? TokenKind::keyword : TokenKind::name, length);
     }
@@ -144,6 +149,22 @@ class Lexer {
       return take(TokenKind::symbol, length);
     }
     fail_at_character();
+  }
+
+  /// Habits from other languages and from print, each answered with its spelling here.
+  void reject_foreign_notation() const {
+    const auto reject = [&](std::initializer_list<std::string_view> spellings, const char* advice) {
+      if (const std::size_t length = match(spellings)) {
+        source_.fail(span(length), "unexpected " + source_.cite(span(length)) + "; " + advice);
+      }
+    };
+    reject({"**", superscript_two, superscript_three}, "a power is written a^b");
+    reject({times_sign, middle_dot}, "a product is written a*b");
+    reject({"&", "|", "!"}, "conditions are joined by 'and', 'or' and 'not'");
+    reject({"#", "%"}, "a comment begins with //");
+    if (ahead(0) == '\'' && at(TokenKind::name) && !at("Real") && token_.span.end() == span(0).offset) {
+      source_.fail(span(1), "unexpected prime; a derivative is written der(x)");
+    }
   }
 
   [[nodiscard]] std::size_t blank_length() const {

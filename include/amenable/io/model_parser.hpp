@@ -102,14 +102,14 @@ class ModelParser {
     } else {
       lexer_.accept("output");
     }
-    type();
+    type(role);
     do {
       model_.declarations.push_back(declaration(role));
     } while (lexer_.accept(","));
     lexer_.expect(";");
   }
 
-  void type() {
+  void type(Role role) {
     const Token type = lexer_.expect(TokenKind::name, "a declaration such as 'Real x;'");
     refuse_dimensions();
     if (type.text == "Real") return;
@@ -118,6 +118,8 @@ class ModelParser {
     if (!meant.empty()) source_.fail(type.span, "unknown word " + source_.cite(type.span) + meant);
     if (lexer_.at(TokenKind::name))
       source_.refuse(type.span, "the type " + source_.cite(type.span), "only Real is");
+    if (role != Role::variable)
+      source_.fail(type.span, "expected the type 'Real' before " + source_.cite(type.span));
     source_.fail(type.span,
                  "expected a declaration such as 'Real x;'; equations follow the keyword 'equation'");
   }
@@ -199,8 +201,15 @@ class ModelParser {
 
   void model_annotation() {
     list([&] {
-      if (!lexer_.accept("experiment") || !lexer_.at("(")) return skip_argument();
-      list([&] { experiment_setting(); });
+      if (lexer_.accept("experiment") && lexer_.at("(")) return list([&] { experiment_setting(); });
+      // Tools add annotations of their own, but skipping one that was meant for the times would change the
+      // run.
+      const Token& name = lexer_.peek();
+      if (!suggestion(name.text, {"experiment", "StartTime", "StopTime"}).empty()) {
+        source_.fail(name.span, "unknown annotation " + source_.cite(name.span) +
+                                    "; write annotation(experiment(StartTime = 0, StopTime = 1))");
+      }
+      skip_argument();
     });
     lexer_.expect(";");
   }
@@ -208,12 +217,17 @@ class ModelParser {
   void experiment_setting() {
     const Token name = lexer_.expect(TokenKind::name, "a setting such as 'StopTime'");
     if (name.text == "StartTime" || name.text == "StopTime") {
+      auto& time = name.text == "StartTime" ? model_.start_time : model_.stop_time;
+      if (time) source_.fail(name.span, source_.cite(name.span) + " is given twice");
       lexer_.expect("=");
-      (name.text == "StartTime" ? model_.start_time : model_.stop_time) = expression();
+      time = expression();
       return;
     }
     // Tools add settings of their own, but a misspelt time would silently change the run.
-    const std::string meant = suggestion(name.text, {"StartTime", "StopTime"});
+    std::string meant = suggestion(name.text, {"StartTime", "StopTime"});
+    if (meant.empty() && name.text.ends_with("Time") && !name.text.starts_with("__")) {
+      meant = "; the times are 'StartTime' and 'StopTime'";
+    }
     if (!meant.empty()) source_.fail(name.span, "unknown setting " + source_.cite(name.span) + meant);
     skip_argument();
   }
