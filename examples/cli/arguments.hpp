@@ -82,6 +82,7 @@ amenable::Model<T> requested_model(const Request& request) {
   }
   if (request.start) model.start_time = number<T>("--start", *request.start);
   if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
+  if (!request.stop && !model.states_stop_time) model.stop_time = model.start_time + T(1);
   return model;
 }
 

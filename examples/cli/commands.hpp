@@ -4,6 +4,7 @@
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/solver.hpp>
 #include <iostream>
+#include <map>
 #include <sstream>
 #include <string>
 #include <utility>
@@ -65,15 +66,23 @@ template <amenable::Scalar T>
 void write_rows(const amenable::Solution<T>& solution, const Schedule<T>& schedule, const Columns<T>& columns,
                 Output& output) {
   bool has_header = false;
+  std::map<std::size_t, T> first_undefined;  // By column.
   for (int row = 0; row < schedule.rows(); ++row) {
     const T time = schedule.time(row);
     if (!solution.covers(time)) continue;
     std::vector<T> values = solution(columns.expressions, time);
     values.insert(values.begin(), time);
+    for (std::size_t column = 0; column < values.size(); ++column) {
+      if (!amenable::detail::math::is_finite(values[column])) first_undefined.try_emplace(column, time);
+    }
     if (!std::exchange(has_header, true)) amenable::write_csv_header(output.stream(), columns.names);
     amenable::write_csv_row(output.stream(), values);
   }
   output.finish();
+  for (const auto& [column, time] : first_undefined) {
+    std::cerr << "warning: the column " << columns.names[column] << " has no finite value, first at time "
+              << amenable::detail::format_number(time) << '\n';
+  }
 }
 
 template <amenable::Scalar T>

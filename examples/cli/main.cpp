@@ -21,7 +21,9 @@ int report(amenable::ErrorKind kind, const char* message) {
 
 void carry_out(const driver::Request& request) {
   std::error_code ignored;
-  if (request.file && std::filesystem::equivalent(*request.file, request.model, ignored)) {
+  const std::string model = request.model == "-" ? "/dev/stdin" : request.model;
+  if (request.file && request.file->empty()) throw driver::UsageError("-o: the name of the file is empty");
+  if (request.file && std::filesystem::equivalent(*request.file, model, ignored)) {
     throw driver::UsageError("-o " + *request.file + " would overwrite the model");
   }
   if (request.scalar == "digits50") return driver::run_digits50(request);

@@ -39,7 +39,9 @@ class Schedule {
     if (!listed_.empty()) return listed_[row];
     if (row + 1 == points_) return stop_;
     // Dividing last gives 0.3 where three steps of 0.1 give 0.30000000000000004.
-    return within_run(start_ + (stop_ - start_) * T(row) / T(points_ - 1));
+    const T multiple = (stop_ - start_) * T(row);
+    if (amenable::detail::math::is_finite(multiple)) return within_run(start_ + multiple / T(points_ - 1));
+    return within_run(start_ + (stop_ - start_) / T(points_ - 1) * T(row));
   }
 
  private:

@@ -18,6 +18,7 @@ struct Model {
   System<T> system;
   T start_time = T(0);
   T stop_time = T(1);  ///< One unit after the start, unless the text says otherwise.
+  bool states_stop_time = false;
 };
 
 /// The model that a text describes. Errors cite the text by `source_name`, with line and column.
@@ -30,6 +31,7 @@ Model<T> parse_model(std::string_view text, const std::string& source_name = "th
   lowering.add(syntax);
   if (syntax.start_time) model.start_time = lowering.time(*syntax.start_time);
   model.stop_time = syntax.stop_time ? lowering.time(*syntax.stop_time) : T(model.start_time + T(1));
+  model.states_stop_time = syntax.stop_time.has_value();
   return model;
 }
 
