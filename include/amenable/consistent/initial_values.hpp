@@ -93,13 +93,15 @@ class InitialValues {
       names.push_back(demand.name);
       if (!demand.jet) continue;
       consistent.push_back(print(prolongation_.graph(), *demand.jet) + " = " +
-                           format_number(free[*demand.jet].value));
+                           format_number(free[*demand.jet].value, 12));
     }
-    std::vector<std::string> equations = try_to_meet(demands, point).equations;
+    auto [equations, not_finite] = try_to_meet(demands, point);
     std::erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
+    const std::string reason = not_finite ? ", where " + format_list(equations) + " has no finite value"
+                                          : ", because of " + format_list(equations);
     return {ErrorKind::inconsistent_initial_values,
             "no solution starts with " + format_list(names) + " " + at_time(setting_.start) +
-                (equations.empty() ? "" : ", because of " + format_list(equations)) + ". " +
+                (equations.empty() ? "" : reason) + ". " +
                 (consistent.empty() ? "" : "One starts with " + format_list(consistent) + ". ") +
                 (names.size() == 1 ? "Correct this demand" : "Correct one of these demands") +
                 ", or make it a guess"};

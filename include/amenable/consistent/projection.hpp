@@ -45,6 +45,7 @@ class Projection {
     constraints.insert(constraints.end(), checks.begin(), checks.end());
     equations_ = CompiledEquations<T, 1>(graph, jets, constraints, 1);
     std::vector<Position> entries;
+    entries.reserve(size_ + 2 * equations_.slopes.size());
     for (int j = 0; j < size_; ++j) entries.push_back({j, j});
     for (const auto [row, column] : equations_.slopes) {
       if (row >= constraints_) break;
@@ -58,14 +59,18 @@ class Projection {
 
   void load(const Point<T>& point) { equations_.machine.load(point); }
 
-  /// `precision` is the fraction of the tolerances that may remain. False if the point is too far off.
-  bool project(const T& time, std::vector<T>& values, const std::vector<T>& tolerances, const T& precision) {
+  /// `precision` is the fraction of the tolerances that may remain. False if the point is more than
+  /// `farthest` of them off.
+  bool project(const T& time, std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
+               const T& farthest) {
     if (constraints_ == 0) return true;
     Machine<T, 1>& machine = equations_.machine;
     machine.slots(machine.time_slot(), 0) = time;
     machine.run_time(1);
-    if (!iterate(values, tolerances, precision, false) && !iterate(values, tolerances, precision, true))
-      return false;
+    const auto converges = [&](bool new_pivots) {
+      return iterate(values, tolerances, precision, farthest, new_pivots);
+    };
+    if (!converges(false) && !converges(true)) return false;
     if (!(distance(constraints_, static_cast<int>(reach_.size())) <= T(100))) return false;
     for (int j = 0; j < size_; ++j) values[j] = machine.slots(j, 0);
     return true;
@@ -73,7 +78,7 @@ class Projection {
 
  private:
   bool iterate(const std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
-               bool new_pivots) {
+               const T& farthest, bool new_pivots) {
     constexpr int most_iterations = 4;
     Machine<T, 1>& machine = equations_.machine;
     for (int j = 0; j < size_; ++j) machine.slots(j, 0) = values[j];
@@ -91,7 +96,7 @@ class Projection {
       for (int row = 0; row < constraints_; ++row) work_[size_ + row] = -residual(row) / reach_[row];
       matrix_.solve(work_);
       for (int j = 0; j < size_; ++j) {
-        if (!(math::abs(work_[j]) <= T(10))) return false;
+        if (!(math::abs(work_[j]) <= farthest)) return false;
         machine.slots(j, 0) += work_[j] * tolerances[j];
       }
       machine.run_group(0, 1);

@@ -14,6 +14,13 @@ struct Constraint {
   int level = 0;  ///< The greatest of its jets.
 };
 
+inline std::vector<NodeId> residuals_of(const std::vector<Constraint>& constraints) {
+  std::vector<NodeId> residuals;
+  residuals.reserve(constraints.size());
+  for (const Constraint& constraint : constraints) residuals.push_back(constraint.residual);
+  return residuals;
+}
+
 /// A system with all the derivatives that its offsets call for: f_i^(k) for k ≤ c_i, in x_j^(k) for k ≤ d_j.
 ///
 /// The level of x_j^(k) is k − d_j. The equations of level 0 determine the highest derivatives; those below

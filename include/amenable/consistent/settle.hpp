@@ -159,11 +159,11 @@ class Settler {
                                                  {-1, 0, 8},
                                                  {0, 0, 7},
                                                  {1, -10, 9},
+                                                 {0, 0, -8},
+                                                 {0, 3, 0},
                                                  {1, 10, 64},
                                                  {1, -40, 1},
-                                                 {1, 40, 0},
-                                                 {0, 0, -8},
-                                                 {0, 3, 0}}};
+                                                 {1, 40, 0}}};
 
   void displace(const std::vector<Jet>& unknowns, Point<T>& point, int retry) const {
     const auto [sign, magnitude, eighths] = retries[retry];

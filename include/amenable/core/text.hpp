@@ -54,6 +54,7 @@ std::string format_number(const T& value, int digits) {
 /// Text that reads back as the same value.
 template <Scalar T>
 std::string format_number(const T& value) {
+  if (!math::is_finite(value)) return digits_by_arithmetic(value, 1);
   if constexpr (std::floating_point<T>) {
     std::array<char, 64> buffer{};
     return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value).ptr};

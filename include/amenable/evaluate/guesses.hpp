@@ -69,8 +69,8 @@ void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
     if (waiting_for[parameter.symbol] > 0) circular.push_back(graph.name(parameter.symbol));
   }
   if (circular.empty()) return;
-  throw Error(ErrorKind::unspecified, "the values of " + format_list(circular) +
-                                          " rest on a circle of bindings; give one of them a number");
+  throw Error(ErrorKind::unspecified, "a circle of bindings leaves " + format_list(circular) +
+                                          " without a value; break it with a number");
 }
 
 /// The parameters' values and the starts, as the user gave them.

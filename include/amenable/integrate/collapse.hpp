@@ -15,36 +15,41 @@ template <Scalar T>
 struct Approach {
   std::vector<int> unbounded, steep;
 
-  Approach(const Trajectory<T>& trajectory, const std::vector<T>& tolerances, const T& shortest_step) {
+  Approach(const Trajectory<T>& trajectory, int variables, const T& rtol, const T& shortest_step) {
     const T run = trajectory.end() - trajectory.start();
     const T ratio = math::min<T>(T(1000), math::pow<T>(math::abs(run) / shortest_step, math::ratio<T>(1, 3)));
     if (!(ratio > T(4))) return;
     const T near = shortest_step * ratio * math::sign(run);
-    for (int column = 0; column < std::ssize(tolerances); ++column) {
+    for (int column = 0; column < variables; ++column) {
       const auto before = [&](const T& distance) {
         return trajectory.read(column, 0, trajectory.end() - distance).value;
       };
       const T last = math::abs<T>(before(T(0)) - before(near));
       const T earlier = math::abs<T>(before(near) - before(near * ratio));
-      if (!(last > tolerances[column] / T(16)) || !(last * ratio > T(3) * earlier)) continue;
-      (T(2) * last > earlier ? unbounded : steep).push_back(column);
+      if (T(2) * last > earlier) {
+        const T size = math::abs(before(T(0)));
+        if (T(16) * last > rtol * size && size > math::abs(before(near))) unbounded.push_back(column);
+      } else if (last * ratio > T(3) * earlier &&
+                 last > T(64) * math::epsilon<T>() * math::abs(before(T(0)))) {
+        steep.push_back(column);
+      }
     }
   }
 };
 
 template <Scalar T>
 Error collapse(const Structure<T>& written, const Radau<T>& radau, const Trajectory<T>& trajectory,
-               Rejection cause) {
+               Rejection cause, const T& rtol) {
   const Formulation& formulation = radau.formulation();
-  std::vector<T> tolerances;
+
   std::vector<bool> is_differential(written.signature.variables, false);
-  for (int column = 0; column < written.signature.variables; ++column) {
-    tolerances.push_back(radau.tolerances().of_jets[formulation.chains[column].first]);
-    for (const auto& entry : written.signature.rows[column]) {
+  for (const auto& row : written.signature.rows) {
+    for (const auto& entry : row) {
       if (entry.order > 0) is_differential[entry.variable] = true;
     }
   }
-  const auto [unbounded, steep] = Approach<T>(trajectory, tolerances, radau.shortest_step());
+  const auto [unbounded, steep] =
+      Approach<T>(trajectory, written.signature.variables, rtol, radau.shortest_step());
   const std::string when = at_time(radau.time());
   const auto names = [&](const std::vector<int>& columns) {
     return format_list(variable_names(written.system, columns));

@@ -10,10 +10,8 @@ namespace amenable::detail {
 /// The varying divisors in some equations.
 template <Scalar T>
 std::vector<NodeId> divisors_in(const Graph<T>& graph, const std::vector<Constraint>& equations) {
-  std::vector<NodeId> roots;
-  for (const Constraint& equation : equations) roots.push_back(equation.residual);
   std::set<NodeId> divisors;
-  for (const NodeId id : graph.reachable(roots)) {
+  for (const NodeId id : graph.reachable(residuals_of(equations))) {
     const auto [a, b, c] = graph[id].arguments;
     if (graph[id].op == Op::divide && graph[b].varies()) divisors.insert(b);
     if (graph[id].op == Op::power && graph.integer(b).value_or(0) < 0 && graph[a].varies())
@@ -55,6 +53,7 @@ class Collocation {
   [[nodiscard]] const Tableau<T>& tableau() const { return *tableau_; }
   [[nodiscard]] int stages() const { return tableau_->stages; }
   [[nodiscard]] int packs() const { return StageTable<T>::packs(stages()); }
+  [[nodiscard]] const T& time() const { return time_; }
   [[nodiscard]] const T& step() const { return step_; }
 
   /// The jets are the first rows. The residuals and the slopes stand in the rows that the next two name.
@@ -67,6 +66,7 @@ class Collocation {
 
   void begin(const Tableau<T>& tableau, const T& time, const T& step) {
     tableau_ = &tableau;
+    time_ = time;
     step_ = step;
     for (int p = 0; p < packs(); ++p)
       writable(p)[equations_.machine.time_slot()] = tableau.nodes.pack(p)[0] * step + time;
@@ -110,12 +110,12 @@ class Collocation {
     return math::is_finite(value) ? value : T(0);
   }
 
-  /// Whether the tolerances account for every residual, by the slopes at its own stage. Newton's method uses
-  /// those of one stage for all, and takes small steps where they are too large, however wrong the point.
-  bool holds_within(const std::vector<T>& tolerances) {
+  /// Whether a fraction of the tolerances accounts for every residual, by the slopes at its own stage.
+  /// Newton's method uses those of one stage for all, and takes small steps where they are too large, however
+  /// wrong the point.
+  bool holds_within(const std::vector<T>& tolerances, const T& fraction) {
     const Value zero = broadcast<stage_width<T>>(T(0));
     Value excess = zero;
-    Value nothing = zero;  // Or NaN.
     for (int p = 0; p < packs(); ++p) {
       const Value* const values = slots().pack(p);
       Value* const reach = reach_.pack(p);
@@ -124,12 +124,11 @@ class Collocation {
         reach[entries_[e].row] += lanewise_abs(values[slope_slots()[e]]) * tolerances[entries_[e].jet];
       }
       for (int row = 0; row < size(); ++row) {
-        const Value& residual = values[residual_slots()[row]];
-        excess = lanewise_max(excess, Value(lanewise_abs(residual) - reach[row]));
-        nothing += residual * T(0);
+        excess =
+            lanewise_max(excess, Value(lanewise_abs(values[residual_slots()[row]]) - reach[row] * fraction));
       }
     }
-    return max_of_lanes(excess) + sum_of_lanes(nothing) == T(0);
+    return max_of_lanes(excess) == T(0);
   }
 
   /// An equation that has no finite value at some stage.
@@ -150,7 +149,7 @@ class Collocation {
   std::vector<Entry> entries_;
   StageTable<T> reach_;
   const Tableau<T>* tableau_ = nullptr;
-  T step_ = T(0);
+  T time_ = T(0), step_ = T(0);
 };
 
 }  // namespace amenable::detail

@@ -52,6 +52,7 @@ class Preparation {
         std::make_shared<const Origin<T>>(Origin<T>{system, system.detached(), setting, std::move(exact)});
 
     if (auto formulation = as_written(repairer.root(), *start.round, start.point, setting)) {
+      is_as_written_ = true;
       integrators_.try_emplace(start.round, graph(), std::move(*formulation), control, tableaux_);
     } else {
       expires = start.round->expires;
@@ -61,7 +62,7 @@ class Preparation {
 
   /// A run works on a copy. That of the start's round is ready for its first step.
   Radau<T>& integrator(const Round<T>& round) {
-    const auto known = integrators_.find(&round);
+    const auto known = integrators_.find(is_as_written_ ? start.round : &round);
     if (known != integrators_.end()) return known->second;
     return integrators_
         .try_emplace(&round, graph(), differentiated(repairer.root(), round), control_, tableaux_)
@@ -74,6 +75,7 @@ class Preparation {
   Graph<T>& graph() { return repairer.root().structure.system.graph(); }
 
   Control<T> control_;
+  bool is_as_written_ = false;
   std::shared_ptr<Tableaux<T>> tableaux_ = std::make_shared<Tableaux<T>>();
   std::map<const Round<T>*, Radau<T>> integrators_;
 };

@@ -43,7 +43,7 @@ class Radau {
     polynomials_.forget();
     step_ = step ? *step : first_step(point);
     steps_ = failures_ = 0;
-    strict_until_.reset();
+    care_ = Care::usual;
     tolerances_.set_strict(false);
 
     collocation_.begin(*tableau_, time_, shortest_step() * math::sign(step_));
@@ -54,7 +54,7 @@ class Radau {
     monitor_.reset(collocation_);
     collocation_.increments = StageTable<T>(static_cast<int>(values_.size()), most_stages<T>());
     tolerances_.update(collocation_, values_);
-    solver_.linear().factor(collocation_, tolerances_.sizes);
+    solver_.matrix().factor(collocation_, tolerances_.sizes);
   }
 
   /// Tries one step, which does not pass `stop`, and chooses the size of the next try.
@@ -62,6 +62,12 @@ class Radau {
     const T end = end_of_step(stop);
     collocation_.begin(*tableau_, time_, end - time_);
     const Rejection rejection = attempt(end, statistics);
+#ifdef TRACE
+    if (getenv("TRACE"))
+      fprintf(stderr, "t %.8g h %.3g s %d rej %d err %.3g rate %.3g change %.3g evals %ld\n", double(time_),
+              double(end - time_), tableau_->stages, int(rejection), double(polynomials_.present().error),
+              double(solver_.contraction()), double(solver_.last_change()), statistics.evaluations);
+#endif
     if (rejection == Rejection::none) {
       ++statistics.steps;
       accept(end, trajectory);
@@ -74,6 +80,7 @@ class Radau {
 
   [[nodiscard]] const Formulation& formulation() const { return *formulation_; }
   [[nodiscard]] const T& time() const { return time_; }
+  [[nodiscard]] int failures() const { return failures_; }  ///< In a row.
   [[nodiscard]] const T& next_step() const { return step_; }
   [[nodiscard]] const std::vector<T>& values() const { return values_; }  ///< By jet.
   [[nodiscard]] const Tolerances<T>& tolerances() const { return tolerances_; }
@@ -85,6 +92,10 @@ class Radau {
   [[nodiscard]] std::vector<int> suspect_equations() const { return monitor_.suspects(); }
 
  private:
+  /// A sign may change only under strict tolerances. These need a start that satisfies the equations as
+  /// strictly, which one settling step provides.
+  enum class Care { usual, settling, strict };
+
   [[nodiscard]] T first_step(const Point<T>& point) const {
     T length = math::abs(control_.span) / T(1000);
     for (const Chain& chain : collocation_.chains()) {
@@ -104,46 +115,43 @@ class Radau {
     return time_ + math::min<T>(length, math::max<T>(rest / T(2), shortest_step())) * math::sign(step_);
   }
 
-  void evaluate(Statistics& statistics) {
-    ++statistics.evaluations;
-    collocation_.evaluate_residuals();
-    collocation_.evaluate_slopes();
+  /// A step that only just resolves time can pass a weak pole unawares.
+  [[nodiscard]] bool may_change_sign() const {
+    return care_ == Care::strict && math::abs(collocation_.step()) > T(256) * shortest_step();
   }
 
   Rejection attempt(const T& end, Statistics& statistics) {
     if (!solve_stages(statistics)) {
       undefined_equation_ = collocation_.undefined_equation();
       if (undefined_equation_) return Rejection::undefined;
-      if (solver_.linear().review_pivots(collocation_, tolerances_.sizes)) return Rejection::divergence;
-      // The guess shows whether a sign changes ahead.
-      guess_stages(statistics);
-      if (!monitor_.sees_change(collocation_)) return Rejection::divergence;
-      if (!strict_until_) return Rejection::sign_change;
-      if (!solver_.solve_fully(collocation_, tolerances_, values_, statistics)) return Rejection::divergence;
+      solver_.matrix().review_pivots(collocation_, tolerances_.sizes);
+      return Rejection::divergence;
     }
-    collocation_.expand(values_);
+    // The residuals are those before the last correction, which was small.
+    collocation_.evaluate_slopes();
     tolerances_.update(collocation_, values_);
-    if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= T(1))) return Rejection::error;
-    evaluate(statistics);
-    if (!collocation_.holds_within(tolerances_.of_jets)) {
-      undefined_equation_ = collocation_.undefined_equation();
-      return undefined_equation_ ? Rejection::undefined : Rejection::divergence;
-    }
-    if (monitor_.sees_change(collocation_) && !strict_until_) return Rejection::sign_change;
+    if (!collocation_.holds_within(tolerances_.of_jets,
+                                   math::max<T>(T(4) * solver_.last_change(), tolerances_.precision())))
+      return Rejection::divergence;
+    const bool changes_sign = monitor_.sees_change(collocation_);
+    collocation_.expand(values_);
+    const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(1);
+    if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= leeway)) return Rejection::error;
+    if (changes_sign && !may_change_sign()) return Rejection::sign_change;
     for (int jet = 0; jet < std::ssize(end_); ++jet)
       end_[jet] = collocation_.slots()(jet, tableau_->stages - 1);
-    return projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision()) ? Rejection::none
-                                                                                        : Rejection::drift;
-  }
-
-  void guess_stages(Statistics& statistics) {
-    polynomials_.predict(collocation_, values_);
-    collocation_.expand(values_);
-    evaluate(statistics);
+    return projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision(), T(10) * leeway)
+               ? Rejection::none
+               : Rejection::drift;
   }
 
   bool solve_stages(Statistics& statistics) {
-    guess_stages(statistics);
+    polynomials_.predict(collocation_, values_);
+    collocation_.expand(values_);
+    collocation_.evaluate_residuals();
+    collocation_.evaluate_slopes();
+    ++statistics.evaluations;
+
     return solver_.solve(collocation_, tolerances_, values_, statistics);
   }
 
@@ -151,7 +159,7 @@ class Radau {
     // Newton's rate grows with the step, and a step that follows a failure does not grow.
     T most = failures_ > 0 ? T(1) : T(8);
     if (solver_.contraction() * most > best_contraction_) {
-      most = math::max<T>(best_contraction_ / solver_.contraction(), math::ratio<T>(3, 4));
+      most = math::max<T>(best_contraction_ / solver_.contraction(), T(1));
     }
     const auto [factor, stages] =
         step_control_.after_success(polynomials_.present(), polynomials_.last(), most, steps_ % 4 == 3);
@@ -165,8 +173,11 @@ class Radau {
     failures_ = 0;
     if (++steps_ % (tolerances_.has_floors() ? 4 : 32) == 0) review();
     if (stages != tableau_->stages) tableau_ = &tableaux_->with_stages(stages);
-    if (strict_until_ && (time_ - *strict_until_) * step_ >= T(0)) {
-      strict_until_.reset();
+    if (care_ == Care::settling) {
+      care_ = Care::strict;
+      polynomials_.forget();
+    } else if (care_ == Care::strict && (time_ - strict_until_) * step_ >= T(0)) {
+      care_ = Care::usual;
       tolerances_.set_strict(false);
     }
   }
@@ -177,16 +188,17 @@ class Radau {
                          ? step_control_.after_error(polynomials_.present(), is_first)
                          : math::ratio<T>(1, is_first ? 10 : 2);
     step_ = collocation_.step() * factor;
-    if (rejection == Rejection::sign_change) {
+    if (rejection == Rejection::sign_change && care_ == Care::usual) {
       strict_until_ = end;
       tolerances_.set_strict(true);
+      care_ = tolerances_.strictness() < T(1) ? Care::settling : Care::strict;
     }
     if (++failures_ % 2 == 0 && rejection != Rejection::undefined) review();
   }
 
   void review() {
-    solver_.linear().review_pivots(collocation_, tolerances_.sizes);
-    tolerances_.measure_noise(solver_.linear(), time_, values_);
+    solver_.matrix().review_pivots(collocation_, tolerances_.sizes);
+    tolerances_.measure_noise(solver_.matrix(), time_, values_);
   }
 
   std::shared_ptr<const Formulation> formulation_;
@@ -204,13 +216,15 @@ class Radau {
   const Tableau<T>* tableau_;
   T time_ = T(0), step_ = T(0);
   std::int64_t steps_ = 0;
-  int failures_ = 0;               // In a row.
-  std::optional<T> strict_until_;  // A sign may change only under strict tolerances.
+  int failures_ = 0;
+  Care care_ = Care::usual;
+  T strict_until_ = T(0);
   std::optional<int> undefined_equation_;
 
   T best_contraction_ = math::ratio<T>(1, 5);
   T resolution_ = T(16) * math::epsilon<T>();
-  T earliest_ = math::integer_power(math::epsilon<T>(), 3) * math::abs(control_.span);
+  T earliest_ = math::max<T>(math::integer_power(math::epsilon<T>(), 3) * math::abs(control_.span),
+                             (std::numeric_limits<T>::min)() / math::epsilon<T>());
 };
 
 }  // namespace amenable::detail

@@ -29,7 +29,7 @@ class Run {
                                              "; raise max_steps, or loosen the tolerance"});
       }
       const Rejection rejection = radau_.try_step(stop, output_->trajectory, output_->statistics);
-      if (prepared_.expires && is_expiring(rejection) && renew()) continue;
+      if (calls_for_renewal(rejection) && renew()) continue;
       if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none)
         give_up(rejection);
     }
@@ -41,15 +41,19 @@ class Run {
 
   /// An embedding nears the end of its validity as a system nears a singular point: signs change, or steps
   /// shrink.
-  bool is_expiring(Rejection rejection) {
+  /// And when ever shorter steps all fail, the fault may lie in a start that is only roughly consistent.
+  bool calls_for_renewal(Rejection rejection) {
+    constexpr int many_failures = 6;
     if (radau_.time() == renewed_at_) return false;
+    if (!prepared_.expires || radau_.failures() >= many_failures) return radau_.failures() >= many_failures;
     const T length = math::abs(radau_.next_step());
     longest_step_ = math::max(longest_step_, math::min(length, prepared_.control().max_step));
     return rejection == Rejection::sign_change || rejection == Rejection::drift ||
            T(8) * length < longest_step_;
   }
 
-  /// Repairs the system again at the present point. False if that finds nothing to go on with.
+  /// Repairs the system again at the present point, and makes that point consistent. False if that finds
+  /// nothing to go on with.
   bool renew() {
     renewed_at_ = radau_.time();
     longest_step_ = T(0);
@@ -100,7 +104,7 @@ class Run {
   /// this one.
   [[noreturn]] void give_up(Rejection cause) {
     Trajectory<T>& trajectory = output_->trajectory;
-    const Error error = collapse(written(), radau_, trajectory, cause);
+    const Error error = collapse(written(), radau_, trajectory, cause, prepared_.control().rtol);
     const T doubt = math::min<T>(T(10) * prepared_.control().rtol, math::ratio<T>(1, 10));
     trajectory.cut(trajectory.end() - doubt * (trajectory.end() - trajectory.start()));
     throw IntegrationError<T>(error, Solution<T>(output_));

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <amenable/integrate/full_newton.hpp>
-#include <amenable/integrate/mode_solver.hpp>
+#include <amenable/integrate/newton_matrix.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/integrate/tolerances.hpp>
 #include <vector>
@@ -12,74 +11,67 @@ namespace amenable::detail {
 template <Scalar T>
 class StageSolver {
  public:
-  explicit StageSolver(const Collocation<T>& collocation) : linear_(collocation) {}
+  explicit StageSolver(const Collocation<T>& collocation) : matrix_(collocation) {}
 
-  [[nodiscard]] ModeSolver<T>& linear() { return linear_; }
+  [[nodiscard]] NewtonMatrix<T>& matrix() { return matrix_; }
 
   /// The factor by which the last iteration's steps shrank.
   [[nodiscard]] const T& contraction() const { return contraction_; }
 
-  /// The residuals and the slopes must be up to date.
+  /// The size of its last step, in tolerances.
+  [[nodiscard]] const T& last_change() const { return change_; }
+
+  /// The residuals and the slopes must be up to date. The stages are left as they were before the last step.
   bool solve(Collocation<T>& collocation, Tolerances<T>& tolerances, const std::vector<T>& start,
              Statistics& statistics) {
     ++statistics.factorizations;
-    if (!linear_.factor(collocation, tolerances.sizes)) return false;
+    if (!matrix_.factor(collocation, tolerances.sizes)) return false;
+    matrix_.correct(collocation);
+    tolerances.update(collocation, start);  // A variable that starts at 0 shows its size only now.
+    change_ = matrix_.size_of_correction(collocation, tolerances.weights);
     contraction_ = T(0);
-    // A variable that starts at 0 shows its size only in the first correction.
-    T change = linear_.correct(
-        collocation, [&]() -> const auto& {
-          tolerances.update(collocation, start);
-          return tolerances.weights;
-        });
     const T& precision = tolerances.precision();
-    if (change <= precision) return true;
-    for (int iteration = 1; iteration < most_iterations_ && math::is_finite(change); ++iteration) {
+    if (change_ <= precision) return true;
+
+    T ratio(0);
+    for (int iteration = 1; iteration < most_iterations_ && math::is_finite(change_); ++iteration) {
       ++statistics.evaluations;
       collocation.expand(start);
       collocation.evaluate_residuals();
-      const T before =
-          std::exchange(change, linear_.correct(
-                                    collocation, [&]() -> const auto& { return tolerances.weights; }));
-      const T rate = change / before;
-      if (!(rate < stagnation_) && change <= rounding_level_) return true;
-      // The first step also undoes the guess's error in what the other unknowns determine, which says little.
-      if (!(rate < T(iteration == 1 ? 2 : 1))) return false;
-      contraction_ = rate;
-      if (change * rate <= precision * (T(1) - rate)) return true;
-      if (iteration > 2 && change * math::integer_power(rate, most_iterations_ - iteration) > precision)
+      if (ratio > slow_) {
+        collocation.evaluate_slopes();
+        ++statistics.factorizations;
+        matrix_.factor(collocation, tolerances.sizes);
+      }
+      matrix_.correct(collocation);
+      const T before = std::exchange(change_, matrix_.size_of_correction(collocation, tolerances.weights));
+      const T last_ratio = std::exchange(ratio, change_ / before);
+      if (!(ratio < stagnation_) && is_rounding_error(collocation, tolerances, start)) return true;
+      // Errors pass between states and algebraic variables by turns, so the rate is a mean over two steps.
+      const T rate = contraction_ = iteration == 1 ? ratio : math::sqrt<T>(ratio * last_ratio);
+      if (!(rate < T(iteration == 1 ? 4 : 1))) return false;
+      // A slow iteration may get slower still, as it does down an exponential.
+      const T left = change_ * rate * T(rate > slow_ ? 16 : 1);
+      if (change_ <= tolerances.last_correction() && left <= precision * (T(1) - rate)) return true;
+      if (iteration > 2 && change_ * math::integer_power(rate, most_iterations_ - iteration) > precision)
         return false;
     }
     return false;
   }
 
-  /// The same by `FullNewton`.
-  bool solve_fully(Collocation<T>& collocation, Tolerances<T>& tolerances, const std::vector<T>& start,
-                   Statistics& statistics) {
-    FullNewton<T> newton(collocation);
-    contraction_ = T(0);
-    T before = (std::numeric_limits<T>::max)();
-    for (int iteration = 0; iteration < most_iterations_; ++iteration) {
-      ++statistics.evaluations;
-      ++statistics.factorizations;
-      collocation.expand(start);
-      collocation.evaluate_residuals();
-      collocation.evaluate_slopes();
-      tolerances.update(collocation, start);
-      const std::optional<T> change = newton.correct(collocation, tolerances.weights);
-      if (!change) return false;
-      if (*change <= tolerances.precision()) return true;
-      if (!(*change < stagnation_ * before)) return *change <= rounding_level_;
-      before = *change;
-    }
-    return false;
+ private:
+  bool is_rounding_error(const Collocation<T>& collocation, Tolerances<T>& tolerances,
+                         const std::vector<T>& start) {
+    if (!(change_ <= tolerances.last_correction())) return false;
+    if (change_ > tolerances.noise_level()) tolerances.measure_noise(matrix_, collocation.time(), start);
+    return change_ <= tolerances.noise_level();
   }
 
- private:
-  ModeSolver<T> linear_;
+  NewtonMatrix<T> matrix_;
   int most_iterations_ = 5 + most_stages<T>();
-  T contraction_ = T(0);
+  T contraction_ = T(0), change_ = T(0);
+  T slow_ = math::ratio<T>(1, 8);
   T stagnation_ = math::ratio<T>(1, 2);
-  T rounding_level_ = math::ratio<T>(1, 4);  // Steps that stop shrinking below this are rounding error.
 };
 
 }  // namespace amenable::detail

@@ -11,7 +11,7 @@ struct Statistics {
   std::int64_t rejected_steps = 0;
   std::int64_t evaluations = 0;     ///< Of the equations, each at all stages of a step.
   std::int64_t factorizations = 0;  ///< Of Newton's matrix.
-  std::int64_t renewals = 0;        ///< Of an embedding's pivots and constants.
+  std::int64_t renewals = 0;        ///< Restarts from a consistent point, with new pivots and constants.
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Statistics& statistics) {

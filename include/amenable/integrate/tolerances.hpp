@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/integrate/mode_solver.hpp>
+#include <amenable/integrate/newton_matrix.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -30,10 +30,8 @@ class Tolerances {
         absolute_(sizes),
         floors_(sizes.size(), T(0)),
         noise_(sizes),
-        shortfalls_(floors_) {
-    std::vector<NodeId> roots;
-    for (const Constraint& equation : formulation.equations) roots.push_back(equation.residual);
-    residuals_ = Probe<T>(graph, roots);
+        shortfalls_(floors_),
+        residuals_(graph, residuals_of(formulation.equations)) {
     set_strict(false);
   }
 
@@ -52,14 +50,21 @@ class Tolerances {
     const T epsilon = math::epsilon<T>();
     factor_ = is_strict ? math::min<T>(T(1), math::pow(epsilon, math::ratio<T>(2, 3)) / control_.rtol) : T(1);
     const T rtol = factor_ * control_.rtol;
-    precision_ =
-        math::min(math::max<T>(T(10) * epsilon / rtol, math::min(math::ratio<T>(3, 100), math::sqrt(rtol))),
-                  math::ratio<T>(1, 4));
+    last_correction_ =
+        math::min<T>(math::ratio<T>(1, 4), math::max<T>(math::ratio<T>(1, 10000), T(100) * epsilon) / rtol);
+    precision_ = math::min(math::max<T>(T(10) * epsilon / rtol, math::sqrt(rtol)), last_correction_);
   }
+
+  /// The factor on what the user asked.
+  [[nodiscard]] const T& strictness() const { return factor_; }
 
   /// The fraction of a tolerance that an iteration may leave. The end of a step is far more accurate than its
   /// middle.
   [[nodiscard]] const T& precision() const { return precision_; }
+
+  /// The most for an iteration's last step. Early rates flatter, and Newton's steps down a steep exponential
+  /// are all small, however far it has to go.
+  [[nodiscard]] const T& last_correction() const { return last_correction_; }
 
   /// For a step from these values by the increments at hand.
   void update(const Collocation<T>& collocation, const std::vector<T>& start) {
@@ -88,19 +93,24 @@ class Tolerances {
 
   [[nodiscard]] bool has_floors() const { return has_floors_; }
 
+  /// A bound on the last noise measured, in tolerances.
+  [[nodiscard]] const T& noise_level() const { return noise_level_; }
+
   /// Finds how much of each unknown is rounding error, for no step size can do better. Needs Newton's
   /// factors.
-  void measure_noise(ModeSolver<T>& solver, const T& time, const std::vector<T>& values) {
+  void measure_noise(NewtonMatrix<T>& solver, const T& time, const std::vector<T>& values) {
     point_.time = rounding_.round({time});
     for (std::size_t jet = 0; jet < jets_.size(); ++jet)
       point_.at(jets_[jet]) = rounding_.round({values[jet]});
     residuals_.evaluate(point_);
     solver.propagate(residuals_, noise_);
     has_floors_ = false;
+    noise_level_ = T(0);
     for (std::size_t column = 0; column < noise_.size(); ++column) {
       const bool matters = T(16) * noise_[column] > sizes[column] && math::is_finite(noise_[column]);
       floors_[column] = matters ? T(T(8) * noise_[column]) : T(0);
       has_floors_ = has_floors_ || matters;
+      noise_level_ = math::max<T>(noise_level_, T(64) * noise_[column] * weights[column]);
     }
   }
 
@@ -120,7 +130,7 @@ class Tolerances {
   std::vector<Jet> jets_;
   std::vector<T> absolute_, floors_, noise_, shortfalls_;
   bool has_floors_ = false;
-  T factor_ = T(1), precision_ = T(0);
+  T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);
   T slowest_rate_ = T(1) / math::abs(control_.span);
   T most_shortfall_ = T(1) / math::sqrt(control_.rtol);
   Probe<T> residuals_;

@@ -33,5 +33,9 @@ template <Scalar T>
 T reciprocal(const T& x) {
   return T(1) / x;
 }
+template <Scalar T, int Width>
+Eigen::Array<T, Width, 1> reciprocal(const Eigen::Array<T, Width, 1>& x) {
+  return x.inverse();
+}
 
 }  // namespace amenable::detail

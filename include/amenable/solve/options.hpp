@@ -61,6 +61,15 @@ void check_interval(const T& start, const T& stop) {
               "the interval from " + format_number(start) + " to " + format_number(stop) + " is not finite");
 }
 
+template <Scalar T>
+void check_step_count(const Options<T>& options, const T& start, const T& stop) {
+  const T most(static_cast<int>(std::min<std::int64_t>(options.max_steps, std::numeric_limits<int>::max())));
+  if (!options.max_step || math::abs<T>(stop - start) / most <= *options.max_step) return;
+  throw Error(ErrorKind::limit_exceeded, "with max_step " + format_number(*options.max_step) +
+                                             " the run would pass its limit of " +
+                                             format_count(options.max_steps, "step") + "; raise either");
+}
+
 /// How far fixed values that repeat a constraint may miss it, relatively.
 template <Scalar T>
 T slack_of(const Options<T>& options) {

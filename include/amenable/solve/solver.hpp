@@ -21,7 +21,10 @@ class Solver {
   /// A copy prepares for itself, so that each can run on its own thread.
   Solver(const Solver& other) : system_(other.system_), options_(other.options_) {}
   Solver(Solver&&) noexcept = default;
-  Solver& operator=(const Solver& other) { return *this = Solver(other); }
+  Solver& operator=(const Solver& other) {
+    if (this != &other) *this = Solver(other);
+    return *this;
+  }
   Solver& operator=(Solver&&) noexcept = default;
   ~Solver() = default;
 
@@ -49,6 +52,7 @@ void Solver<T>::prepare(const T& start, const T& stop) {
   if (prepared_ && prepared_->origin->setting.start == start && prepared_->origin->setting.stop == stop)
     return;
   detail::check_interval(start, stop);
+  detail::check_step_count(options_, start, stop);
   detail::check_solvable(system_);
   const detail::Setting<T> setting{start, stop, options_.seed};
   const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),

@@ -10,6 +10,12 @@
 
 namespace amenable::detail {
 
+/// A copy of a system shares its graph, so an equation may hold a variable that only the copy has.
+template <Scalar T>
+int column_of(const System<T>& system, Jet jet) {
+  return system.column(system.jet(system.wrap(system.graph().variable(jet))).variable);
+}
+
 /// Σ of the equations as they stand, whether or not anything cancels.
 template <Scalar T>
 SignatureMatrix formal_signature(const System<T>& system) {
@@ -17,8 +23,7 @@ SignatureMatrix formal_signature(const System<T>& system) {
   for (const auto& equation : system.equations()) {
     auto& row = signature.rows.emplace_back();
     for (const Jet jet : highest_jets(system.graph(), equation.residual.id())) {
-      row.push_back(
-          {system.column(system.jet(system.wrap(system.graph().variable(jet))).variable), jet.order});
+      row.push_back({column_of(system, jet), jet.order});
     }
   }
   return signature;
