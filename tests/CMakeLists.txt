@@ -2,8 +2,8 @@ find_package(Catch2 REQUIRED)
 include(Catch)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
-add_executable(amenable_tests ${sources})
-add_dependencies(amenable_tests amenable_cli)
+add_executable(amenable_tests ${sources} support/allocations.cpp)
+
 target_include_directories(amenable_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(amenable_tests PRIVATE amenable::precompiled)
 target_compile_definitions(amenable_tests PRIVATE
@@ -11,8 +11,8 @@ target_compile_definitions(amenable_tests PRIVATE
   AMENABLE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 # Tests take far longer to compile than to run. The hot loops, in amenable::precompiled, stay fully optimized.
-target_precompile_headers(amenable_tests PRIVATE support/catch.hpp <Eigen/Core>)
-target_compile_options(amenable_tests PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
+target_precompile_headers(amenable_tests PRIVATE support/catch.hpp <amenable/amenable.hpp>)
+target_compile_options(amenable_tests PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O0>)
 
 if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
   target_link_libraries(amenable_tests PRIVATE Catch2::Catch2WithMain)

@@ -7,4 +7,5 @@
 #include <amenable/model/system.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/solver.hpp>
+#include <amenable/solve/stages.hpp>
 #include <amenable/symbolic/eigen.hpp>

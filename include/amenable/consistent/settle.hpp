@@ -64,6 +64,7 @@ class Settler {
       so_far.rows.insert(so_far.rows.end(), part.rows.begin(), part.rows.end());
       so_far.unknowns.insert(so_far.unknowns.end(), part.unknowns.begin(), part.unknowns.end());
       level_ = level;
+searches_ = effort_.search;
       const bool is_lenient = effort_.lenient && level == 0;
       const Attempt attempt = solve_by_blocks(part, point, is_lenient);
       if (attempt.solved() || (is_lenient && attempt.outcome != Outcome::not_finite)) continue;
@@ -84,11 +85,13 @@ class Settler {
   };
 
   /// The last two ways serve blocks that are square only in their pattern, and equations with no real root
-  /// until values of a higher tier move.
+  /// until values of a higher tier move. All are tried from the values at hand before any is from others.
   bool solve_with_lower_levels(const Part& part, Point<T>& point) {
-    for (int way = 0; way < 3; ++way) {
+    constexpr int ways = 3;
+    for (int k = 0; k < (effort_.search ? 2 * ways : ways); ++k) {
+      searches_ = k >= ways;
       Point<T> trial = point;
-      if (!(way == 0 ? solve_by_blocks(part, trial, false) : solve(part, trial, way == 1)).solved()) continue;
+      if (!(k % ways == 0 ? solve_by_blocks(part, trial, false) : solve(part, trial, k % ways == 1)).solved()) continue;
       point = std::move(trial);
       return true;
     }
@@ -130,7 +133,7 @@ class Settler {
     Newton<T> newton(prolongation_.graph(), part.rows, part.unknowns, std::move(tiers));
     const auto start = newton.values(point);
     Attempt best = newton.solve(point);
-    if (best.solved() || !effort_.search || (newton.is_linear() && best.outcome == Outcome::conflict))
+    if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict))
       return best;
 
     auto best_values = newton.values(point);
@@ -155,11 +158,11 @@ class Settler {
     int magnitude;  ///< Its power of 2, relative to the nominal value.
     int eighths;    ///< The factor on other values.
   };
-  static constexpr std::array<Retry, 9> retries{{{1, 0, 8},
+  static constexpr std::array<Retry, 10> retries{{{1, 0, 8},
                                                  {-1, 0, 8},
                                                  {0, 0, 7},
                                                  {1, -10, 9},
-                                                 {0, 0, -8},
+                                                 {1, 0, 0}, {0, 0, -8},
                                                  {0, 3, 0},
                                                  {1, 10, 64},
                                                  {1, -40, 1},
@@ -183,6 +186,7 @@ class Settler {
   std::vector<Constraint> initial_equations_;
   std::map<int, Part> levels_;
   int level_ = 0;
+bool searches_ = false;
 };
 
 template <Scalar T>

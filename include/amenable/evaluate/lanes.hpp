@@ -2,15 +2,12 @@
 
 // Several numbers that go through the same arithmetic, such as one quantity at all stages of a step.
 
-#include <Eigen/Core>
 #include <amenable/core/math.hpp>
+#include <amenable/evaluate/simd.hpp>
 #include <type_traits>
 #include <vector>
 
 namespace amenable::detail {
-
-template <class T>
-concept Vectorizable = std::same_as<T, float> || std::same_as<T, double>;
 
 /// How many of the lanes wanted fit in one pack of T.
 template <Scalar T>
@@ -18,8 +15,17 @@ constexpr int pack_width(int wanted) {
   return Vectorizable<T> ? wanted : 1;
 }
 
+template <class T, int Width>
+struct PackOf {
+  using Type = Simd<T, Width>;
+};
+template <class T>
+struct PackOf<T, 1> {
+  using Type = T;
+};
+
 template <Scalar T, int Width>
-using Pack = std::conditional_t<Width == 1, T, Eigen::Array<T, Width, 1>>;
+using Pack = typename PackOf<T, Width>::Type;
 
 template <Scalar T>
 T& lane(T& pack, int /*index*/) {
@@ -30,21 +36,17 @@ const T& lane(const T& pack, int /*index*/) {
   return pack;
 }
 template <Scalar T, int Width>
-T& lane(Eigen::Array<T, Width, 1>& pack, int index) {
-  return pack.coeffRef(index);
+T& lane(Simd<T, Width>& pack, int index) {
+  return pack[index];
 }
 template <Scalar T, int Width>
-const T& lane(const Eigen::Array<T, Width, 1>& pack, int index) {
-  return pack.coeff(index);
+const T& lane(const Simd<T, Width>& pack, int index) {
+  return pack[index];
 }
 
 template <int Width, Scalar T>
 Pack<T, Width> broadcast(const T& value) {
-  if constexpr (Width == 1) {
-    return value;
-  } else {
-    return Pack<T, Width>::Constant(value);
-  }
+  return value;
 }
 
 template <Scalar T>
@@ -52,7 +54,7 @@ T lanewise_abs(const T& pack) {
   return math::abs(pack);
 }
 template <Scalar T, int Width>
-Eigen::Array<T, Width, 1> lanewise_abs(const Eigen::Array<T, Width, 1>& pack) {
+Simd<T, Width> lanewise_abs(const Simd<T, Width>& pack) {
   return pack.abs();
 }
 
@@ -62,9 +64,8 @@ T lanewise_max(const T& a, const T& b) {
   return math::max(a, b);
 }
 template <Scalar T, int Width>
-Eigen::Array<T, Width, 1> lanewise_max(const Eigen::Array<T, Width, 1>& a,
-                                       const std::type_identity_t<Eigen::Array<T, Width, 1>>& b) {
-  return a.max(b);
+Simd<T, Width> lanewise_max(const Simd<T, Width>& a, const std::type_identity_t<Simd<T, Width>>& b) {
+  return Simd<T, Width>::map([](auto x, auto y) { return x < y ? y : x; }, a, b);
 }
 
 template <Scalar T>
@@ -72,8 +73,8 @@ const T& sum_of_lanes(const T& pack) {
   return pack;
 }
 template <Scalar T, int Width>
-T sum_of_lanes(const Eigen::Array<T, Width, 1>& pack) {
-  return pack.sum();
+T sum_of_lanes(const Simd<T, Width>& pack) {
+  return pack.fold([](auto x, auto y) { return x + y; });
 }
 
 template <Scalar T>
@@ -81,8 +82,8 @@ const T& max_of_lanes(const T& pack) {
   return pack;
 }
 template <Scalar T, int Width>
-T max_of_lanes(const Eigen::Array<T, Width, 1>& pack) {
-  return pack.maxCoeff();
+T max_of_lanes(const Simd<T, Width>& pack) {
+  return pack.fold([](auto x, auto y) { return x < y ? y : x; });
 }
 
 /// Rows of numbers in lanes. A vectorizable type has all lanes of a row in one pack; any other has one lane

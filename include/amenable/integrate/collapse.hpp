@@ -78,9 +78,12 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
             undefined + " just past time " + format_number(radau.time()) +
                 ". Look for a division by zero, an overflow, or a root or logarithm of a negative number"};
   }
-  if (cause == Rejection::error) {
-    return {ErrorKind::integration_failed, "no step " + when +
-                                               " is short enough for the tolerance. Loosen it, " +
+  std::vector<int> drowned;
+  for (int column = 0; column < written.signature.variables; ++column) {
+    if (radau.tolerances().is_drowned(column, formulation.chains[column])) drowned.push_back(column);
+  }
+  if (cause == Rejection::error || (!drowned.empty() && suspects.empty())) {
+    return {ErrorKind::integration_failed, "no step " + when + " can meet the tolerance" + (drowned.empty() ? "" : ", for the rounding error in " + names(drowned)) + ". Loosen it, " +
                                                "state nominal values, or use a wider scalar type"};
   }
   return {ErrorKind::singular_point, "the solution is not determined past time " +

@@ -23,7 +23,8 @@ struct Formulation {
   std::vector<Constraint> equations;
   std::vector<Constraint> constraints;  ///< To project on.
   std::vector<Constraint> checks;       ///< The user's equations that a repair has replaced.
-  std::optional<Offsets> offsets;       ///< Of `equations`, if the Σ-method succeeds on them.
+  std::vector<int> originals;  ///< For each variable that a repair has added, the jet that it stands in for.
+std::optional<Offsets> offsets;       ///< Of `equations`, if the Σ-method succeeds on them.
 
   void add_variable(int symbol, int highest_order) {
     const int first = static_cast<int>(jets.size());
@@ -80,6 +81,9 @@ Formulation differentiated(const Round<T>& root, const Round<T>& regular) {
   Formulation result;
   for (int column = 0; column < structure.signature.variables; ++column) {
     result.add_variable(structure.jet(column, 0).variable, structure.offsets.d[column]);
+  }
+  for (const StandIn& stand_in : regular.all_stand_ins) {
+    if (stand_in.is_unknown) result.originals.push_back(place_in(result.jets, stand_in.original));
   }
   result.constraints = regular.prolongation.constraints();
   for (const Constraint& constraint : result.constraints) {

@@ -44,12 +44,9 @@ class Preparation {
               Regularization method, const T& slack)
       : repairer(system.detached(), setting, method), start(repairer), control_(control) {
     start.finish(repairer, slack);
-    Point<T> exact = start.point;
-    for (const Demand<T>& demand : start.demands) {
-      if (demand.jet) exact.at(*demand.jet) = demand.value;
-    }
-    origin =
-        std::make_shared<const Origin<T>>(Origin<T>{system, system.detached(), setting, std::move(exact)});
+
+    origin = std::make_shared<const Origin<T>>(
+        Origin<T>{system, system.detached(), setting, start.with_exact_demands()});
 
     if (auto formulation = as_written(repairer.root(), *start.round, start.point, setting)) {
       is_as_written_ = true;

@@ -62,12 +62,6 @@ class Radau {
     const T end = end_of_step(stop);
     collocation_.begin(*tableau_, time_, end - time_);
     const Rejection rejection = attempt(end, statistics);
-#ifdef TRACE
-    if (getenv("TRACE"))
-      fprintf(stderr, "t %.8g h %.3g s %d rej %d err %.3g rate %.3g change %.3g evals %ld\n", double(time_),
-              double(end - time_), tableau_->stages, int(rejection), double(polynomials_.present().error),
-              double(solver_.contraction()), double(solver_.last_change()), statistics.evaluations);
-#endif
     if (rejection == Rejection::none) {
       ++statistics.steps;
       accept(end, trajectory);

@@ -26,7 +26,7 @@ class Tolerances {
         sizes(formulation.chains.size()),
         weights(sizes),
         control_(control),
-        jets_(formulation.jets),
+        jets_(formulation.jets), originals_(formulation.originals), asked_(of_jets),
         absolute_(sizes),
         floors_(sizes.size(), T(0)),
         noise_(sizes),
@@ -72,20 +72,24 @@ class Tolerances {
     const T rate = T(1) / math::abs(collocation.step());
     for (int column = 0; column < collocation.size(); ++column) {
       const auto [first, top, has_derivative] = collocation.chains()[column];
-      T absolute = absolute_[column];
+      // What a repair has added may be 0 throughout, and has the scale of what it stands in for.
+      const int added = column - (collocation.size() - static_cast<int>(originals_.size()));
+      T absolute = added < 0 ? absolute_[column] : asked_[originals_[added]];
       T size = (std::numeric_limits<T>::max)();
       for (int jet = first; jet <= top; ++jet) {
         const T magnitude =
             math::max(math::abs(start[jet]), math::abs<T>(start[jet] + collocation.increments(jet, last)));
-        const T asked = control_.rtol * magnitude + absolute;
+        const T asked = asked_[jet] = control_.rtol * magnitude + absolute;
         of_jets[jet] = factor_ * asked;
         size = jet == first ? of_jets[jet] : math::min<T>(size * rate, of_jets[jet]);
         if (has_floors_ && jet == top) size = apply_floor(column, jet, asked, size);
         // An error in a derivative matters only if it can grow into one in the state below.
         absolute = math::max<T>(absolute, asked * slowest_rate_);
       }
-      if (has_derivative)
-        of_jets[top + 1] = control_.rtol * factor_ * math::abs(start[top + 1]) + T(last * last) * rate * size;
+      if (has_derivative) {
+asked_[top + 1] = control_.rtol * math::abs(start[top + 1]) + absolute;
+of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
+}
       sizes[column] = size;
       weights[column] = T(1) / size;
     }
@@ -117,6 +121,9 @@ class Tolerances {
   /// By what factor rounding error has raised each variable's tolerance at most, in the steps kept.
   [[nodiscard]] const std::vector<T>& shortfalls() const { return shortfalls_; }
 
+ /// Whether rounding error has outgrown even the raised tolerance of a variable.
+  [[nodiscard]] bool is_drowned(int column, const Chain& chain) const { return floors_[column] > asked_[chain.top] * most_shortfall_; }
+
  private:
   /// Half the digits is the most that is given up. Past that, the run fails.
   T apply_floor(int column, int jet, const T& asked, const T& size) {
@@ -128,6 +135,8 @@ class Tolerances {
 
   Control<T> control_;
   std::vector<Jet> jets_;
+std::vector<int> originals_;
+std::vector<T> asked_;  // By jet, whatever the step.
   std::vector<T> absolute_, floors_, noise_, shortfalls_;
   bool has_floors_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);

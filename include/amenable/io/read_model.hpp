@@ -52,4 +52,9 @@ Expr<T> parse_expression(const System<T>& system, std::string_view text,
   return detail::ExpressionLowering<T>(source, system)(syntax);
 }
 
+#ifdef AMENABLE_PRECOMPILED
+extern template Model<double> parse_model(std::string_view, const std::string&);
+extern template Expr<double> parse_expression(const System<double>&, std::string_view, const std::string&);
+#endif
+
 }  // namespace amenable

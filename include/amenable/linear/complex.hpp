@@ -34,8 +34,8 @@ T reciprocal(const T& x) {
   return T(1) / x;
 }
 template <Scalar T, int Width>
-Eigen::Array<T, Width, 1> reciprocal(const Eigen::Array<T, Width, 1>& x) {
-  return x.inverse();
+Simd<T, Width> reciprocal(const Simd<T, Width>& x) {
+  return T(1) / x;
 }
 
 }  // namespace amenable::detail

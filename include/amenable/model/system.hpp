@@ -38,12 +38,17 @@ class System {
     bool fixed = false;
   };
 
-  explicit System(std::string name = "Model") : name_(std::move(name)) {}
+  [[gnu::noinline]] explicit System(std::string name = "Model") : name_(std::move(name)) {}
+  [[gnu::noinline]] System(const System&) = default;
+  [[gnu::noinline]] System(System&&) noexcept = default;
+  [[gnu::noinline]] System& operator=(const System&) = default;
+  [[gnu::noinline]] System& operator=(System&&) noexcept = default;
+  [[gnu::noinline]] ~System() = default;
 
   [[nodiscard]] Expr<T> time() const { return wrap(detail::Graph<T>::time); }
 
   /// A new unknown function of time.
-  Expr<T> variable(const std::string& name) {
+  [[gnu::noinline]] Expr<T> variable(const std::string& name) {
     const int symbol = declare(name);
     columns_.resize(symbol + 1, -1);
     columns_[symbol] = static_cast<int>(variables_.size());
@@ -52,14 +57,14 @@ class System {
   }
 
   /// A new constant with no value. It can be analysed, but must be `set` before solving.
-  Expr<T> parameter(const std::string& name) {
+  [[gnu::noinline]] Expr<T> parameter(const std::string& name) {
     const int symbol = declare(name);
     parameters_.push_back({named_[name] = wrap(graph_->parameter(symbol)), symbol, std::nullopt});
     return parameters_.back().expression;
   }
 
   /// A new constant, whose value is a number or an expression in other parameters.
-  Expr<T> parameter(const std::string& name, const Expr<T>& value) {
+  [[gnu::noinline]] Expr<T> parameter(const std::string& name, const Expr<T>& value) {
     const Expr<T> checked = constant(value, "the value of " + name);
     Expr<T> declared = parameter(name);
     parameters_.back().value = checked;
@@ -67,13 +72,13 @@ class System {
   }
 
   /// A new function of time that is left unspecified. It can be analysed, but not solved with.
-  Expr<T> input(const std::string& name) {
+  [[gnu::noinline]] Expr<T> input(const std::string& name) {
     const int symbol = declare(name);
     return inputs_.emplace_back(named_[name] = wrap(graph_->input({symbol, 0})));
   }
 
   /// Gives a parameter another value. Parameters that are bound to it follow.
-  void set(const Expr<T>& parameter, const Expr<T>& value) {
+  [[gnu::noinline]] void set(const Expr<T>& parameter, const Expr<T>& value) {
     const detail::Node node = (*graph_)[parameter.node_in(*graph_)];
     const auto found = std::lower_bound(parameters_.begin(), parameters_.end(), node.symbol(),
                                         [](const Parameter& p, int symbol) { return p.symbol < symbol; });
@@ -84,25 +89,25 @@ class System {
   }
 
   /// Adds `residual == 0`. A note, such as a line number, appears with the equation's number in messages.
-  void equation(const Expr<T>& residual, const std::string& note = {}) {
+  [[gnu::noinline]] void equation(const Expr<T>& residual, const std::string& note = {}) {
     equations_.push_back({own(residual), numbered("equation ", equations_.size(), note)});
   }
-  void equation(const Equality<T>& equality, const std::string& note = {}) {
+  [[gnu::noinline]] void equation(const Equality<T>& equality, const std::string& note = {}) {
     equation(own(equality.left) - equality.right, note);
   }
 
   /// Adds an equation that holds at the start time only.
-  void initial_equation(const Expr<T>& residual, const std::string& note = {}) {
+  [[gnu::noinline]] void initial_equation(const Expr<T>& residual, const std::string& note = {}) {
     initial_equations_.push_back(
         {own(residual), numbered("initial equation ", initial_equations_.size(), note)});
   }
-  void initial_equation(const Equality<T>& equality, const std::string& note = {}) {
+  [[gnu::noinline]] void initial_equation(const Equality<T>& equality, const std::string& note = {}) {
     initial_equation(own(equality.left) - equality.right, note);
   }
 
   /// Demands a start value, which holds exactly. For a variable or a derivative of one it replaces any
   /// earlier `fix` or `guess`; for another expression it is an initial equation.
-  void fix(const Expr<T>& target, const Expr<T>& value) {
+  [[gnu::noinline]] void fix(const Expr<T>& target, const Expr<T>& value) {
     if ((*graph_)[target.node_in(*graph_)].op != detail::Op::variable) {
       return initial_equation(target == value);
     }
@@ -110,14 +115,14 @@ class System {
   }
 
   /// Suggests a start value for a variable or a derivative of one, unless that is fixed. The default is 0.
-  void guess(const Expr<T>& target, const Expr<T>& value) {
+  [[gnu::noinline]] void guess(const Expr<T>& target, const Expr<T>& value) {
     const Expr<T> checked = constant(value, "the guess for " + to_string(target));
     Start& start = starts_[jet(target)];
     if (!start.fixed) start.value = checked;
   }
 
   /// States a variable's typical magnitude, where that is far from 1.
-  void nominal(const Expr<T>& variable, const Expr<T>& magnitude) {
+  [[gnu::noinline]] void nominal(const Expr<T>& variable, const Expr<T>& magnitude) {
     variables_[column(jet(variable).variable)].nominal =
         constant(magnitude, "the nominal value of " + to_string(variable));
   }
@@ -168,7 +173,7 @@ class System {
   [[nodiscard]] Expr<T> wrap(detail::NodeId id) const { return {graph_, id}; }
 
   /// A copy on a graph of its own, with the same node ids and symbols, for work on another thread.
-  [[nodiscard]] System detached() const {
+  [[nodiscard, gnu::noinline]] System detached() const {
     System copy = *this;
     copy.graph_ = std::make_shared<detail::Graph<T>>(*graph_);
     const auto rebind = [&](Expr<T>& e) {
@@ -229,5 +234,9 @@ class System {
   std::map<std::string, Expr<T>, std::less<>> named_;
   std::vector<int> columns_;
 };
+
+#ifdef AMENABLE_PRECOMPILED
+extern template class System<double>;
+#endif
 
 }  // namespace amenable

@@ -42,30 +42,35 @@ class Repairer {
     std::optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
     for (Round<T>* round = root_.get();;) {
-      Failure failure = settle(round->prolongation, point, {search, true}, demands);
-      if (failure && !demands.empty()) failure = settle(round->prolongation, point, {search, true});
-      const int deficiency_here =
-          failure ? std::numeric_limits<int>::max() : total_deficiency(round->dependencies_at(point));
-      if (deficiency_here == 0) {
-        if (!witness_) witness_ = point;
-        return *round;
-      }
-
-      if (!sample || settle(round->prolongation, *sample, {.lenient = true})) {
-        sample = generic_neighbour(round->prolongation, point, setting_, {.lenient = true});
-      }
-      if (!sample && failure) throw no_solution(failure, point.time.value);
-      if (!sample)
-        throw singular_at(point.time.value, equation_names(system(*round), round->dependencies_at(point)));
-      if (total_deficiency(round->dependencies_at(*sample)) > deficiency_here) sample = point;
-      if (!witness_) witness_ = sample;
-      const std::vector<Dependency> found = round->dependencies_at(*sample);
+      const std::vector<Dependency> found = examine(*round, point, sample, demands, search);
       if (found.empty()) return *round;
-
       round = &next_round(*round, found, point, *sample);
       lift(round->stand_ins, point);
       lift(round->stand_ins, *sample);
     }
+  }
+
+  /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
+  std::vector<Dependency> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
+                                  const std::vector<Demand<T>>& demands, bool search) {
+    Failure failure = settle(round.prolongation, point, {search, true}, demands);
+    if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
+    const int deficiency_here =
+        failure ? std::numeric_limits<int>::max() : total_deficiency(round.dependencies_at(point));
+    if (deficiency_here == 0) {
+      if (!witness_) witness_ = point;
+      return {};
+    }
+
+    if (!sample || settle(round.prolongation, *sample, {.lenient = true})) {
+      sample = generic_neighbour(round.prolongation, point, setting_, {.lenient = true});
+    }
+    if (!sample && failure) throw no_solution(failure, point.time.value);
+    if (!sample)
+      throw singular_at(point.time.value, equation_names(system(round), round.dependencies_at(point)));
+    if (total_deficiency(round.dependencies_at(*sample)) > deficiency_here) sample = point;
+    if (!witness_) witness_ = sample;
+    return round.dependencies_at(*sample);
   }
 
   /// One round of repair, with pivots that suit the point if any do.

@@ -15,7 +15,8 @@ struct Round {
   SystemJacobian<T> jacobian{structure};
   Prolongation<T> prolongation{structure, structure.offsets};
   std::vector<StandIn> stand_ins{};  ///< New in this round.
-  std::vector<RepairStep> steps{};   ///< Of all rounds up to this one.
+  std::vector<StandIn> all_stand_ins{};
+std::vector<RepairStep> steps{};   ///< Of all rounds up to this one.
   bool expires = false;              ///< Whether any of them holds only locally.
   std::map<std::vector<Split>, std::unique_ptr<Round>> next{};
 
@@ -32,7 +33,9 @@ struct Round {
     if (!result || result->dof() < 0 || result->dof() >= structure.dof()) return nullptr;
     auto& round = place->second = std::make_unique<Round>(std::move(*result));
     round->stand_ins = embedding.stand_ins;
-    round->steps = steps;
+    round->all_stand_ins = all_stand_ins;
+round->all_stand_ins.insert(round->all_stand_ins.end(), embedding.stand_ins.begin(), embedding.stand_ins.end());
+round->steps = steps;
     round->steps.insert(round->steps.end(), embedding.steps.begin(), embedding.steps.end());
     round->expires = expires || embedding.expires;
     return round.get();

@@ -36,6 +36,15 @@ class Start {
     if (!found.empty()) throw singular_at(point.time.value, equation_names(round->structure.system, found));
   }
 
+  /// The point with the fixed values just as they were given.
+  [[nodiscard]] Point<T> with_exact_demands() const {
+    Point<T> exact = point;
+    for (const Demand<T>& demand : demands) {
+      if (demand.jet) exact.at(*demand.jet) = demand.value;
+    }
+    return exact;
+  }
+
  private:
   void meet_demands(const Setting<T>& setting, const T& slack) {
     const Structure<T>& structure = round->structure;

@@ -29,7 +29,9 @@ struct Analysis {
   std::vector<RepairStep> steps;
 };
 
-inline std::ostream& operator<<(std::ostream& out, const Analysis& analysis) {
+template <class Traits>
+std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out,
+                                             const Analysis& analysis) {
   const auto list = [](const std::vector<int>& offsets, const std::vector<std::string>& names) {
     std::vector<std::string> items;
     for (std::size_t k = 0; k < offsets.size(); ++k) {
@@ -53,6 +55,10 @@ inline std::ostream& operator<<(std::ostream& out, const Analysis& analysis) {
   if (analysis.dof != analysis.formal_dof) text += ", not " + std::to_string(analysis.formal_dof);
   return out << text;
 }
+
+#ifdef AMENABLE_PRECOMPILED
+extern template std::ostream& operator<<(std::ostream&, const Analysis&);
+#endif
 
 /// A failed repair. It keeps what is known of the model as written.
 class AnalysisError : public Error {

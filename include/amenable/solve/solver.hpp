@@ -13,10 +13,7 @@ namespace amenable {
 template <Scalar T>
 class Solver {
  public:
-  explicit Solver(System<T> system, const Options<T>& options = {})
-      : system_(std::move(system)), options_(options) {
-    detail::check(options_);
-  }
+  explicit Solver(System<T> system, const Options<T>& options = {});
 
   /// A copy prepares for itself, so that each can run on its own thread.
   Solver(const Solver& other) : system_(other.system_), options_(other.options_) {}
@@ -46,6 +43,12 @@ class Solver {
   std::shared_ptr<detail::Preparation<T>>
       prepared_;  // Never shared: this spares users the code of its destructor.
 };
+
+template <Scalar T>
+Solver<T>::Solver(System<T> system, const Options<T>& options)
+    : system_(std::move(system)), options_(options) {
+  detail::check(options_);
+}
 
 template <Scalar T>
 void Solver<T>::prepare(const T& start, const T& stop) {

@@ -86,6 +86,10 @@ NodeId total_derivative(Graph<T>& graph, NodeId root, int order) {
   return root;
 }
 
+#ifdef AMENABLE_PRECOMPILED
+extern template NodeId total_derivative(Graph<double>&, NodeId);
+#endif
+
 struct Partial {
   NodeId leaf;
   NodeId derivative;

@@ -95,14 +95,14 @@ class Expr {
   [[nodiscard]] const T& number() const { return number_; }
 
   /// The expression's node in a graph, which must be its own unless it is a plain number.
-  detail::NodeId node_in(Graph& graph) const {
+  [[gnu::noinline]] detail::NodeId node_in(Graph& graph) const {
     if (!graph_) return graph.constant(number_);
     if (graph_.get() == &graph) return id_;
     throw Error(ErrorKind::unsupported, "the expression " + detail::print(*graph_, id_, 60) +
                                             " belongs to another system; systems cannot be mixed");
   }
 
-  static Expr make(Op op, const Expr& a, const Expr& b = {}, const Expr& c = {}) {
+  [[gnu::noinline]] static Expr make(Op op, const Expr& a, const Expr& b = {}, const Expr& c = {}) {
     const auto& graph = a.graph_ ? a.graph_ : b.graph_ ? b.graph_ : c.graph_;
     if (!graph) return detail::apply(op, a.number_, b.number_, c.number_);
     const std::array operands{a.node_in(*graph), b.node_in(*graph), c.node_in(*graph)};
@@ -114,5 +114,9 @@ class Expr {
   detail::NodeId id_ = Graph::zero;
   T number_ = T(0);
 };
+
+#ifdef AMENABLE_PRECOMPILED
+extern template class Expr<double>;
+#endif
 
 }  // namespace amenable

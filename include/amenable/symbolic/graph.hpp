@@ -26,7 +26,7 @@ class Graph {
   static constexpr NodeId one = 1;
   static constexpr NodeId time = 2;
 
-  Graph() {
+  [[gnu::noinline]] Graph() {
     constant(T(0));
     constant(T(1));
     intern({Op::time, on_time, {}});
@@ -43,7 +43,7 @@ class Graph {
   [[nodiscard]] int symbols() const { return static_cast<int>(names_.size()); }
   [[nodiscard]] const std::string& name(int symbol) const { return names_[symbol]; }
 
-  NodeId constant(const T& value) {
+  [[gnu::noinline]] NodeId constant(const T& value) {
     if (!math::is_finite(value)) {
       throw Error(ErrorKind::unspecified,
                   "an expression holds the constant " + format_number(value) + "; use a finite number");
@@ -66,7 +66,7 @@ class Graph {
   NodeId variable(Jet jet) { return differentiable_leaf(Op::variable, on_unknowns, jet); }
   NodeId input(Jet jet) { return differentiable_leaf(Op::input, on_time, jet); }
 
-  NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero) {
+  [[gnu::noinline]] NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero) {
     if (const auto simpler = simplify(op, a, b, c)) return *simpler;
     const auto dependence = nodes_[a].dependence | nodes_[b].dependence | nodes_[c].dependence;
     return intern({op, static_cast<std::uint8_t>(dependence), {a, b, c}});
@@ -112,7 +112,7 @@ class Graph {
     std::optional<int> integer;
   };
 
-  NodeId differentiable_leaf(Op op, Dependence dependence, Jet jet) {
+  [[gnu::noinline]] NodeId differentiable_leaf(Op op, Dependence dependence, Jet jet) {
     if (jet.order > limits::derivative_order) {
       throw Error(ErrorKind::limit_exceeded, "a derivative of " + name(jet.variable) +
                                                  " passes the limit of order " +
@@ -191,7 +191,7 @@ class Graph {
     }
   }
 
-  NodeId intern(const Node& node) {
+  [[gnu::noinline]] NodeId intern(const Node& node) {
     if (2 * nodes_.size() >= table_.size()) {
       table_.assign(2 * table_.size(), -1);
       for (NodeId id = 0; id < size(); ++id) slot(nodes_[id]) = id;
@@ -213,5 +213,10 @@ class Graph {
   std::vector<std::string> names_;
   NodeMap derivatives_;
 };
+
+// A compiler instantiates whatever it might inline, in spite of this. Hence `noinline` here and in `System`.
+#ifdef AMENABLE_PRECOMPILED
+extern template class Graph<double>;
+#endif
 
 }  // namespace amenable::detail

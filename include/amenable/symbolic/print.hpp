@@ -103,4 +103,8 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
   return text;
 }
 
+#ifdef AMENABLE_PRECOMPILED
+extern template std::string print(const Graph<double>&, NodeId, std::size_t);
+#endif
+
 }  // namespace amenable::detail

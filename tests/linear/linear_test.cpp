@@ -1,0 +1,118 @@
+#include <amenable/linear/least_change.hpp>
+#include <amenable/linear/sparse_lu.hpp>
+
+#include <cmath>
+#include <random>
+
+#include "support/catch.hpp"
+
+using namespace amenable;
+using namespace amenable::detail;
+
+namespace {
+
+using Dense = std::vector<std::vector<double>>;
+
+NoisyMatrix<double> rounded(const Dense& dense) {
+  Rounding<double> rounding;
+  NoisyMatrix<double> matrix = empty_matrix<double>(dense.size(), dense[0].size());
+  for (int i = 0; i < std::ssize(dense); ++i) {
+    for (int j = 0; j < matrix.columns; ++j) {
+      if (dense[i][j] != 0) matrix.add(i, j, rounding.round({dense[i][j]}));
+    }
+  }
+  return matrix;
+}
+
+/// A product of two triangular factors of small integers, so that its rank is certain.
+Dense of_rank(std::mt19937& random, int rows, int columns, int rank) {
+  const auto entry = [&](int i, int k) {
+    return i < k ? 0 : i == k ? 1 + static_cast<int>(random() % 3) : static_cast<int>(random() % 5) - 2;
+  };
+  Dense product(rows, std::vector<double>(columns, 0));
+  for (int k = 0; k < rank; ++k) {
+    std::vector<int> right(columns);
+    for (int j = 0; j < columns; ++j) right[j] = entry(j, k);
+    for (int i = 0; i < rows; ++i) {
+      const int left = entry(i, k);
+      for (int j = 0; j < columns; ++j) product[i][j] += left * right[j];
+    }
+  }
+  std::shuffle(product.begin(), product.end(), random);
+  return product;
+}
+
+double determinant(const Dense& a) {
+  double sum = a.empty() ? 1 : 0;
+  for (std::size_t j = 0; j < a.size(); ++j) {
+    Dense minor(a.begin() + 1, a.end());
+    for (auto& row : minor) row.erase(row.begin() + j);
+    sum += (j % 2 == 0 ? 1 : -1) * a[0][j] * determinant(minor);
+  }
+  return sum;
+}
+
+}  // namespace
+
+TEST_CASE("The rank of a matrix is the same in any units") {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> exponent(-12, 12);
+  for (int trial = 0; trial < 300; ++trial) {
+    const int rows = 1 + trial % 9, columns = 1 + trial % 11;
+    const int rank = static_cast<int>(random() % (std::min(rows, columns) + 1));
+    Dense matrix = of_rank(random, rows, columns, rank);
+    std::vector<double> units(columns);
+    for (double& unit : units) unit = std::pow(10, exponent(random));
+    for (auto& row : matrix) {
+      const double unit = std::pow(10, exponent(random));
+      for (int j = 0; j < columns; ++j) row[j] *= unit * units[j];
+    }
+    CHECK(reveal_rank(rounded(matrix)).rank() == rank);
+  }
+}
+
+TEST_CASE("Only the rows that take part in a dependence are named") {
+  Elimination<double> elimination(rounded({{0.1, 0.2, 0}, {1, 0, 5}, {0.3, 0.6, 0}}));
+  CHECK(elimination.dependent_rows() == std::vector{0, 2});
+  CHECK(reveal_rank(rounded({{0.1, 0.2}, {0.3, 0.6 + 1e-11}})).rank() == 2);
+}
+
+TEST_CASE("The least change moves the higher tiers as little as it can") {
+  const auto solve = [](const std::vector<int>& tiers, const std::vector<double>& scales) {
+    std::vector<Noisy<double>> right{{6}, {12}};
+    return LeastChange<double>(rounded({{1, 1, 2}, {2, 2, 4}}), tiers, scales).solve(right);
+  };
+  const auto check = [](const std::vector<Noisy<double>>& x, const std::vector<double>& truth) {
+    for (std::size_t j = 0; j < truth.size(); ++j) CHECK_THAT(x[j].value, WithinAbs(truth[j], 1e-14));
+  };
+  check(solve({0, 0, 0}, {1, 1, 1}), {1, 1, 2});
+  check(solve({0, 0, 1}, {1, 1, 1}), {3, 3, 0});
+  check(solve({0, 0, 1}, {1, 2, 1}), {1.2, 4.8, 0});
+  check(solve({1, 0, 1}, {1, 1, 1}), {0, 6, 0});
+}
+
+TEST_CASE("Replayed pivots solve a system and give the sign of its determinant") {
+  std::mt19937 random(2);
+  std::uniform_real_distribution<double> value(-1, 1);
+  for (int trial = 0; trial < 60; ++trial) {
+    const int n = 1 + trial % 6;
+    std::vector<Position> entries;
+    for (int k = 0; k < n * n; ++k) {
+      if ((k / n + trial) % n == k % n || random() % 3 == 0) entries.push_back({k / n, k % n});
+    }
+    RealLu<double> lu(n, entries);
+    for (double& entry : lu.values) entry = value(random);
+    REQUIRE(lu.factor_afresh());
+
+    Dense dense(n, std::vector<double>(n, 0));
+    std::vector<double> vector(n, 0);
+    for (std::size_t e = 0; e < entries.size(); ++e) {
+      dense[entries[e].row][entries[e].column] = lu.values[e] *= 1 + value(random) / 10;
+      vector[entries[e].row] += lu.values[e] * (1 + entries[e].column);
+    }
+    REQUIRE(lu.factor());
+    lu.solve(vector);
+    for (int j = 0; j < n; ++j) CHECK_THAT(vector[j], WithinAbs(1 + j, 1e-9));
+    CHECK(lu.determinant_sign() * determinant(dense) > 0);
+  }
+}

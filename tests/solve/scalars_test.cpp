@@ -1,0 +1,49 @@
+#include <boost/multiprecision/cpp_bin_float.hpp>
+#include <cmath>
+
+#include "cli/sandbox.hpp"
+#include "support/catch.hpp"
+#include "support/minimal_scalar.hpp"
+#include "support/models.hpp"
+
+using namespace amenable;
+
+namespace {
+
+template <Scalar T>
+void check_singular_beam(const T& tolerance) {
+  const System<T> beam = models::singular_beam<T>();
+  const Solution<T> solution = solve(beam, T(0), T(1), {.rtol = tolerance, .atol = tolerance});
+  for (int k = 0; k <= 20; ++k) {
+    const T t = T(k) / T(20);
+    const T truth = (T(1) - detail::math::sin(t)) / T(5);
+    CHECK((detail::math::abs(solution(*beam.find("y1"), t) + truth) < T(100) * tolerance));
+    CHECK((detail::math::abs(solution(*beam.find("y2"), t) - truth) < T(100) * tolerance));
+  }
+}
+
+}  // namespace
+
+TEST_CASE("The singular branch of the beam is right in float") { check_singular_beam(2e-6F); }
+
+TEST_CASE("The singular branch of the beam is right in double") { check_singular_beam(1e-14); }
+
+TEST_CASE("The singular branch of the beam is right in a scalar with no conversions") {
+  check_singular_beam(detail::math::integer_power(MinimalScalar(10), -12));
+}
+
+// Through the driver, which has compiled the library for this type already.
+TEST_CASE_METHOD(cli::Sandbox, "The singular branch of the beam is right in 50 digits") {
+  using Wide = boost::multiprecision::cpp_bin_float_50;
+  write("beam.mo", R"(model Beam Real y1(start = -0.25), y2(start = 0.24); equation
+    der(der(y1)) + der(der(y2)) + (1 - sin(time))/5 + y1 = 0; y1^2 = y2^2; end Beam;)");
+  const auto rows =
+      cli::split(run("solve beam.mo --scalar digits50 --rtol 1e-35 --atol 1e-35 --points 21").out, '\n');
+  REQUIRE(rows.size() == 22);
+  for (std::size_t row = 1; row < rows.size(); ++row) {
+    const std::vector<std::string> cells = cli::split(rows[row], ',');
+    const Wide truth = (1 - sin(Wide(cells.at(0)))) / 5;
+    CHECK(static_cast<double>(abs(Wide(cells.at(1)) + truth)) < 1e-33);
+    CHECK(static_cast<double>(abs(Wide(cells.at(2)) - truth)) < 1e-33);
+  }
+}
