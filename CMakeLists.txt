@@ -21,7 +21,8 @@ target_compile_features(amenable INTERFACE cxx_std_20)
 target_link_libraries(amenable INTERFACE Eigen3::Eigen Boost::headers)
 
 # The same library with its templates compiled once for double. It is built only if something links it.
-add_library(amenable_precompiled STATIC EXCLUDE_FROM_ALL cmake/precompiled.cpp)
+file(GLOB precompiled_sources CONFIGURE_DEPENDS cmake/precompiled/*.cpp)
+add_library(amenable_precompiled STATIC EXCLUDE_FROM_ALL ${precompiled_sources})
 add_library(amenable::precompiled ALIAS amenable_precompiled)
 target_compile_definitions(amenable_precompiled PUBLIC AMENABLE_PRECOMPILED)
 target_link_libraries(amenable_precompiled PUBLIC amenable::amenable)

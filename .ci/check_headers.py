@@ -29,7 +29,8 @@ groups = defaultdict(list)
 for header in HEADERS:
     groups[heavy_includes(header)].append(header)
 
-compiler = [word for word in compile_command(ROOT / "cmake/precompiled.cpp") if word != "-DAMENABLE_PRECOMPILED"]
+compiler = compile_command(ROOT / "cmake/precompiled/model.cpp")
+compiler.remove("-DAMENABLE_PRECOMPILED")
 with tempfile.TemporaryDirectory() as scratch:
     precompilations, checks = [], []
     for number, (heavy, headers) in enumerate(groups.items()):

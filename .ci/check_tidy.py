@@ -16,7 +16,7 @@ NEEDS_GLOBAL_SCOPE = re.compile(r"^(namespace [\w:]+ \{|template <>)", re.MULTIL
 # The sources of each unit, compiled with the flags of the first. The slowest units come first.
 UNITS = {
     "tests": sorted(ROOT.glob("tests/**/*_test.cpp")),
-    "library": [ROOT / "cmake/precompiled.cpp", *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
+    "library": [*sorted(ROOT.glob("cmake/precompiled/*.cpp")), *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
     "driver": sorted(ROOT.glob("examples/cli/**/*.cpp")),
     "benchmarks": sorted(ROOT.glob("benchmarks/**/*.cpp")),
 }

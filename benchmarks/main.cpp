@@ -83,7 +83,8 @@ int main(int argc, char** argv) {
   std::vector<Comparison> comparisons;
   for (const Problem& problem : chosen.empty() ? problems : chosen) {
     std::fprintf(stderr, "Measuring %s\n", problem.name.c_str());
-    comparisons.push_back({problem.name, sweep<IdaSolver>(problem), sweep<AmenableSolver>(problem)});
+    comparisons.push_back(
+        {problem.name, sweep<IdaSolver>(problem, show_sweeps), sweep<AmenableSolver>(problem, show_sweeps)});
   }
   if (show_sweeps) print_sweeps(comparisons);
   return print_best(comparisons) ? 0 : 1;

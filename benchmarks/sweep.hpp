@@ -51,11 +51,13 @@ double best_seconds(Work work) {
   return std::chrono::duration<double>(best).count();
 }
 
-/// Tries four tolerances a decade, from 1e-2 down to 1e-13, and keeps the runs that finish.
+/// Tries four tolerances a decade, from 1e-2 down to 1e-13, and keeps the runs that finish. Unless all are
+/// wanted, it stops after two decades of accurate runs, for tighter ones are only slower.
 template <class Solver>
-std::vector<Trial> sweep(const Problem& problem) {
+std::vector<Trial> sweep(const Problem& problem, bool wants_all) {
   constexpr int per_decade = 4;
   std::vector<Trial> trials;
+  int accurate_runs = 0;
   for (int notch = 2 * per_decade; notch <= 13 * per_decade; ++notch) {
     const double rtol = std::pow(10.0, -static_cast<double>(notch) / per_decade);
     Solver solver(problem, rtol);
@@ -66,6 +68,8 @@ std::vector<Trial> sweep(const Problem& problem) {
                       .steps = outcome->steps,
                       .seconds = best_seconds([&] { solver.solve(); }),
                       .preparation_seconds = best_seconds([&] { const Solver prepared(problem, rtol); })});
+    accurate_runs = trials.back().digits >= wanted_digits ? accurate_runs + 1 : 0;
+    if (!wants_all && accurate_runs == 2 * per_decade) break;
   }
   return trials;
 }

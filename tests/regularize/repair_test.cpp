@@ -35,8 +35,8 @@ const std::vector<Problem> problems{
      return {2 * x[1] * der(x[0]) - x[0] * der(x[1]) - x[0] + sin(t) + 2, x[1] - x[0] * x[0]}; },
    {1.5, 2.5}, 0, 1, 0, Degeneration::numerical, [](double t) { return std::pow(2 + std::sin(t), 2); }},
   {"product", [](const std::vector<E>& x, const E& t) -> std::vector<E> {
-     return {x[2] - der(x[0]), x[3] - der(x[1]), x[0] * x[1] - 3 * exp(-t),
-             x[0] * x[3] + x[1] * x[2] + x[0] + x[1] - 3 + 2 * exp(-t)}; },
+     return {x[2] - der(x[0]), x[3] - der(x[1]), x[0] * x[1] - (3 + t) * exp(-t),
+             x[0] * x[3] + x[1] * x[2] + x[0] + x[1] - 3 - t + (1 + t) * exp(-t)}; },
    {2.8, 1.1, 0, 0}, 0, 3, 0, Degeneration::symbolic, [](double t) { return -std::exp(-t); }},
   {"capacitors", [](const std::vector<E>& x, const E&) -> std::vector<E> {
      return {0.3 * der(x[0] + x[1]) + 0.6 * x[0], 0.7 * der(x[0] + x[1]) + 1.4 * x[1]}; },

@@ -64,7 +64,7 @@ class Settler {
       so_far.rows.insert(so_far.rows.end(), part.rows.begin(), part.rows.end());
       so_far.unknowns.insert(so_far.unknowns.end(), part.unknowns.begin(), part.unknowns.end());
       level_ = level;
-searches_ = effort_.search;
+      searches_ = effort_.search;
       const bool is_lenient = effort_.lenient && level == 0;
       const Attempt attempt = solve_by_blocks(part, point, is_lenient);
       if (attempt.solved() || (is_lenient && attempt.outcome != Outcome::not_finite)) continue;
@@ -79,19 +79,26 @@ searches_ = effort_.search;
   }
 
  private:
+  /// What moves first: the present level and there the unguessed values, or the unguessed values anywhere, or
+  /// all.
+  enum class Order { by_level, by_hold, together };
+
   struct Part {
     std::vector<const Constraint*> rows;
     std::vector<Jet> unknowns;
   };
 
-  /// The last two ways serve blocks that are square only in their pattern, and equations with no real root
+  /// The later ways serve blocks that are square only in their pattern, and equations with no real root
   /// until values of a higher tier move. All are tried from the values at hand before any is from others.
   bool solve_with_lower_levels(const Part& part, Point<T>& point) {
-    constexpr int ways = 3;
+    constexpr std::array orders{Order::by_level, Order::by_level, Order::by_hold, Order::together};
+    constexpr int ways = orders.size();
     for (int k = 0; k < (effort_.search ? 2 * ways : ways); ++k) {
       searches_ = k >= ways;
       Point<T> trial = point;
-      if (!(k % ways == 0 ? solve_by_blocks(part, trial, false) : solve(part, trial, k % ways == 1)).solved()) continue;
+      if (!(k % ways == 0 ? solve_by_blocks(part, trial, false) : solve(part, trial, orders[k % ways]))
+               .solved())
+        continue;
       point = std::move(trial);
       return true;
     }
@@ -115,7 +122,7 @@ searches_ = effort_.search;
         Part piece;
         for (const int row : block.rows) piece.rows.push_back(part.rows[row]);
         for (const int column : block.columns) piece.unknowns.push_back(part.unknowns[column]);
-        if (Attempt attempt = solve(piece, point, true); attempt.outcome < worst.outcome)
+        if (Attempt attempt = solve(piece, point, Order::by_level); attempt.outcome < worst.outcome)
           worst = std::move(attempt);
         if (!worst.solved() && !go_on) return worst;
       }
@@ -123,18 +130,17 @@ searches_ = effort_.search;
     return worst;
   }
 
-  Attempt solve(const Part& part, Point<T>& point, bool by_tiers) {
+  Attempt solve(const Part& part, Point<T>& point, Order order) {
     std::vector<int> tiers;
     for (const Jet jet : part.unknowns) {
       const int hold = static_cast<int>(point.hold(jet));
       const int tier = prolongation_.level(jet) < level_ ? hold + static_cast<int>(Hold::demanded) : hold;
-      tiers.push_back(hold == 0 ? 0 : by_tiers ? tier : 1);
+      tiers.push_back(hold == 0 ? 0 : order == Order::by_level ? tier : order == Order::by_hold ? hold : 1);
     }
     Newton<T> newton(prolongation_.graph(), part.rows, part.unknowns, std::move(tiers));
     const auto start = newton.values(point);
     Attempt best = newton.solve(point);
-    if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict))
-      return best;
+    if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict)) return best;
 
     auto best_values = newton.values(point);
     for (int retry = 0; retry < std::ssize(retries) && !best.solved(); ++retry) {
@@ -159,14 +165,15 @@ searches_ = effort_.search;
     int eighths;    ///< The factor on other values.
   };
   static constexpr std::array<Retry, 10> retries{{{1, 0, 8},
-                                                 {-1, 0, 8},
-                                                 {0, 0, 7},
-                                                 {1, -10, 9},
-                                                 {1, 0, 0}, {0, 0, -8},
-                                                 {0, 3, 0},
-                                                 {1, 10, 64},
-                                                 {1, -40, 1},
-                                                 {1, 40, 0}}};
+                                                  {-1, 0, 8},
+                                                  {0, 0, 7},
+                                                  {1, -10, 9},
+                                                  {1, 0, 0},
+                                                  {0, 0, -8},
+                                                  {0, 3, 0},
+                                                  {1, 10, 64},
+                                                  {1, -40, 1},
+                                                  {1, 40, 0}}};
 
   void displace(const std::vector<Jet>& unknowns, Point<T>& point, int retry) const {
     const auto [sign, magnitude, eighths] = retries[retry];
@@ -186,7 +193,7 @@ searches_ = effort_.search;
   std::vector<Constraint> initial_equations_;
   std::map<int, Part> levels_;
   int level_ = 0;
-bool searches_ = false;
+  bool searches_ = false;
 };
 
 template <Scalar T>

@@ -41,10 +41,13 @@ class Point {
 
   [[nodiscard]] const T& nominal(int symbol) const { return symbols_[symbol].nominal; }
 
-  /// The size against which a change of this value is large or small.
+  /// The size against which a change of this value is large or small: its own, or that of what it is the
+  /// derivative of.
   [[nodiscard]] T scale(Jet jet) const {
-    const Noisy<T>& number = (*this)[jet];
-    return number.significant() ? math::abs(number.value) : nominal(jet.variable);
+    for (; jet.order >= 0; --jet.order) {
+      if ((*this)[jet].significant()) return math::abs((*this)[jet].value);
+    }
+    return nominal(jet.variable);
   }
 
  private:

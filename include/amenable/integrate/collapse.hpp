@@ -83,8 +83,10 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
     if (radau.tolerances().is_drowned(column, formulation.chains[column])) drowned.push_back(column);
   }
   if (cause == Rejection::error || (!drowned.empty() && suspects.empty())) {
-    return {ErrorKind::integration_failed, "no step " + when + " can meet the tolerance" + (drowned.empty() ? "" : ", for the rounding error in " + names(drowned)) + ". Loosen it, " +
-                                               "state nominal values, or use a wider scalar type"};
+    return {ErrorKind::integration_failed,
+            "no step " + when + " can meet the tolerance" +
+                (drowned.empty() ? "" : ", for the rounding error in " + names(drowned)) + ". Loosen it, " +
+                "state nominal values, or use a wider scalar type"};
   }
   return {ErrorKind::singular_point, "the solution is not determined past time " +
                                          format_number(radau.time()) + ", where the Jacobian" +

@@ -24,7 +24,7 @@ struct Formulation {
   std::vector<Constraint> constraints;  ///< To project on.
   std::vector<Constraint> checks;       ///< The user's equations that a repair has replaced.
   std::vector<int> originals;  ///< For each variable that a repair has added, the jet that it stands in for.
-std::optional<Offsets> offsets;       ///< Of `equations`, if the Σ-method succeeds on them.
+  std::optional<Offsets> offsets;  ///< Of `equations`, if the Σ-method succeeds on them.
 
   void add_variable(int symbol, int highest_order) {
     const int first = static_cast<int>(jets.size());

@@ -26,7 +26,9 @@ class Tolerances {
         sizes(formulation.chains.size()),
         weights(sizes),
         control_(control),
-        jets_(formulation.jets), originals_(formulation.originals), asked_(of_jets),
+        jets_(formulation.jets),
+        originals_(formulation.originals),
+        asked_(of_jets),
         absolute_(sizes),
         floors_(sizes.size(), T(0)),
         noise_(sizes),
@@ -87,9 +89,9 @@ class Tolerances {
         absolute = math::max<T>(absolute, asked * slowest_rate_);
       }
       if (has_derivative) {
-asked_[top + 1] = control_.rtol * math::abs(start[top + 1]) + absolute;
-of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
-}
+        asked_[top + 1] = control_.rtol * math::abs(start[top + 1]) + absolute;
+        of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
+      }
       sizes[column] = size;
       weights[column] = T(1) / size;
     }
@@ -121,8 +123,10 @@ of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
   /// By what factor rounding error has raised each variable's tolerance at most, in the steps kept.
   [[nodiscard]] const std::vector<T>& shortfalls() const { return shortfalls_; }
 
- /// Whether rounding error has outgrown even the raised tolerance of a variable.
-  [[nodiscard]] bool is_drowned(int column, const Chain& chain) const { return floors_[column] > asked_[chain.top] * most_shortfall_; }
+  /// Whether rounding error has outgrown even the raised tolerance of a variable.
+  [[nodiscard]] bool is_drowned(int column, const Chain& chain) const {
+    return floors_[column] > asked_[chain.top] * most_shortfall_;
+  }
 
  private:
   /// Half the digits is the most that is given up. Past that, the run fails.
@@ -135,8 +139,8 @@ of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
 
   Control<T> control_;
   std::vector<Jet> jets_;
-std::vector<int> originals_;
-std::vector<T> asked_;  // By jet, whatever the step.
+  std::vector<int> originals_;
+  std::vector<T> asked_;  // By jet, whatever the step.
   std::vector<T> absolute_, floors_, noise_, shortfalls_;
   bool has_floors_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);

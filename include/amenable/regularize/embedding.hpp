@@ -70,7 +70,7 @@ struct StandIn {
 template <Scalar T>
 void lift(const std::vector<StandIn>& stand_ins, Point<T>& point) {
   for (const auto& [symbol, original, is_unknown] : stand_ins) {
-    const T nominal = point.nominal(original.variable);
+    const T nominal = point.scale(original);
     const T value = point[original].value;
     if (is_unknown) point.declare(symbol, nominal, Hold::auxiliary);
     point.at({symbol, 0}) = {value};

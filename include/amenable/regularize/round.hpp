@@ -16,8 +16,8 @@ struct Round {
   Prolongation<T> prolongation{structure, structure.offsets};
   std::vector<StandIn> stand_ins{};  ///< New in this round.
   std::vector<StandIn> all_stand_ins{};
-std::vector<RepairStep> steps{};   ///< Of all rounds up to this one.
-  bool expires = false;              ///< Whether any of them holds only locally.
+  std::vector<RepairStep> steps{};  ///< Of all rounds up to this one.
+  bool expires = false;             ///< Whether any of them holds only locally.
   std::map<std::vector<Split>, std::unique_ptr<Round>> next{};
 
   [[nodiscard]] std::vector<Dependency> dependencies_at(const Point<T>& point) {
@@ -34,8 +34,9 @@ std::vector<RepairStep> steps{};   ///< Of all rounds up to this one.
     auto& round = place->second = std::make_unique<Round>(std::move(*result));
     round->stand_ins = embedding.stand_ins;
     round->all_stand_ins = all_stand_ins;
-round->all_stand_ins.insert(round->all_stand_ins.end(), embedding.stand_ins.begin(), embedding.stand_ins.end());
-round->steps = steps;
+    round->all_stand_ins.insert(round->all_stand_ins.end(), embedding.stand_ins.begin(),
+                                embedding.stand_ins.end());
+    round->steps = steps;
     round->steps.insert(round->steps.end(), embedding.steps.begin(), embedding.steps.end());
     round->expires = expires || embedding.expires;
     return round.get();

@@ -1,6 +1,6 @@
-// The templates that are slow to compile, once for double.
+// Expressions, systems and the reader, compiled once for double.
 
-#include <amenable/amenable.hpp>
+#include <amenable/io/read_model.hpp>
 
 namespace amenable {
 
@@ -11,10 +11,5 @@ template class Expr<double>;
 template class System<double>;
 template Model<double> parse_model(std::string_view, const std::string&);
 template Expr<double> parse_expression(const System<double>&, std::string_view, const std::string&);
-template std::ostream& operator<<(std::ostream&, const Analysis&);
-template class Stages<double>;
-template class Solver<double>;
-template class Solution<double>;
-template Analysis analyze(const System<double>&, const double&, const double&, const Options<double>&);
 
 }  // namespace amenable

@@ -1,0 +1,15 @@
+// Analysis and integration, compiled once for double.
+
+#include <amenable/solve/analyze.hpp>
+#include <amenable/solve/solver.hpp>
+#include <amenable/solve/stages.hpp>
+
+namespace amenable {
+
+template class Stages<double>;
+template class Solver<double>;
+template class Solution<double>;
+template Analysis analyze(const System<double>&, const double&, const double&, const Options<double>&);
+template std::ostream& operator<<(std::ostream&, const Analysis&);
+
+}  // namespace amenable
