@@ -1,6 +1,6 @@
 // Expressions, systems and the reader, compiled once for double.
 
-#include <amenable/io/read_model.hpp>
+#include <amenable/io/read_model_impl.hpp>
 
 namespace amenable {
 
@@ -10,6 +10,7 @@ template std::string detail::print(const Graph<double>&, NodeId, std::size_t);
 template class Expr<double>;
 template class System<double>;
 template Model<double> parse_model(std::string_view, const std::string&);
+template Model<double> read_model(const std::filesystem::path&);
 template Expr<double> parse_expression(const System<double>&, std::string_view, const std::string&);
 
 }  // namespace amenable

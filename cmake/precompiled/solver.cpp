@@ -1,8 +1,8 @@
 // Analysis and integration, compiled once for double.
 
-#include <amenable/solve/analyze.hpp>
-#include <amenable/solve/solver.hpp>
-#include <amenable/solve/stages.hpp>
+#include <amenable/solve/analyze_impl.hpp>
+#include <amenable/solve/solver_impl.hpp>
+#include <amenable/solve/stages_impl.hpp>
 
 namespace amenable {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/solve/analyze.hpp>
+#include <amenable/solve/analysis.hpp>
 #include <ostream>
 
 namespace driver {

@@ -2,7 +2,9 @@
 
 // The words of a request as values of the library.
 
+#include <amenable/io/number.hpp>
 #include <amenable/io/read_model.hpp>
+#include <amenable/io/text_file.hpp>
 #include <amenable/solve/solver.hpp>
 #include <initializer_list>
 #include <iostream>

@@ -1,5 +1,7 @@
 #include <boost/multiprecision/cpp_bin_float.hpp>
 
+#include <amenable/any_scalar.hpp>
+
 #include "commands.hpp"
 #include "run.hpp"
 

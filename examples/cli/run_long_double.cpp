@@ -1,3 +1,5 @@
+#include <amenable/any_scalar.hpp>
+
 #include "commands.hpp"
 #include "run.hpp"
 

@@ -1,4 +1,5 @@
 #include <amenable/integrate/stage_solver.hpp>
+#include <amenable/regularize/start.hpp>
 
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <cmath>

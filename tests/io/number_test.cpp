@@ -1,5 +1,5 @@
 #include <amenable/io/csv.hpp>
-#include <amenable/io/read_model.hpp>
+#include <amenable/io/read_model_impl.hpp>
 
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <locale>

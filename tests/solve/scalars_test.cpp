@@ -1,3 +1,4 @@
+#include <amenable/any_scalar.hpp>
 #include <boost/multiprecision/cpp_bin_float.hpp>
 #include <cmath>
 

@@ -2,7 +2,7 @@
 
 #include <amenable/integrate/collapse.hpp>
 #include <amenable/integrate/preparation.hpp>
-#include <amenable/integrate/solution.hpp>
+#include <amenable/integrate/solution_impl.hpp>
 #include <memory>
 #include <optional>
 

@@ -1,12 +1,18 @@
 #pragma once
 
-#include <amenable/integrate/dense_output.hpp>
+#include <amenable/integrate/statistics.hpp>
+#include <amenable/symbolic/expr.hpp>
 #include <memory>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace amenable {
+
+namespace detail {
+template <Scalar T>
+class DenseOutput;
+}  // namespace detail
 
 /// A solution over an interval. A cheap value that does not change.
 template <Scalar T>
@@ -18,14 +24,14 @@ class Solution {
   [[nodiscard]] T operator()(const Expr<T>& expression, const T& time) const;
   [[nodiscard]] std::vector<T> operator()(const std::vector<Expr<T>>& expressions, const T& time) const;
 
-  [[nodiscard]] const T& start_time() const { return output_->trajectory.start(); }
-  [[nodiscard]] const T& end_time() const { return output_->trajectory.end(); }
-  [[nodiscard]] bool covers(const T& time) const { return output_->trajectory.covers(time); }
+  [[nodiscard]] const T& start_time() const;
+  [[nodiscard]] const T& end_time() const;
+  [[nodiscard]] bool covers(const T& time) const;
 
-  [[nodiscard]] const Statistics& statistics() const { return output_->statistics; }
+  [[nodiscard]] const Statistics& statistics() const;
 
   /// Where the result is less than was asked for.
-  [[nodiscard]] const std::vector<std::string>& warnings() const { return output_->warnings; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const;
 
  private:
   std::shared_ptr<const detail::DenseOutput<T>> output_;
@@ -44,18 +50,12 @@ class IntegrationError : public Error {
   Solution<T> solution_;
 };
 
-template <Scalar T>
-T Solution<T>::operator()(const Expr<T>& expression, const T& time) const {
-  return output_->evaluate({&expression, 1}, time)[0];
-}
-
-template <Scalar T>
-std::vector<T> Solution<T>::operator()(const std::vector<Expr<T>>& expressions, const T& time) const {
-  return output_->evaluate(expressions, time);
-}
-
 #ifdef AMENABLE_PRECOMPILED
 extern template class Solution<double>;
 #endif
 
 }  // namespace amenable
+
+#ifndef AMENABLE_PRECOMPILED
+#include <amenable/integrate/solution_impl.hpp>
+#endif

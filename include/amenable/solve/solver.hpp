@@ -1,12 +1,18 @@
 #pragma once
 
-#include <amenable/integrate/run.hpp>
+#include <amenable/integrate/solution.hpp>
+#include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
 #include <memory>
 #include <type_traits>
 #include <utility>
 
 namespace amenable {
+
+namespace detail {
+template <Scalar T>
+class Preparation;
+}  // namespace detail
 
 /// Solves one system many times. It keeps its preparation for as long as the parameters and the interval
 /// stay.
@@ -44,32 +50,6 @@ class Solver {
       prepared_;  // Never shared: this spares users the code of its destructor.
 };
 
-template <Scalar T>
-Solver<T>::Solver(System<T> system, const Options<T>& options)
-    : system_(std::move(system)), options_(options) {
-  detail::check(options_);
-}
-
-template <Scalar T>
-void Solver<T>::prepare(const T& start, const T& stop) {
-  if (prepared_ && prepared_->origin->setting.start == start && prepared_->origin->setting.stop == stop)
-    return;
-  detail::check_interval(start, stop);
-  detail::check_step_count(options_, start, stop);
-  detail::check_solvable(system_);
-  const detail::Setting<T> setting{start, stop, options_.seed};
-  const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
-                                   options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
-  prepared_ = std::make_shared<detail::Preparation<T>>(system_, setting, control, options_.regularize,
-                                                       detail::slack_of(options_));
-}
-
-template <Scalar T>
-Solution<T> Solver<T>::solve(const T& start, const T& stop) {
-  prepare(start, stop);
-  return detail::Run<T>(*prepared_).integrate(options_.max_steps);
-}
-
 #ifdef AMENABLE_PRECOMPILED
 extern template class Solver<double>;
 #endif
@@ -81,3 +61,7 @@ Solution<T> solve(const System<T>& system, const std::type_identity_t<T>& start,
 }
 
 }  // namespace amenable
+
+#ifndef AMENABLE_PRECOMPILED
+#include <amenable/solve/solver_impl.hpp>
+#endif

@@ -16,12 +16,6 @@
 
 namespace amenable {
 
-struct Block {
-  std::vector<int> rows, columns;  ///< Both ascending.
-
-  bool operator==(const Block&) const = default;
-};
-
 struct Decomposition {
   /// Connected blocks with more rows than columns. An empty row is one of them.
   std::vector<Block> overdetermined;

@@ -10,31 +10,11 @@
 #include <amenable/structure/signature_matrix.hpp>
 
 #include <algorithm>
-#include <cstdint>
-#include <numeric>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 namespace amenable {
-
-struct Offsets {
-  std::vector<int> c, d;
-
-  /// Σ d_j − Σ c_i: the degrees of freedom, provided that the system Jacobian is regular.
-  int value() const {
-    const auto sum = [](const auto& terms) {
-      return std::accumulate(terms.begin(), terms.end(), std::int64_t{0});
-    };
-    return static_cast<int>(sum(d) - sum(c));
-  }
-
-  /// The greatest c_i, plus one if some variable is algebraic.
-  int structural_index() const {
-    if (c.empty()) return 0;
-    return std::ranges::max(c) + (std::ranges::count(d, 0) > 0 ? 1 : 0);
-  }
-};
 
 /// The smallest valid offsets with c ≥ 0, d ≥ 0 and, if it is given, d ≥ `least_d`. The transversal must be
 /// of highest value.

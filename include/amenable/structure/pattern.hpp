@@ -10,6 +10,12 @@ struct Pattern {
   std::vector<std::vector<int>> rows;
 };
 
+struct Block {
+  std::vector<int> rows, columns;  ///< Both ascending.
+
+  bool operator==(const Block&) const = default;
+};
+
 inline Pattern transpose(const Pattern& pattern) {
   const int rows = static_cast<int>(pattern.rows.size());
   Pattern transposed{rows, std::vector<std::vector<int>>(pattern.columns)};

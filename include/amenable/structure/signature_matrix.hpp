@@ -3,6 +3,8 @@
 #include <amenable/structure/pattern.hpp>
 
 #include <algorithm>
+#include <cstdint>
+#include <numeric>
 #include <optional>
 #include <vector>
 
@@ -45,6 +47,25 @@ struct SignatureMatrix {
       }
     }
     return kept;
+  }
+};
+
+/// Equation i is differentiated c_i times, and then variable j occurs up to the order d_j.
+struct Offsets {
+  std::vector<int> c, d;
+
+  /// Σ d_j − Σ c_i: the degrees of freedom, provided that the system Jacobian is regular.
+  int value() const {
+    const auto sum = [](const auto& terms) {
+      return std::accumulate(terms.begin(), terms.end(), std::int64_t{0});
+    };
+    return static_cast<int>(sum(d) - sum(c));
+  }
+
+  /// The greatest c_i, plus one if some variable is algebraic.
+  int structural_index() const {
+    if (c.empty()) return 0;
+    return std::ranges::max(c) + (std::ranges::count(d, 0) > 0 ? 1 : 0);
   }
 };
 

@@ -1,0 +1,10 @@
+#pragma once
+
+// The precompiled library serves double, and leaves the definitions out of the headers. A source that links
+// it and computes in another type too includes this.
+
+#include <amenable/amenable.hpp>
+#include <amenable/io/read_model_impl.hpp>
+#include <amenable/solve/analyze_impl.hpp>
+#include <amenable/solve/solver_impl.hpp>
+#include <amenable/solve/stages_impl.hpp>

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <amenable/integrate/dense_output.hpp>
+#include <amenable/integrate/solution.hpp>
+
+namespace amenable {
+
+template <Scalar T>
+T Solution<T>::operator()(const Expr<T>& expression, const T& time) const {
+  return output_->evaluate({&expression, 1}, time)[0];
+}
+
+template <Scalar T>
+std::vector<T> Solution<T>::operator()(const std::vector<Expr<T>>& expressions, const T& time) const {
+  return output_->evaluate(expressions, time);
+}
+
+template <Scalar T>
+const T& Solution<T>::start_time() const {
+  return output_->trajectory.start();
+}
+
+template <Scalar T>
+const T& Solution<T>::end_time() const {
+  return output_->trajectory.end();
+}
+
+template <Scalar T>
+bool Solution<T>::covers(const T& time) const {
+  return output_->trajectory.covers(time);
+}
+
+template <Scalar T>
+const Statistics& Solution<T>::statistics() const {
+  return output_->statistics;
+}
+
+template <Scalar T>
+const std::vector<std::string>& Solution<T>::warnings() const {
+  return output_->warnings;
+}
+
+}  // namespace amenable
