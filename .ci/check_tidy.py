@@ -19,6 +19,7 @@ UNITS = {
     "library": [*sorted(ROOT.glob("cmake/precompiled/*.cpp")), *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
     "driver": sorted(ROOT.glob("examples/cli/**/*.cpp")),
     "benchmarks": sorted(ROOT.glob("benchmarks/**/*.cpp")),
+    "ida": [ROOT / "examples/ida/main.cpp"],
 }
 
 

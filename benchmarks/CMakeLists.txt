@@ -6,3 +6,7 @@ add_executable(amenable_benchmarks main.cpp)
 target_include_directories(amenable_benchmarks PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(amenable_benchmarks SYSTEM PRIVATE ${SUNDIALS_INCLUDE_DIR})
 target_link_libraries(amenable_benchmarks PRIVATE amenable::precompiled ${SUNDIALS_IDA_LIBRARY})
+
+add_executable(amenable_repairs repairs/main.cpp)
+target_compile_definitions(amenable_repairs PRIVATE AMENABLE_MODELS="${PROJECT_SOURCE_DIR}/examples/models")
+target_link_libraries(amenable_repairs PRIVATE amenable::precompiled)

@@ -17,7 +17,12 @@ Json to_json(const std::vector<amenable::RepairStep>& steps) {
   Json list = Json::array();
   for (const amenable::RepairStep& step : steps) {
     list.push_back({{"method", std::string(to_string(step.method))},
+                    {"round", step.round},
                     {"equations", step.equations},
+                    {"derivatives", step.derivatives},
+                    {"action", step.action},
+                    {"results", step.results},
+                    {"conditions", step.conditions},
                     {"deficiency", step.deficiency},
                     {"size", step.size}});
   }
@@ -41,7 +46,9 @@ void write_json(std::ostream& out, const amenable::Analysis& analysis, bool repa
                   {"formal_dof", analysis.formal_dof},
                   {"degeneration", repaired ? Json(std::string(to_string(analysis.degeneration))) : Json()},
                   {"dof", repaired ? Json(analysis.dof) : Json()},
-                  {"steps", repaired ? to_json(analysis.steps) : Json()}};
+                  {"steps", repaired ? to_json(analysis.steps) : Json()},
+                  {"hidden_constraints", repaired ? Json(analysis.hidden_constraints) : Json()},
+                  {"free", repaired ? Json(analysis.free) : Json()}};
   for (const auto& item : rest.items()) {
     out << ",\n  \"" << item.key()
         << "\": " << item.value().dump(-1, ' ', false, Json::error_handler_t::replace);

@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 #include <amenable/core/error.hpp>
+#include <amenable/core/text.hpp>
 #include <amenable/io/suggestion.hpp>
 #include <charconv>
 #include <limits>
@@ -44,7 +45,7 @@ void add_shared_options(CLI::App& command, Request& request) {
   add(command, "--rtol", "X", request.rtol, "The relative tolerance");
   add(command, "--atol", "X", request.atol, "The absolute tolerance");
   add(command, "--regularize", "METHOD", request.regularize,
-      "How to repair a singular system: auto, none or embedding");
+      "How to repair a singular system: auto, none, embedding, lc, es, substitution or augmentation");
   add(command, "--scalar", "TYPE", request.scalar, "The type to compute in")
       ->check(CLI::IsMember({"double", "long-double", "digits50"}));
   add(command, "--seed", "N", request.seed, "The seed of all random choices")
@@ -58,6 +59,16 @@ void add_analyze(CLI::App& app, Request& request) {
   command.footer("Example:\n  amenable analyze pendulum.mo --json");
   add_shared_options(command, request);
   command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+}
+
+void add_reduce(CLI::App& app, Request& request) {
+  CLI::App& command =
+      *app.add_subcommand("reduce", "Write an equivalent model on which the Σ-method succeeds");
+  command.callback([&request] { request.command = Command::reduce; });
+  command.footer("Example:\n  amenable reduce pendulum.mo --format cpp -o pendulum.hpp");
+  add_shared_options(command, request);
+  add(command, "--format", "FORMAT", request.format, "Model text, or a C++ header for other solvers")
+      ->check(CLI::IsMember({"model", "cpp"}));
 }
 
 /// Words that are set aside for features which this version lacks are refused by name, and kept from the
@@ -94,13 +105,16 @@ void add_solve(CLI::App& app, Request& request) {
 }
 
 void check_command(const std::string& word) {
-  if (word.starts_with('-') || word == "analyze" || word == "solve") return;
-  for (const char* reserved : {"branches", "reduce", "eliminate", "sweep", "report"}) {
+  const std::vector<std::string_view> commands{"analyze", "solve", "reduce"};
+  if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
+  for (const char* reserved : {"branches", "eliminate", "sweep", "report"}) {
     if (word == reserved) refuse("the command '" + word + "'");
   }
-  const std::string meant = amenable::detail::suggestion(word, {"analyze", "solve"});
+  const std::string meant = amenable::detail::suggestion(word, commands);
   throw UsageError("unknown command '" + word + "'" +
-                   (meant.empty() ? "; the commands are analyze and solve" : meant));
+                   (meant.empty() ? "; the commands are " +
+                                        amenable::detail::format_list({commands.begin(), commands.end()})
+                                  : meant));
 }
 
 }  // namespace
@@ -112,6 +126,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   app.require_subcommand(1);
   add_analyze(app, request);
   add_solve(app, request);
+  add_reduce(app, request);
   app.footer(
       "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "
       "options.");

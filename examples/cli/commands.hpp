@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/io/csv.hpp>
+#include <amenable/io/write.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/solver.hpp>
 #include <iostream>
@@ -107,11 +108,26 @@ void solve_command(const Request& request, const amenable::Model<T>& model,
 }
 
 template <amenable::Scalar T>
+void reduce_command(const Request& request, const amenable::Model<T>& model,
+                    const amenable::Options<T>& options, Output& output) {
+  const auto reduction = amenable::reduce(model.system, model.start_time, model.stop_time, options);
+  std::ostringstream text;  // A failure must leave the file alone.
+  if (request.format == "cpp") {
+    amenable::write_cpp(text, amenable::first_order_form(reduction));
+  } else {
+    amenable::write_model(text, reduction);
+  }
+  output.stream() << text.str();
+  output.finish();
+}
+
+template <amenable::Scalar T>
 void run(const Request& request) {
   const amenable::Options<T> options = solver_options<T>(request);
   const amenable::Model<T> model = requested_model<T>(request);
   Output output(request.file);
   if (request.command == Command::analyze) return analyze_command(request, model, options, output);
+  if (request.command == Command::reduce) return reduce_command(request, model, options, output);
   solve_command(request, model, options, output);
 }
 

@@ -8,7 +8,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve };
+enum class Command { analyze, solve, reduce };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -32,6 +32,7 @@ struct Request {
   std::vector<std::string> at;  ///< Lists of times, separated by commas.
   int points = 101;
   std::vector<std::string> outputs;
+  std::string format = "model";
   bool json = false;
   bool stats = false;
 };

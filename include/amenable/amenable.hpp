@@ -4,8 +4,10 @@
 
 #include <amenable/io/csv.hpp>
 #include <amenable/io/read_model.hpp>
+#include <amenable/io/write.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/analyze.hpp>
+#include <amenable/solve/reduce.hpp>
 #include <amenable/solve/solver.hpp>
 #include <amenable/solve/stages.hpp>
 #include <amenable/symbolic/eigen.hpp>

@@ -5,6 +5,8 @@
 
 #include <amenable/amenable.hpp>
 #include <amenable/io/read_model_impl.hpp>
+#include <amenable/io/write_impl.hpp>
 #include <amenable/solve/analyze_impl.hpp>
+#include <amenable/solve/reduce_impl.hpp>
 #include <amenable/solve/solver_impl.hpp>
 #include <amenable/solve/stages_impl.hpp>

@@ -96,17 +96,17 @@ std::string without_blanks(std::string text) {
 }  // namespace
 
 TEST_CASE_METHOD(Driver, "The driver reports a structure for people") {
-  CHECK_THAT(succeed("analyze " + pendulum).out, StartsWith("Pendulum: 3 equations\n") &&
-                                                     ContainsSubstring("structural index:   3\n") &&
-                                                     EndsWith("degrees of freedom: 2\n"));
+  CHECK_THAT(succeed("analyze " + pendulum).out, StartsWith("Pendulum: 3 equations, structural index 3\n") &&
+                                                     ContainsSubstring("Degrees of freedom: 2\n"));
   CHECK_THAT(succeed("analyze twins.mo").out,
-             ContainsSubstring("rank 1, singular everywhere") && EndsWith("degrees of freedom: 1, not 2\n"));
+             ContainsSubstring("rank 1, singular everywhere") && ContainsSubstring("Degrees of freedom: 1,"));
 }
 
 TEST_CASE_METHOD(Driver, "The driver reports a structure as JSON") {
   CHECK(without_blanks(succeed("analyze --json " + pendulum).out) ==
         R"({"signature":[[2,null,0],[null,2,0],[0,0,null]],"c":[0,0,2],"d":[2,2,0],"value":2,)"
-        R"("structural_index":3,"rank":3,"formal_dof":2,"degeneration":"none","dof":2,"steps":[]})");
+        R"("structural_index":3,"rank":3,"formal_dof":2,"degeneration":"none","dof":2,"steps":[],)"
+        R"x("hidden_constraints":["2*x*der(x)+2*y*der(y)=0"],"free":["x","der(x)"]})x");
   CHECK_THAT(
       without_blanks(succeed("analyze twins.mo --json --regularize embedding").out),
       ContainsSubstring(
@@ -118,7 +118,7 @@ TEST_CASE_METHOD(Driver, "The driver's JSON keeps the structure as written when 
   CHECK(outcome.status == 1);
   CHECK_THAT(outcome.err, StartsWith("error[unsupported]: the system Jacobian is singular"));
   CHECK_THAT(without_blanks(outcome.out),
-             StartsWith(R"({"signature":[[1,1],[1,1]])") && EndsWith(R"("dof":null,"steps":null})"));
+             StartsWith(R"({"signature":[[1,1],[1,1]])") && ContainsSubstring(R"("dof":null,"steps":null)"));
 }
 
 TEST_CASE_METHOD(Driver, "The driver solves for every variable at 101 times") {
@@ -256,6 +256,15 @@ TEST_CASE_METHOD(Driver, "Wrong usage of the driver has status 2") {
   }
 }
 
+TEST_CASE_METHOD(Driver, "The driver writes a reduced model that needs no repair") {
+  succeed("reduce twins.mo -o reduced.mo");
+  const std::string options = " --at 1 --rtol 1e-10 --atol 1e-10";
+  CHECK_THAT(succeed("solve reduced.mo --regularize none" + options).column(1).at(0),
+             WithinAbs(succeed("solve twins.mo" + options).column(1).at(0), 1e-9));
+  CHECK_THAT(succeed("reduce --format cpp " + pendulum).out,
+             ContainsSubstring("the constraints determine the rest from"));
+}
+
 TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
   CHECK_THAT(succeed("--help").out, ContainsSubstring("analyze") && ContainsSubstring("solve"));
   CHECK_THAT(succeed("solve --help").out, ContainsSubstring("--rtol"));
@@ -263,17 +272,13 @@ TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
 }
 
 TEST_CASE_METHOD(Driver, "The driver refuses reserved commands and options by name") {
-  for (const std::string command : {"branches", "reduce", "eliminate", "sweep", "report"}) {
+  for (const std::string command : {"branches", "eliminate", "sweep", "report"}) {
     check_failure(command + " decay.mo", "unsupported", command);
   }
   for (const auto& [options, culprit] : Cases{{"--all", "--all"},
                                               {"--sensitivity k", "--sensitivity"},
                                               {"--threads 2", "--threads"},
-                                              {"--integrator taylor", "'taylor'"},
-                                              {"--regularize lc", "'lc'"},
-                                              {"--regularize es", "'es'"},
-                                              {"--regularize substitution", "'substitution'"},
-                                              {"--regularize augmentation", "'augmentation'"}}) {
+                                              {"--integrator taylor", "'taylor'"}}) {
     check_failure("solve decay.mo " + options, "unsupported", culprit);
   }
 }

@@ -6,6 +6,9 @@ namespace amenable::limits {
 /// Distinct subexpressions in one model, with all the derivatives taken of it.
 inline constexpr int graph_nodes = 20'000'000;
 
+/// Operations on terms in one symbolic repair. Past this, the automatic choice embeds the block instead.
+inline constexpr int symbolic_terms = 100'000;
+
 /// The order of a derivative of a variable.
 inline constexpr int derivative_order = 200;
 

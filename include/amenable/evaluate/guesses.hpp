@@ -73,6 +73,19 @@ void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
                                           " without a value; break it with a number");
 }
 
+template <Scalar T>
+void check_specified(const System<T>& system) {
+  std::vector<std::string> names;
+  for (const auto& parameter : system.parameters()) {
+    if (!parameter.value) names.push_back("the parameter " + to_string(parameter.expression));
+  }
+  for (const Expr<T>& input : system.inputs()) names.push_back("the input " + to_string(input));
+  if (!names.empty()) {
+    throw Error(ErrorKind::unspecified,
+                "there is no value for " + format_list(names) + "; a start needs one");
+  }
+}
+
 /// The parameters' values and the starts, as the user gave them.
 template <Scalar T>
 Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {

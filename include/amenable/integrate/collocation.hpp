@@ -7,11 +7,11 @@
 
 namespace amenable::detail {
 
-/// The varying divisors in some equations.
+/// The varying divisors in the equations, and those of the repairs.
 template <Scalar T>
-std::vector<NodeId> divisors_in(const Graph<T>& graph, const std::vector<Constraint>& equations) {
-  std::set<NodeId> divisors;
-  for (const NodeId id : graph.reachable(residuals_of(equations))) {
+std::vector<NodeId> divisors_in(const Graph<T>& graph, const Formulation& formulation) {
+  std::set<NodeId> divisors(formulation.divisors.begin(), formulation.divisors.end());
+  for (const NodeId id : graph.reachable(residuals_of(formulation.equations))) {
     const auto [a, b, c] = graph[id].arguments;
     if (graph[id].op == Op::divide && graph[b].varies()) divisors.insert(b);
     if (graph[id].op == Op::power && graph.integer(b).value_or(0) < 0 && graph[a].varies())
@@ -40,7 +40,7 @@ class Collocation {
       : increments(static_cast<int>(formulation.jets.size()), most_stages<T>()),
         chains_(formulation.chains),
         equations_(graph, formulation.jets, formulation.equations, most_stages<T>(),
-                   divisors_in(graph, formulation.equations)),
+                   divisors_in(graph, formulation)),
         reach_(size(), most_stages<T>()) {
     const std::vector<int> columns = formulation.columns();
     for (const auto [row, jet] : equations_.slopes)

@@ -23,6 +23,7 @@ struct Formulation {
   std::vector<Constraint> equations;
   std::vector<Constraint> constraints;  ///< To project on.
   std::vector<Constraint> checks;       ///< The user's equations that a repair has replaced.
+  std::vector<NodeId> divisors;         ///< Of the repairs.
   std::vector<int> originals;  ///< For each variable that a repair has added, the jet that it stands in for.
   std::optional<Offsets> offsets;  ///< Of `equations`, if the Σ-method succeeds on them.
 
@@ -85,6 +86,7 @@ Formulation differentiated(const Round<T>& root, const Round<T>& regular) {
   for (const StandIn& stand_in : regular.all_stand_ins) {
     if (stand_in.is_unknown) result.originals.push_back(place_in(result.jets, stand_in.original));
   }
+  result.divisors = regular.divisors;
   result.constraints = regular.prolongation.constraints();
   for (const Constraint& constraint : result.constraints) {
     if (constraint.level == 0) result.equations.push_back(constraint);

@@ -13,15 +13,7 @@ namespace amenable::detail {
 /// Refuses what can be analysed but not solved.
 template <Scalar T>
 void check_solvable(const System<T>& system) {
-  std::vector<std::string> names;
-  for (const auto& parameter : system.parameters()) {
-    if (!parameter.value) names.push_back("the parameter " + to_string(parameter.expression));
-  }
-  for (const Expr<T>& input : system.inputs()) names.push_back("the input " + to_string(input));
-  if (!names.empty()) {
-    throw Error(ErrorKind::unspecified,
-                "there is no value for " + format_list(names) + "; solving needs one");
-  }
+  check_specified(system);
   for (const auto& [residual, name] : system.equations()) {
     if (const auto found = varying_switch(system.graph(), residual.id())) {
       throw Error(ErrorKind::unsupported,
@@ -52,7 +44,7 @@ class Preparation {
       is_as_written_ = true;
       integrators_.try_emplace(start.round, graph(), std::move(*formulation), control, tableaux_);
     } else {
-      expires = start.round->expires;
+      expires = start.round->expires();
     }
     integrator(*start.round).restart(start.point);
   }

@@ -61,7 +61,9 @@ class Run {
     const Round<T>* round = nullptr;
     try {
       Round<T>& found = prepared_.repairer.repair(point);
-      if (!settle(found.prolongation, point, {}) && found.dependencies_at(point).empty()) round = &found;
+      if (!settle(found.prolongation, point, {}) && found.dependencies_at(point).empty() &&
+          !found.zero_divisor(point))
+        round = &found;
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::limit_exceeded) fail(error);
     }

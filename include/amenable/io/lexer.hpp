@@ -35,13 +35,27 @@ inline bool is_keyword(std::string_view word) {
   // clang-format on
 }
 
+/// The character that a backslash and this letter stand for.
+inline char unescaped(char letter) {
+  const std::size_t place = std::string_view("abfnrtv").find(letter);
+  return place == std::string_view::npos ? letter : "\a\b\f\n\r\t\v"[place];
+}
+
+/// The text between a string's quotes, which are straight or typographic.
+inline std::string string_value(std::string_view token) {
+  const std::size_t quote = token[0] == '"' ? 1 : 3;
+  std::string text;
+  for (std::size_t at = quote; at + quote < token.size(); ++at)
+    text += token[at] == '\\' ? unescaped(token[++at]) : token[at];
+  return text;
+}
+
 /// The name that a token spells: `'a.b[1]'` is a.b[1].
 inline std::string unquoted(std::string_view token) {
   std::string name;
   for (std::size_t at = 0; at < token.size(); ++at) {
     if (token[at] == '\'') continue;
-    if (token[at] == '\\') ++at;
-    name += token[at];
+    name += token[at] == '\\' ? unescaped(token[++at]) : token[at];
   }
   return name;
 }

@@ -174,6 +174,7 @@ class ModelLowering {
       source_.fail(expression.start, "the " + role + " of " + source_.cite(declaration.name) +
                                          " may hold only numbers and parameters");
     };
+    if (!declaration.description.empty()) system_.describe(declared, declaration.description);
     if (declaration.role == Role::parameter) {
       // As in Modelica, the start of a parameter stands in for a missing value.
       const auto& value = declaration.binding ? declaration.binding : declaration.start;

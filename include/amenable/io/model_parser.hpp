@@ -144,7 +144,7 @@ class ModelParser {
                      "declare it as a variable whose derivative is zero");
     }
     if (role == Role::input && declared.binding) declared.role = Role::variable;
-    comment();
+    declared.description = comment();
     return declared;
   }
 
@@ -249,23 +249,25 @@ class ModelParser {
     }
   }
 
-  void description() {
-    if (!lexer_.at(TokenKind::string)) return;
-    do {
-      lexer_.expect(TokenKind::string, "a string");
-    } while (lexer_.accept("+"));
+  std::string description() {
+    std::string text;
+    for (bool more = lexer_.at(TokenKind::string); more; more = lexer_.accept("+")) {
+      text += string_value(lexer_.expect(TokenKind::string, "a string").text);
+    }
+    return text;
   }
 
-  void comment() {
-    description();
+  std::string comment() {
+    std::string text = description();
     // The model's own annotation after a forgotten semicolon must not be skipped with its times.
-    if (!lexer_.at("annotation")) return;
+    if (!lexer_.at("annotation")) return text;
     const Span annotation = lexer_.next().span;
     list([&] {
       if (lexer_.at("experiment"))
         source_.fail(annotation, "expected ';' before the annotation of the model");
       skip_argument();
     });
+    return text;
   }
 
   const Source& source_;

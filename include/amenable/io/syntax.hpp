@@ -43,6 +43,7 @@ struct Declaration {
   std::optional<Expression> start;
   std::optional<Expression> nominal;
   std::optional<bool> fixed;
+  std::string description;
 };
 
 struct Equation {

@@ -32,4 +32,13 @@ NoisyMatrix<T> empty_matrix(std::size_t rows, std::size_t columns) {
   return {static_cast<int>(columns), std::vector<typename NoisyMatrix<T>::Row>(rows)};
 }
 
+template <Scalar T>
+NoisyMatrix<T> transposed(const NoisyMatrix<T>& matrix) {
+  NoisyMatrix<T> result = empty_matrix<T>(matrix.columns, matrix.rows.size());
+  for (int row = 0; row < std::ssize(matrix.rows); ++row) {
+    for (const auto& [column, number] : matrix.rows[row]) result.add(column, row, number);
+  }
+  return result;
+}
+
 }  // namespace amenable::detail

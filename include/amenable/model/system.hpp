@@ -127,6 +127,15 @@ class System {
         constant(magnitude, "the nominal value of " + to_string(variable));
   }
 
+  /// Attaches words for people to a variable, a parameter or an input. Exports keep them.
+  void describe(const Expr<T>& declared, std::string text) {
+    descriptions_[to_string(declared)] = std::move(text);
+  }
+  [[nodiscard]] std::string description(const Expr<T>& declared) const {
+    const auto found = descriptions_.find(to_string(declared));
+    return found == descriptions_.end() ? "" : found->second;
+  }
+
   /// The variable, parameter or input of this name.
   [[nodiscard]] std::optional<Expr<T>> find(std::string_view name) const {
     const auto found = named_.find(name);
@@ -232,6 +241,7 @@ class System {
   std::vector<Equation> invariants_;
   std::map<Jet, Start> starts_;
   std::map<std::string, Expr<T>, std::less<>> named_;
+  std::map<std::string, std::string> descriptions_;
   std::vector<int> columns_;
 };
 

@@ -27,10 +27,8 @@ template <Scalar T>
 Error dead_end(Round<T>& round, Point<T> sample, const std::vector<Dependency>& found, int own_variables,
                const Setting<T>& setting) {
   const Structure<T>& structure = round.structure;
-  Offsets further = structure.offsets;
-  for (int& c : further.c) ++c;
-  for (int& d : further.d) ++d;
-  for (const Offsets& offsets : {structure.offsets, further}) {
+
+  for (const Offsets& offsets : {structure.offsets, one_further(structure.offsets)}) {
     const Failure failure = settle(Prolongation<T>(structure, offsets), sample, {.search = true});
     if (failure) return no_solution(failure, setting.start);
   }

@@ -37,12 +37,23 @@ constexpr std::string_view to_string(Degeneration degeneration) {
                                                   : "numerical";
 }
 
-/// The repair of one singular block.
+/// The repair of one singular block, in the user's names.
 struct RepairStep {
   Regularization method = Regularization::embedding;
-  std::vector<std::string> equations;  ///< Those whose highest derivatives were dependent.
-  int deficiency = 0;                  ///< How far the block's rank fell short.
-  int size = 0;                        ///< The count of equations afterwards.
+  int round = 1;
+  Degeneration degeneration = Degeneration::symbolic;
+  std::vector<std::string> equations;    ///< Those that were dependent,
+  std::vector<std::string> derivatives;  ///< in these highest derivatives.
+  int deficiency = 0;                    ///< How many dependences this step removes.
+  std::string action;
+  std::vector<std::string> results;     ///< The equations that it changed or added.
+  std::vector<std::string> conditions;  ///< It holds only while these do.
+  int size = 0;                         ///< The count of equations afterwards.
 };
+
+namespace detail {
+/// Formulas in reports end after so many characters.
+inline constexpr std::size_t longest_formula = 160;
+}  // namespace detail
 
 }  // namespace amenable

@@ -7,7 +7,8 @@ namespace amenable::detail {
 
 /// A dependence among the rows of one diagonal block of the system Jacobian.
 struct Dependency {
-  Block block;  ///< The rows that take part, and all columns of the diagonal block.
+  Block block;
+  std::vector<int> rows;  ///< Those that take part.
   int deficiency = 0;
   bool is_first = true;  ///< Whether the blocks that it rests on are all regular.
 };
@@ -25,8 +26,8 @@ std::vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const std::
     const int deficiency = static_cast<int>(block.rows.size()) - elimination.rank();
     for (const int column : block.columns) is_undetermined[column] = deficiency > 0 || !is_first;
     if (deficiency == 0) continue;
-    found.push_back({{{}, block.columns}, deficiency, is_first});
-    for (const int row : elimination.dependent_rows()) found.back().block.rows.push_back(block.rows[row]);
+    found.push_back({block, {}, deficiency, is_first});
+    for (const int row : elimination.dependent_rows()) found.back().rows.push_back(block.rows[row]);
   }
   return found;
 }
@@ -52,7 +53,7 @@ template <Scalar T>
 std::vector<std::string> equation_names(const System<T>& system, const std::vector<Dependency>& found) {
   std::vector<int> rows;
   for (const Dependency& dependency : found)
-    rows.insert(rows.end(), dependency.block.rows.begin(), dependency.block.rows.end());
+    rows.insert(rows.end(), dependency.rows.begin(), dependency.rows.end());
   return equation_names(system, rows);
 }
 

@@ -14,20 +14,15 @@ Error singular_at(const T& time, const std::vector<std::string>& equations) {
               " is singular there, though not nearby. Start at another time or from other values"};
 }
 
-/// The repair loop: project, take the rank, embed, and again, until the system Jacobian is regular.
+/// The repair loop: project, take the rank, repair, and again, until the system Jacobian is regular.
 template <Scalar T>
 class Repairer {
  public:
-  Repairer(const System<T>& system, const Setting<T>& setting, Regularization method)
+  Repairer(const System<T>& system, const Setting<T>& setting, Regularization method,
+           bool self_contained = false)
       : setting_(setting),
-        method_(method),
-        root_(std::make_unique<Round<T>>(require_structure(system, setting))) {
-    if (method == Regularization::automatic || method == Regularization::none ||
-        method == Regularization::embedding)
-      return;
-    throw Error(ErrorKind::unsupported, "the regularization '" + std::string(to_string(method)) +
-                                            "' is not available; use 'auto' or 'embedding'");
-  }
+        strategy_{method, self_contained},
+        root_(std::make_unique<Round<T>>(require_structure(system, setting))) {}
 
   [[nodiscard]] Round<T>& root() const { return *root_; }
   [[nodiscard]] const Setting<T>& setting() const { return setting_; }
@@ -45,8 +40,8 @@ class Repairer {
       const std::vector<Dependency> found = examine(*round, point, sample, demands, search);
       if (found.empty()) return *round;
       round = &next_round(*round, found, point, *sample);
-      lift(round->stand_ins, point);
-      lift(round->stand_ins, *sample);
+      lift(system(*round).graph(), round->stand_ins, point);
+      lift(system(*round).graph(), round->stand_ins, *sample);
     }
   }
 
@@ -73,34 +68,61 @@ class Repairer {
     return round.dependencies_at(*sample);
   }
 
-  /// One round of repair, with pivots that suit the point if any do.
+  /// One round of repair, on each singular block that rests on regular ones.
   Round<T>& next_round(Round<T>& round, const std::vector<Dependency>& found, const Point<T>& point,
                        const Point<T>& sample) {
-    if (method_ == Regularization::none) {
-      throw Error(ErrorKind::unsupported, "the system Jacobian is singular in " +
-                                              format_list(equation_names(system(round), found)) +
-                                              ", and the regularization is 'none'; use 'auto'");
+    const auto stuck = [&] {
+      return dead_end(round, sample, found, root_->structure.signature.variables, setting_);
+    };
+    if (has_redundant_constraints(round.prolongation, sample)) throw stuck();
+    const Site<T> site = site_at(round, point, sample);
+    for (Strategy strategy = strategy_;; strategy.method = Regularization::embedding) {
+      std::vector<Plan> plans;
+      for (const Dependency& dependency : found) {
+        if (!dependency.is_first) continue;
+        plans.push_back(choose_plan(site, dependency, strategy));
+        if (!plans.back().refusal.empty()) throw refusal(round, {dependency}, plans.back().refusal);
+      }
+      Round<T>* const next = round.after(plans, setting_);
+      if (next == nullptr) throw stuck();
+      if (next->structure.dof() < round.structure.dof()) return *next;
+      // A conversion rests on the proof that something cancels, which can fail. An embedding does not.
+      if (strategy.method != Regularization::automatic)
+        throw refusal(round, found, "no hidden constraint came to light");
     }
-    const NoisyMatrix<T> here = round.jacobian.at(point);
-    const NoisyMatrix<T> nearby = round.jacobian.at(sample);
-    std::vector<Split> splits;
-    for (const Dependency& dependency : found) {
-      if (!dependency.is_first) continue;
-      std::optional<Split> split = choose_split(dependency, here, nearby);
-      if (!split) split = choose_split(dependency, nearby, nearby);
-      if (split) splits.push_back(std::move(*split));
-    }
-    Round<T>* next =
-        has_redundant_constraints(round.prolongation, sample) ? nullptr : round.embedded(splits, setting_);
-    if (next) return *next;
-    throw dead_end(round, sample, found, root_->structure.signature.variables, setting_);
   }
 
  private:
+  Site<T> site_at(Round<T>& round, const Point<T>& point, const Point<T>& sample) const {
+    const auto anywhere = [&](std::uint64_t draw) {
+      return perturbed(sample, round.prolongation.jets(),
+                       {setting_.start, setting_.stop, setting_.seed + draw}, neighbourhood<T>());
+    };
+    Site<T> site{round.structure,
+                 round.jacobian,
+                 point,
+                 sample,
+                 {anywhere(1), anywhere(2)},
+                 round.jacobian.at(point),
+                 round.jacobian.at(sample),
+                 {}};
+    site.generic = round.jacobian.at(site.anywhere[0]);
+    return site;
+  }
+
+  [[nodiscard]] Error refusal(const Round<T>& round, const std::vector<Dependency>& found,
+                              const std::string& reason) const {
+    return {ErrorKind::unsupported,
+            "the system Jacobian is singular in " + format_list(equation_names(system(round), found)) +
+                ", and the regularization '" + std::string(to_string(strategy_.method)) +
+                "' does not apply: " + reason +
+                (strategy_.method == Regularization::automatic ? "" : ". Use 'auto'")};
+  }
+
   static const System<T>& system(const Round<T>& round) { return round.structure.system; }
 
   Setting<T> setting_;
-  Regularization method_;
+  Strategy strategy_;
   std::unique_ptr<Round<T>> root_;
   std::optional<Point<T>> witness_;
 };

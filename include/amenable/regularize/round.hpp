@@ -1,48 +1,91 @@
 #pragma once
 
 #include <amenable/consistent/prolongation.hpp>
-#include <amenable/regularize/embedding.hpp>
+#include <amenable/regularize/choice.hpp>
 #include <map>
 #include <memory>
 #include <vector>
 
 namespace amenable::detail {
 
-/// A system after some rounds of repair. The rounds form a tree, because other pivots suit other points.
+/// A system after some rounds of repair. The rounds form a tree, because other plans suit other points.
 template <Scalar T>
-struct Round {
+class Round {
+ public:
   Structure<T> structure;
   SystemJacobian<T> jacobian{structure};
   Prolongation<T> prolongation{structure, structure.offsets};
-  std::vector<StandIn> stand_ins{};  ///< New in this round.
-  std::vector<StandIn> all_stand_ins{};
-  std::vector<RepairStep> steps{};  ///< Of all rounds up to this one.
-  bool expires = false;             ///< Whether any of them holds only locally.
-  std::map<std::vector<Split>, std::unique_ptr<Round>> next{};
+  std::vector<StandIn> stand_ins;  ///< New in this round.
+
+  // Of all rounds up to this one.
+  std::vector<StandIn> all_stand_ins;
+  std::vector<RepairStep> steps;
+  std::vector<NodeId> divisors;
+
+  explicit Round(Structure<T> found) : structure(std::move(found)) {}
+
+  /// Whether any repair holds only locally.
+  [[nodiscard]] bool expires() const {
+    return std::ranges::any_of(steps, [](const RepairStep& step) { return !step.conditions.empty(); });
+  }
 
   [[nodiscard]] std::vector<Dependency> dependencies_at(const Point<T>& point) {
     return dependencies(jacobian.at(point), jacobian.blocks());
   }
 
-  /// Null if the result has no transversal, or more constraints than freedom.
-  Round* embedded(const std::vector<Split>& splits, const Setting<T>& setting) {
-    const auto [place, is_new] = next.try_emplace(splits);
-    if (!is_new) return place->second.get();
-    const Embedding<T> embedding(structure, jacobian, splits);
-    auto result = find_structure(embedding.system(), setting, structure.offsets.d);
-    if (!result || result->dof() < 0 || result->dof() >= structure.dof()) return nullptr;
-    auto& round = place->second = std::make_unique<Round>(std::move(*result));
-    round->stand_ins = embedding.stand_ins;
-    round->all_stand_ins = all_stand_ins;
-    round->all_stand_ins.insert(round->all_stand_ins.end(), embedding.stand_ins.begin(),
-                                embedding.stand_ins.end());
-    round->steps = steps;
-    round->steps.insert(round->steps.end(), embedding.steps.begin(), embedding.steps.end());
-    round->expires = expires || embedding.expires;
-    return round.get();
+  /// Where a divisor is zero, the repaired system has solutions that the original lacks.
+  [[nodiscard]] std::optional<NodeId> zero_divisor(const Point<T>& point) const {
+    for (const NodeId divisor : divisors) {
+      if (!evaluate(structure.system.graph(), divisor, point).significant()) return divisor;
+    }
+    return std::nullopt;
   }
 
-  explicit Round(Structure<T> found) : structure(std::move(found)) {}
+  /// Null if the result has no transversal, or more constraints than freedom.
+  Round* after(const std::vector<Plan>& plans, const Setting<T>& setting) {
+    const auto known = next_.find(plans);
+    return (known != next_.end() ? known : next_.emplace(plans, build(plans, setting)).first)->second.get();
+  }
+
+ private:
+  std::unique_ptr<Round> build(const std::vector<Plan>& plans, const Setting<T>& setting) const {
+    Draft<T> draft(structure, jacobian);
+    for (const Plan& plan : plans) carry_out(draft, plan);
+    auto result = find_structure(draft.system(), setting, structure.offsets.d);
+    if (!result || result->dof() < 0) return nullptr;
+    for (std::size_t k = 0; k < draft.steps.size(); ++k) {
+      draft.steps[k].round = steps.empty() ? 1 : steps.back().round + 1;
+      for (const int row : draft.written[k])
+        draft.steps[k].results.push_back(draft.show(result->system.equations()[row].residual.id()) + " = 0");
+    }
+    const auto joined = [](auto earlier, const auto& later) {
+      earlier.insert(earlier.end(), later.begin(), later.end());
+      return earlier;
+    };
+    auto round = std::make_unique<Round>(std::move(*result));
+    round->stand_ins = draft.stand_ins;
+    round->all_stand_ins = joined(all_stand_ins, draft.stand_ins);
+    round->steps = joined(steps, draft.steps);
+    round->divisors = joined(divisors, draft.divisors);
+    return round;
+  }
+
+  std::map<std::vector<Plan>, std::unique_ptr<Round>> next_;
 };
+
+/// A round's system, with the point's values as those of its constants and the guesses of its unknowns.
+template <Scalar T>
+System<T> with_stand_ins_set(const Round<T>& round, const Point<T>& point) {
+  System<T> system = round.structure.system;
+  for (const StandIn& stand_in : round.all_stand_ins) {
+    const Jet jet{stand_in.symbol, 0};
+    if (stand_in.is_unknown) {
+      system.guess(system.wrap(system.graph().variable(jet)), point[jet].value);
+    } else {
+      system.set(system.wrap(system.graph().parameter(jet.variable)), point[jet].value);
+    }
+  }
+  return system;
+}
 
 }  // namespace amenable::detail

@@ -34,6 +34,12 @@ class Start {
     }
     const std::vector<Dependency> found = round->dependencies_at(point);
     if (!found.empty()) throw singular_at(point.time.value, equation_names(round->structure.system, found));
+    if (const auto divisor = round->zero_divisor(point)) {
+      throw Error(ErrorKind::unsupported,
+                  "the repair divides by " +
+                      print(round->structure.system.graph(), *divisor, longest_formula) + ", which is 0 " +
+                      at_time(point.time.value) + "; use the regularization 'embedding'");
+    }
   }
 
   /// The point with the fixed values just as they were given.

@@ -70,16 +70,8 @@ Repair<T> Stages<T>::repair(Regularization method) const {
   auto& [repairer, point, sample, found] = examined;
   if (found.empty()) return {system_, {}};
   const detail::Round<T>& round = repairer.next_round(repairer.root(), found, point, *sample);
-  Repair<T> result{round.structure.system, round.steps};
-  detail::Graph<T>& graph = system_.graph();
-  for (const auto& [symbol, original, is_unknown] : round.stand_ins) {
-    if (is_unknown) {
-      result.system.guess(system_.wrap(graph.variable({symbol, 0})), point[original].value);
-    } else {
-      result.system.set(system_.wrap(graph.parameter(symbol)), point[original].value);
-    }
-  }
-  return result;
+  lift(system_.graph(), round.stand_ins, point);
+  return {with_stand_ins_set(round, point), round.steps};
 }
 
 template <Scalar T>

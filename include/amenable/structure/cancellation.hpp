@@ -91,14 +91,16 @@ class CancellationTest {
     return witness;
   }
 
-  /// Any value will do in place of a cancelled derivative. Zero is simplest, unless it divides.
+  /// Any value will do in place of a cancelled derivative. Zero is simplest, unless it divides or makes terms
+  /// large.
   NodeId remove(NodeId residual, const std::vector<Jet>& cancelled, int witness) {
     move_to_sample(residual, witness);
     NodeMap values;
     for (const Jet jet : cancelled) values[graph_.variable(jet)] = Graph<T>::zero;
     const NodeId simplest = substitute(graph_, residual, values);
     const Noisy<T> change = evaluate(graph_, graph_.make(Op::subtract, simplest, residual), point_);
-    if (math::is_finite(change.value) && !change.significant()) return simplest;
+    const bool is_as_exact = change.noise() <= T(16) * evaluate(graph_, residual, point_).noise();
+    if (math::is_finite(change.value) && !change.significant() && is_as_exact) return simplest;
     for (const Jet jet : cancelled) values[graph_.variable(jet)] = graph_.constant(point_[jet].value);
     return substitute(graph_, residual, values);
   }

@@ -43,6 +43,15 @@ inline Offsets smallest_offsets(const SignatureMatrix& sigma, const std::vector<
   return {{potentials.c.begin(), potentials.c.end()}, {potentials.d.begin(), potentials.d.end()}};
 }
 
+namespace detail {
+/// With every equation differentiated once more.
+inline Offsets one_further(Offsets offsets) {
+  for (int& c : offsets.c) ++c;
+  for (int& d : offsets.d) ++d;
+  return offsets;
+}
+}  // namespace detail
+
 /// Where the system Jacobian ∂f_i / ∂x_j^(d_j − c_i) can be nonzero: the entries with d_j − c_i = σ_ij.
 inline Pattern jacobian_pattern(const SignatureMatrix& sigma, const Offsets& offsets) {
   return sigma.pattern_where([&offsets](int equation, SignatureMatrix::Entry entry) {

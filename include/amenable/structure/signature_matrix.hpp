@@ -16,6 +16,8 @@ struct SignatureMatrix {
   struct Entry {
     int variable;
     int order;  ///< May be negative, as for a variable that occurs only under an integral.
+
+    bool operator==(const Entry&) const = default;
   };
 
   int variables = 0;

@@ -50,15 +50,17 @@ constexpr Precedence precedence(Op op) {
 }
 
 template <Scalar T>
-std::string print(const Graph<T>& graph, Jet jet) {
+std::string print(const Graph<T>& graph, Jet jet, const std::vector<std::string>* names = nullptr) {
   std::string text;
   for (int k = 0; k < jet.order; ++k) text += "der(";
-  return text + graph.name(jet.variable) + std::string(jet.order, ')');
+  return text + (names ? (*names)[jet.variable] : graph.name(jet.variable)) + std::string(jet.order, ')');
 }
 
 /// The expression with no more parentheses than its grouping needs. Past `most` characters it ends in "...".
+/// Other names may be given, by symbol.
 template <Scalar T>
-std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::string::npos) {
+std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::string::npos,
+                  const std::vector<std::string>* names = nullptr) {
   struct Operand {
     NodeId id;
     int least_precedence;
@@ -86,7 +88,7 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
     } else if (node.op == Op::constant) {
       text += format_number(graph.value(id));
     } else if (arity(node.op) == 0) {
-      text += node.op == Op::time ? std::string("time") : print(graph, node.jet());
+      text += node.op == Op::time ? std::string("time") : print(graph, node.jet(), names);
     } else if (node.op == Op::select) {
       write({"if ", Operand{a, own + 1}, " then ", Operand{b, own + 1}, " else ", Operand{c, own}});
     } else if (own == atom && arity(node.op) == 1) {
@@ -104,7 +106,7 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template std::string print(const Graph<double>&, NodeId, std::size_t);
+extern template std::string print(const Graph<double>&, NodeId, std::size_t, const std::vector<std::string>*);
 #endif
 
 }  // namespace amenable::detail

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <amenable/regularize/plan.hpp>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// An unknown or a constant that a repair adds.
+struct StandIn {
+  int symbol;
+  bool is_unknown;
+  Jet original;                ///< What it is a part of, and has the scale of.
+  std::vector<NodeId> values;  ///< Its first value, and those of its derivatives, in what was there before.
+};
+
+template <Scalar T>
+void lift(const Graph<T>& graph, const std::vector<StandIn>& stand_ins, Point<T>& point) {
+  for (const auto& [symbol, is_unknown, original, values] : stand_ins) {
+    if (is_unknown) point.declare(symbol, point.scale(original), Hold::auxiliary);
+    for (int order = 0; order < std::ssize(values); ++order) {
+      const T value = evaluate(graph, values[order], point).value;
+      point.at({symbol, order}) = {math::is_finite(value) ? value : T(0)};
+    }
+  }
+}
+
+/// A system in the middle of a round of repair.
+template <Scalar T>
+class Draft {
+  using Equations = std::vector<typename System<T>::Equation>;
+
+ public:
+  const Structure<T>& structure;
+  const SystemJacobian<T>& jacobian;
+  Equations equations, invariants;
+  std::vector<StandIn> stand_ins;
+  std::vector<RepairStep> steps;
+  std::vector<std::vector<int>> written;  ///< The rows that each step has changed or added.
+  std::vector<NodeId> divisors;
+
+  Draft(const Structure<T>& before, const SystemJacobian<T>& its_jacobian)
+      : structure(before),
+        jacobian(its_jacobian),
+        equations(before.system.equations()),
+        invariants(before.system.invariants()),
+        system_(before.system) {}
+
+  [[nodiscard]] Graph<T>& graph() const { return system_.graph(); }
+  [[nodiscard]] System<T> system() const { return system_.with_equations(equations, invariants); }
+
+  /// Opens the record of a plan. What other blocks need differentiated does not concern this one, so its
+  /// highest derivatives are those of its least differentiated equation; that offset is returned.
+  int begin(const Plan& plan, int deficiency) {
+    int shift = limits::derivative_order;
+    for (const int row : plan.rows) shift = std::min(shift, structure.offsets.c[row]);
+    RepairStep& step = steps.emplace_back();
+    step.method = plan.method;
+    step.degeneration = plan.degeneration;
+    step.equations = equation_names(structure.system, plan.rows);
+    step.deficiency = deficiency;
+    step.size = static_cast<int>(equations.size());
+    for (const auto& entry : highest_derivatives(plan, shift))
+      step.derivatives.push_back(print(graph(), entry.first));
+    for (const NodeId divisor : plan.divisors) step.conditions.push_back(show(divisor) + " is not 0");
+    divisors.insert(divisors.end(), plan.divisors.begin(), plan.divisors.end());
+    written.emplace_back();
+    return shift;
+  }
+
+  /// Those of a plan's columns that occur in its rows, with their columns.
+  [[nodiscard]] std::map<Jet, int> highest_derivatives(const Plan& plan, int shift) const {
+    std::map<Jet, int> highest;
+    for (const int row : plan.rows) {
+      for (const auto& entry : jacobian.rows()[row]) {
+        if (place_in(plan.columns, entry.column) < 0) continue;
+        highest[structure.jet(entry.column, structure.offsets.d[entry.column] - shift)] = entry.column;
+      }
+    }
+    return highest;
+  }
+
+  void replace(int row, NodeId residual) {
+    equations[row].residual = system_.wrap(residual);
+    written.back().push_back(row);
+  }
+
+  void append(NodeId residual, const std::string& name) {
+    written.back().push_back(static_cast<int>(equations.size()));
+    equations.push_back({system_.wrap(residual), name});
+    ++steps.back().size;
+  }
+
+  NodeId add_unknown(const std::string& stem, Jet original, std::vector<NodeId> values) {
+    const Expr<T> unknown = system_.variable(new_name(stem));
+    system_.nominal(unknown, system_.variables()[system_.column(original.variable)].nominal);
+    stand_ins.push_back({graph()[unknown.id()].symbol(), true, original, std::move(values)});
+    return unknown.id();
+  }
+
+  NodeId add_constant(const std::string& stem, Jet original) {
+    const NodeId constant = system_.parameter(new_name(stem)).id();
+    stand_ins.push_back({graph()[constant].symbol(), false, original, {graph().variable(original)}});
+    return constant;
+  }
+
+  [[nodiscard]] std::string show(NodeId e) const { return print(graph(), e, longest_formula); }
+
+ private:
+  std::string new_name(const std::string& stem) {
+    int& count = counts_[stem];
+    while (system_.find(stem + "_" + std::to_string(++count))) continue;
+    return stem + "_" + std::to_string(count);
+  }
+
+  System<T> system_;
+  std::map<std::string, int> counts_;
+};
+
+}  // namespace amenable::detail

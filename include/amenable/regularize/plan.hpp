@@ -1,0 +1,90 @@
+#pragma once
+
+// What every method of repair starts from, and what it decides.
+
+#include <amenable/consistent/settle.hpp>
+#include <amenable/regularize/method.hpp>
+#include <amenable/regularize/null_vector.hpp>
+#include <amenable/regularize/rank.hpp>
+#include <array>
+#include <compare>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// How one dependency is to be repaired. Equal plans give equal systems. Lists of rows and columns ascend.
+struct Plan {
+  Regularization method = Regularization::embedding;
+  std::string refusal{};  ///< Why the method does not apply, if it does not.
+  Degeneration degeneration = Degeneration::symbolic;
+  std::vector<int> rows{}, columns{};
+  std::vector<int> pivot_rows{}, pivot_columns{};
+  int chosen = -1;                 ///< The row to be replaced, or the column to be kept.
+  std::vector<NodeId> formulas{};  ///< The null vector, or the new equation.
+  std::vector<NodeId> divisors{};  ///< What varies and must not vanish.
+
+  friend auto operator<=>(const Plan&, const Plan&) = default;
+};
+
+/// A singular system near a point.
+template <Scalar T>
+struct Site {
+  const Structure<T>& structure;
+  const SystemJacobian<T>& jacobian;
+  const Point<T>& point;
+  const Point<T>& sample;                ///< Generic on the constraints.
+  std::array<Point<T>, 2> anywhere;      ///< Generic off them.
+  NoisyMatrix<T> here, nearby, generic;  ///< The system Jacobian at each.
+
+  [[nodiscard]] Graph<T>& graph() const { return structure.system.graph(); }
+  [[nodiscard]] int c(int row) const { return structure.offsets.c[row]; }
+  [[nodiscard]] int d(int column) const { return structure.offsets.d[column]; }
+
+  /// A vector with u J = 0 on a block, by rows; or with J v = 0, by columns. Empty if the expressions swell.
+  [[nodiscard]] std::vector<NodeId> null_vector(const Block& block, bool by_columns) const {
+    NoisyMatrix<T> numbers = submatrix(generic, block);
+    const std::vector<int> support = reveal_rank(by_columns ? transposed(numbers) : numbers).dependent_rows();
+    std::vector<SymbolicRow> matrix(support.size());
+    for (int i = 0; i < std::ssize(block.rows); ++i) {
+      for (const auto& entry : jacobian.rows()[block.rows[i]]) {
+        const int j = place_in(block.columns, entry.column);
+        const int place = j < 0 ? -1 : place_in(support, by_columns ? j : i);
+        if (place >= 0) matrix[place].emplace_back(by_columns ? i : j, entry.derivative);
+      }
+    }
+    const std::vector<NodeId> factors = FractionFreeElimination<T>(graph(), anywhere).null_vector(matrix);
+    std::vector<NodeId> vector(factors.empty() ? 0 : block.rows.size(), Graph<T>::zero);
+    for (std::size_t k = 0; k < factors.size(); ++k) vector[support[k]] = factors[k];
+    return vector;
+  }
+
+  /// How near an expression is to vanishing: 0 for a constant. Nothing if it is zero on the branch.
+  [[nodiscard]] std::optional<T> risk_as_divisor(NodeId e) const {
+    const Noisy<T> at_sample = evaluate(graph(), e, sample);
+    if (!at_sample.significant()) return std::nullopt;
+    if (!graph()[e].varies()) return T(0);
+    const Noisy<T> at_point = evaluate(graph(), e, point);
+    if (!at_point.significant()) return (std::numeric_limits<T>::max)();
+    return math::epsilon<T>() + math::abs<T>(at_sample.value / at_point.value - T(1));
+  }
+
+  /// Makes the safest of some candidates, each an index with its factor, the plan's choice.
+  void choose_divisor(Plan& plan, const std::vector<std::pair<int, NodeId>>& candidates) const {
+    std::optional<T> least;
+    for (const auto& [index, factor] : candidates) {
+      const std::optional<T> risk = risk_as_divisor(factor);
+      if (!risk || (least && *least < *risk)) continue;
+      least = risk;
+      plan.chosen = index;
+      plan.divisors = graph()[factor].varies() ? std::vector{factor} : std::vector<NodeId>{};
+    }
+    if (!least) plan.refusal = "every divisor that it could use is zero on this branch";
+  }
+};
+
+inline std::string swell_refusal() {
+  return "its expressions pass the limit of " + std::to_string(limits::symbolic_terms) + " terms";
+}
+
+}  // namespace amenable::detail
