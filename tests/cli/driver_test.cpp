@@ -257,7 +257,7 @@ TEST_CASE_METHOD(Driver, "Wrong usage of the driver has status 2") {
 }
 
 TEST_CASE_METHOD(Driver, "The driver writes a reduced model that needs no repair") {
-  succeed("reduce twins.mo -o reduced.mo");
+  CHECK(succeed("reduce twins.mo -o reduced.mo").out.empty());
   const std::string options = " --at 1 --rtol 1e-10 --atol 1e-10";
   CHECK_THAT(succeed("solve reduced.mo --regularize none" + options).column(1).at(0),
              WithinAbs(succeed("solve twins.mo" + options).column(1).at(0), 1e-9));
