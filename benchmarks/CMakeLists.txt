@@ -10,3 +10,6 @@ target_link_libraries(amenable_benchmarks PRIVATE amenable::precompiled ${SUNDIA
 add_executable(amenable_repairs repairs/main.cpp)
 target_compile_definitions(amenable_repairs PRIVATE AMENABLE_MODELS="${PROJECT_SOURCE_DIR}/examples/models")
 target_link_libraries(amenable_repairs PRIVATE amenable::precompiled)
+
+add_executable(amenable_integrals integrals/main.cpp)
+target_link_libraries(amenable_integrals PRIVATE amenable::precompiled)

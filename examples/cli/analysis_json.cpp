@@ -43,7 +43,7 @@ void write_json(std::ostream& out, const amenable::Analysis& analysis, bool repa
                   {"value", analysis.value},
                   {"structural_index", analysis.structural_index},
                   {"rank", analysis.rank},
-                  {"formal_dof", analysis.formal_dof},
+                  {"formal_dof", analysis.formal_dof ? Json(*analysis.formal_dof) : Json()},
                   {"degeneration", repaired ? Json(std::string(to_string(analysis.degeneration))) : Json()},
                   {"dof", repaired ? Json(analysis.dof) : Json()},
                   {"steps", repaired ? to_json(analysis.steps) : Json()},

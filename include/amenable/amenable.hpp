@@ -7,7 +7,9 @@
 #include <amenable/io/write.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/analyze.hpp>
+#include <amenable/solve/partial.hpp>
 #include <amenable/solve/reduce.hpp>
 #include <amenable/solve/solver.hpp>
 #include <amenable/solve/stages.hpp>
 #include <amenable/symbolic/eigen.hpp>
+#include <amenable/symbolic/integral.hpp>

@@ -252,7 +252,6 @@ TEST_CASE("Modelica beyond the reader is refused with its name and line") {
              {"if time > 1 then x = 1; else x = 2; end if;", "an 'if' equation"},
              {"connect(a.p, b.n);", "'connect'"},
              {"assert(x > 0, \"negative\");", "'assert'"},
-             {"x = integral(x, s);", "'integral'"},
              {"x = asinh(1);", "'asinh'"},
              {"x = delay(x, 1);", "'delay'"},
              {"x = Modelica.Constants.g_n;", "'Modelica.Constants.g_n'"},

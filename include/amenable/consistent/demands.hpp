@@ -16,6 +16,7 @@ struct Demand {
   std::optional<Jet> jet{};
   Noisy<T> value{};
   NodeId residual = Graph<T>::zero;
+  bool is_integral = false;  ///< Then it is not the user's, and cannot be given up.
 };
 
 /// The fixed values and the initial equations. An equation such as `der(x) = 2` counts as a fixed value, so
@@ -32,6 +33,7 @@ std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
   };
   for (const auto& [jet, start] : system.starts()) {
     if (start.fixed) fix(jet, "");
+    if (start.is_integral) demands.back().is_integral = true;
   }
   for (const auto& [residual, name] : system.initial_equations()) {
     const std::vector<Partial> partials = gradient(graph, residual.id());

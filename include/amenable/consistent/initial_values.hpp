@@ -35,7 +35,7 @@ class InitialValues {
 
   /// Fixed values that repeat a constraint may miss it by the relative `slack`, as rounded ones do. The point
   /// then satisfies the constraint, and is that close to them.
-  void meet(const Demands& demands, Point<T>& point, const T& slack) const {
+  void meet(const Demands& demands, Point<T>& point, const T& slack) {
     if (!try_to_meet(demands, point)) return;
     Demands rounded = demands;
     Rounding<T> rounding(setting_.seed);
@@ -52,12 +52,23 @@ class InitialValues {
                                                  " can be solved just after the start, but not " +
                                                  at_time(setting_.start) + " itself. Start a little later");
     }
+    const auto chosen = std::stable_partition(rounded.begin(), rounded.end(),
+                                              [](const Demand<T>& demand) { return demand.is_integral; });
+    integrals_.assign(rounded.begin(), chosen);
+    rounded.erase(rounded.begin(), chosen);
+    if (const Failure failure = try_to_meet({}, free)) {
+      throw Error(ErrorKind::no_solution, format_list(failure.equations) + " cannot hold " +
+                                              at_time(setting_.start) +
+                                              ", where every integral is 0. The other terms must balance "
+                                              "there, and so must those of its derivatives");
+    }
     throw conflict(least_conflict(rounded, point), point, free);
   }
 
  private:
   /// Changes the point only on success.
-  Failure try_to_meet(const Demands& demands, Point<T>& point) const {
+  Failure try_to_meet(Demands demands, Point<T>& point) const {
+    demands.insert(demands.end(), integrals_.begin(), integrals_.end());
     Point<T> trial = point;
     Failure failure = settle(prolongation_, trial, {.search = true}, demands);
     if (!failure) point = std::move(trial);
@@ -109,6 +120,7 @@ class InitialValues {
 
   const Prolongation<T>& prolongation_;
   const Setting<T>& setting_;
+  Demands integrals_;  // They hold in every try of the diagnosis.
 };
 
 }  // namespace amenable::detail

@@ -39,9 +39,10 @@ class Projection {
   Projection() = default;
 
   /// The constraints must be independent. The checks should follow from them, and are only tested.
-  Projection(Graph<T>& graph, const std::vector<Jet>& jets, std::vector<Constraint> constraints,
+  /// The first `size` jets move, and the rest are inputs.
+  Projection(Graph<T>& graph, const std::vector<Jet>& jets, int size, std::vector<Constraint> constraints,
              const std::vector<Constraint>& checks)
-      : size_(static_cast<int>(jets.size())), constraints_(static_cast<int>(constraints.size())) {
+      : size_(size), constraints_(static_cast<int>(constraints.size())) {
     constraints.insert(constraints.end(), checks.begin(), checks.end());
     equations_ = CompiledEquations<T, 1>(graph, jets, constraints, 1);
     std::vector<Position> entries;
@@ -58,6 +59,7 @@ class Projection {
   }
 
   void load(const Point<T>& point) { equations_.machine.load(point); }
+  void set_input(int jet, const T& value) { equations_.machine.slots(jet, 0) = value; }
 
   /// `precision` is the fraction of the tolerances that may remain. False if the point is more than
   /// `farthest` of them off.

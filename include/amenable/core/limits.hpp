@@ -12,6 +12,12 @@ inline constexpr int symbolic_terms = 100'000;
 /// The order of a derivative of a variable.
 inline constexpr int derivative_order = 200;
 
+/// Derivatives of a kernel that are searched for the first in which a past value shows at s = t.
+inline constexpr int smoothing = 12;
+
+/// Panels of quadrature to a step, where a kernel varies faster than the solution.
+inline constexpr int panels_per_step = 1024;
+
 /// Depth of parentheses, calls and conditionals in model text.
 inline constexpr int nesting = 200;
 

@@ -15,6 +15,7 @@ struct Setting {
   T start = T(0);
   T stop = T(1);
   std::uint64_t seed = default_seed;
+  bool separates_kernels = true;
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }
@@ -93,6 +94,7 @@ Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {
   Random random(setting.seed);
   Point<T> point;
   point.time = Rounding<T>().round({setting.start});
+  point.origin = setting.start;
   set_parameters(system, point, random);
   for (const auto& variable : system.variables()) {
     const std::string role = "the nominal value of " + graph.name(variable.symbol);

@@ -2,6 +2,7 @@
 
 #include <amenable/evaluate/noisy.hpp>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace amenable::detail {
@@ -9,11 +10,23 @@ namespace amenable::detail {
 /// How much is known of a value. A search for a consistent point moves the lesser kinds first.
 enum class Hold : std::uint8_t { auxiliary, unguessed, guessed, demanded };
 
+/// A rule of quadrature over the past.
+template <Scalar T>
+struct History {
+  std::vector<Jet> jets;
+  std::vector<T> times, weights;
+  std::vector<T> values;  ///< Of the jets, node by node.
+};
+
 /// A time, with values of the parameters, the variables and their derivatives. Whatever is not set is 0.
 template <Scalar T>
 class Point {
  public:
   Noisy<T> time;
+  T origin = T(0);  ///< Where integrals begin.
+  /// Without this, the past is one generic node. That keeps the identities among integrals, and makes them 0
+  /// at the origin.
+  std::shared_ptr<const History<T>> history;
 
   /// A parameter is its symbol's jet of order 0.
   [[nodiscard]] const Noisy<T>& operator[](Jet jet) const {
@@ -39,7 +52,9 @@ class Point {
     symbols_[symbol] = {{}, nominal, hold};
   }
 
-  [[nodiscard]] const T& nominal(int symbol) const { return symbols_[symbol].nominal; }
+  [[nodiscard]] const T& nominal(int symbol) const {
+    return symbol < std::ssize(symbols_) ? symbols_[symbol].nominal : one_;
+  }
 
   /// The size against which a change of this value is large or small: its own, or that of what it is the
   /// derivative of.
@@ -71,6 +86,7 @@ class Point {
 
   std::vector<Symbol> symbols_;
   Noisy<T> zero_;
+  T one_ = T(1);
 };
 
 }  // namespace amenable::detail

@@ -29,21 +29,28 @@ class Probe {
         value = rounding_.round({Random(static_cast<std::uint64_t>(id)).positive<T>()});
       }
       for (int k = 0; k < arity(node.op); ++k) node.arguments[k] = place(node.arguments[k]);
+      has_integrals_ = has_integrals_ || node.op == Op::integral;
       nodes_.push_back(node);
     }
     for (const NodeId root : roots) roots_.push_back(place(root));
   }
 
+  /// Integrals do not nest, so after the pass for the last node of the past, all above them is right too.
   void evaluate(const Point<T>& point) {
-    for (std::size_t i = 0; i < nodes_.size(); ++i) {
-      const Node& node = nodes_[i];
-      if (arity(node.op) > 0) {
-        const auto [a, b, c] = node.arguments;
-        values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
-      } else if (node.op == Op::time) {
-        values_[i] = point.time;
-      } else if (node.op == Op::parameter || node.op == Op::variable) {
-        values_[i] = point[node.jet()];
+    const std::size_t passes = has_integrals_ && point.history ? point.history->times.size() : 1;
+    for (std::size_t pass = 0; pass < passes; ++pass) {
+      for (std::size_t i = 0; i < nodes_.size(); ++i) {
+        const Node& node = nodes_[i];
+        if (node.op == Op::integral || node.op == Op::past || node.op == Op::past_time) {
+          values_[i] = of_past(node, values_[i], point, pass);
+        } else if (arity(node.op) > 0) {
+          const auto [a, b, c] = node.arguments;
+          values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
+        } else if (node.op == Op::time) {
+          values_[i] = point.time;
+        } else if (node.op == Op::parameter || node.op == Op::variable) {
+          values_[i] = point[node.jet()];
+        }
       }
     }
   }
@@ -62,6 +69,26 @@ class Probe {
   }
 
  private:
+  Noisy<T> of_past(const Node& node, const Noisy<T>& so_far, const Point<T>& point, std::size_t pass) {
+    const History<T>* const history = point.history.get();
+    const T elapsed = point.time.value - point.origin;
+    if (node.op == Op::integral) {
+      const T weight = history ? history->weights[pass] : elapsed;
+      if (weight == T(0)) return pass == 0 ? Noisy<T>{} : so_far;
+      return rounding_.add(pass == 0 ? Noisy<T>{} : so_far,
+                           rounding_.multiply({weight}, values_[node.arguments[0]]));
+    }
+    if (node.op == Op::past_time)
+      return {history ? history->times[pass] : T(point.origin + elapsed * math::ratio<T>(3, 7))};
+    if (!history)
+      return {point[node.jet()].value +
+              Random(node.arguments[2]).positive<T>() * point.scale(node.jet()) / T(64)};
+    const auto place =
+        std::find(history->jets.begin(), history->jets.end(), node.jet()) - history->jets.begin();
+    return {history->values[pass * history->jets.size() + place]};
+  }
+
+  bool has_integrals_ = false;
   std::vector<Node> nodes_;  // Their operands are places in `values_`.
   std::vector<Noisy<T>> values_;
   std::vector<int> roots_;

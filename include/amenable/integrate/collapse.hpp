@@ -78,6 +78,10 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
             undefined + " just past time " + format_number(radau.time()) +
                 ". Look for a division by zero, an overflow, or a root or logarithm of a negative number"};
   }
+  if (cause == Rejection::kernel) {
+    return {ErrorKind::integration_failed, "a kernel varies too fast to be integrated " + when +
+                                               "; look for a pole or a very narrow peak in it"};
+  }
   std::vector<int> drowned;
   for (int column = 0; column < written.signature.variables; ++column) {
     if (radau.tolerances().is_drowned(column, formulation.chains[column])) drowned.push_back(column);

@@ -2,7 +2,8 @@
 
 #include <amenable/consistent/projection.hpp>
 #include <amenable/integrate/formulation.hpp>
-#include <amenable/integrate/tableau.hpp>
+#include <amenable/integrate/memory.hpp>
+#include <optional>
 #include <vector>
 
 namespace amenable::detail {
@@ -36,12 +37,15 @@ class Collocation {
 
   StageTable<T> increments;  ///< By jet, from the start of the step.
 
+  std::optional<Memory<T>> memory;  ///< If there are integrals over the past.
+
   Collocation(Graph<T>& graph, const Formulation& formulation)
       : increments(static_cast<int>(formulation.jets.size()), most_stages<T>()),
         chains_(formulation.chains),
-        equations_(graph, formulation.jets, formulation.equations, most_stages<T>(),
+        equations_(graph, formulation.inputs(), formulation.equations, most_stages<T>(),
                    divisors_in(graph, formulation)),
-        reach_(size(), most_stages<T>()) {
+        reach_(size(), most_stages<T>()),
+        first_integral_(static_cast<int>(formulation.jets.size())) {
     const std::vector<int> columns = formulation.columns();
     for (const auto [row, jet] : equations_.slopes)
       entries_.push_back({row, columns[jet], jet, jet - chains_[columns[jet]].top});
@@ -62,7 +66,10 @@ class Collocation {
   /// In the order of the entries. The divisors follow.
   [[nodiscard]] const std::vector<int>& slope_slots() const { return equations_.machine.outputs(1); }
 
-  void load(const Point<T>& point) { equations_.machine.load(point); }
+  void load(const Point<T>& point) {
+    equations_.machine.load(point);
+    if (memory) memory->load(point);
+  }
 
   void begin(const Tableau<T>& tableau, const T& time, const T& step) {
     tableau_ = &tableau;
@@ -71,6 +78,7 @@ class Collocation {
     for (int p = 0; p < packs(); ++p)
       writable(p)[equations_.machine.time_slot()] = tableau.nodes.pack(p)[0] * step + time;
     equations_.machine.run_time(stages());
+    if (memory) memory->begin(tableau, time, step);
   }
 
   /// Puts one point at all stages, as if the step had no length.
@@ -99,7 +107,15 @@ class Collocation {
     }
   }
 
-  void evaluate_residuals() { equations_.machine.run_group(0, stages()); }
+  void evaluate_residuals() {
+    if (memory) {
+      memory->evaluate(slots());
+      for (int p = 0; p < packs(); ++p)
+        std::copy_n(memory->values.pack(p), equations_.machine.time_slot() - first_integral_,
+                    writable(p) + first_integral_);
+    }
+    equations_.machine.run_group(0, stages());
+  }
 
   /// The residuals must be up to date.
   void evaluate_slopes() { equations_.machine.run_group(1, stages()); }
@@ -148,6 +164,7 @@ class Collocation {
   CompiledEquations<T, stage_width<T>> equations_;
   std::vector<Entry> entries_;
   StageTable<T> reach_;
+  int first_integral_;
   const Tableau<T>* tableau_ = nullptr;
   T time_ = T(0), step_ = T(0);
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/integrate/history.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/integrate/trajectory.hpp>
 #include <amenable/regularize/repair.hpp>
@@ -18,6 +19,8 @@ struct Origin {
   System<T> own_system;   ///< On a graph that nothing adds to.
   Setting<T> setting;
   Point<T> start;  ///< With the fixed values exactly as they were given.
+  int variables;   ///< With the states of the integrals.
+  T rtol;
 };
 
 /// Any expression along a trajectory.
@@ -29,8 +32,7 @@ class DenseOutput {
   std::vector<std::string> warnings;
 
   explicit DenseOutput(std::shared_ptr<const Origin<T>> origin)
-      : trajectory(origin->setting.start, static_cast<int>(origin->user_system.variables().size())),
-        origin_(std::move(origin)) {}
+      : trajectory(origin->setting.start, origin->variables), origin_(std::move(origin)) {}
 
   [[nodiscard]] std::vector<T> evaluate(std::span<const Expr<T>> expressions, const T& time) const {
     if (!trajectory.covers(time)) {
@@ -56,7 +58,10 @@ class DenseOutput {
     }
     if (roots.empty()) return values;
     Probe<T> probe(graph, roots);
-    probe.evaluate(point_for(roots, time));
+    Point<T> point = point_for(roots, time);
+    const std::vector<NodeId> integrals = integrals_in(graph, roots);
+    if (!integrals.empty()) converge_history(integrals, point);
+    probe.evaluate(point);
     for (std::size_t k = 0; k < places.size(); ++k) values[places[k]] = probe[k].value;
     return values;
   }
@@ -71,8 +76,29 @@ class DenseOutput {
                                             system().name() + " when it was solved");
   }
 
+  /// Halves the panels of the point's history until the integrals agree.
+  void converge_history(const std::vector<NodeId>& integrals, Point<T>& point) const {
+    Probe<T> fine(system().graph(), integrals);
+    for (int panels = 1; panels <= limits::panels_per_step; panels *= 2) {
+      const Probe<T> coarse = fine;
+      point.history = history_for(system(), integrals, trajectory, point.time.value, panels);
+      fine.evaluate(point);
+      bool agrees = panels > 1;
+      for (std::size_t k = 0; k < integrals.size(); ++k) {
+        const T allowed = origin_->rtol * math::abs(fine[k].value) + T(Noisy<T>::safety) * fine[k].noise();
+        agrees = agrees && math::abs<T>(fine[k].value - coarse[k].value) <= allowed;
+      }
+      if (agrees) return;
+    }
+    throw Error(ErrorKind::unsupported, print(system().graph(), integrals[0], 60) + " does not converge " +
+                                            at_time(point.time.value) + "; its kernel must be smooth");
+  }
+
   [[nodiscard]] Reading read(Jet jet, const T& time) const {
-    const int column = system().column(jet.variable);
+    return read(system().column(jet.variable), jet, time);
+  }
+
+  [[nodiscard]] Reading read(int column, Jet jet, const T& time) const {
     if (column < 0) refuse(jet.variable);
     if (time != trajectory.start()) return trajectory.read(column, jet.order, time);
     return {origin_->start[jet].value, jet.order < origin_->start.orders(jet.variable),
@@ -88,6 +114,7 @@ class DenseOutput {
       const Node& node = graph[id];
       if (node.op == Op::input || (node.op == Op::parameter && !system().find(graph.name(node.symbol()))))
         refuse(node.symbol());
+      if (node.op == Op::past && system().column(node.symbol()) < 0) refuse(node.symbol());
       if (node.op != Op::variable) continue;
       const Reading reading = read(node.jet(), time);
       point.at(node.jet()) = {reading.value};
@@ -118,9 +145,11 @@ class DenseOutput {
       repairer_.emplace(origin_->own_system.detached(), origin_->setting, Regularization::automatic);
     Point<T> point = origin_->start;
     point.time = Rounding<T>().round({time});
-    for (const auto& variable : system().variables()) {
+    const System<T>& own = repairer_->root().structure.system;
+    point.history = history_for(own, residuals_of<T>(own.equations()), trajectory, time, 2);
+    for (const auto& variable : own.variables()) {
       for (Jet jet{variable.symbol, 0}; jet.order < origin_->start.orders(jet.variable); ++jet.order) {
-        const Reading reading = read(jet, time);
+        const Reading reading = read(own.column(jet.variable), jet, time);
         point.set(jet, {reading.value}, reading.is_state ? Hold::guessed : Hold::unguessed);
       }
     }

@@ -23,6 +23,8 @@ struct Formulation {
   std::vector<Constraint> equations;
   std::vector<Constraint> constraints;  ///< To project on.
   std::vector<Constraint> checks;       ///< The user's equations that a repair has replaced.
+  std::vector<NodeId> integrals;        ///< Those over the stored past,
+  std::vector<Jet> integral_inputs;     ///< and what stands for them in the equations.
   std::vector<NodeId> divisors;         ///< Of the repairs.
   std::vector<int> originals;  ///< For each variable that a repair has added, the jet that it stands in for.
   std::optional<Offsets> offsets;  ///< Of `equations`, if the Σ-method succeeds on them.
@@ -31,6 +33,13 @@ struct Formulation {
     const int first = static_cast<int>(jets.size());
     for (int order = 0; order <= highest_order; ++order) jets.push_back({symbol, order});
     chains.push_back({first, first + std::max(highest_order - 1, 0), highest_order > 0});
+  }
+
+  /// The jets, and then the integrals.
+  [[nodiscard]] std::vector<Jet> inputs() const {
+    std::vector<Jet> all = jets;
+    all.insert(all.end(), integral_inputs.begin(), integral_inputs.end());
+    return all;
   }
 
   /// The variable of each jet.
@@ -98,6 +107,33 @@ Formulation differentiated(const Round<T>& root, const Round<T>& regular) {
   }
   result.offsets = Offsets{std::vector<int>(result.equations.size(), 0), structure.offsets.d};
   return result;
+}
+
+/// Makes inputs of the integrals in a formulation. The user's own are computed too, so that steps must
+/// resolve their kernels: the derivative of a narrow kernel can look like 0 at every node.
+template <Scalar T>
+Formulation with_integrals_as_inputs(Formulation formulation, Graph<T>& graph,
+                                     const std::vector<NodeId>& remembered) {
+  if (remembered.empty()) return formulation;
+  const auto for_each_expression = [&](const auto& visit) {
+    for (auto* rows : {&formulation.equations, &formulation.constraints, &formulation.checks}) {
+      for (Constraint& row : *rows) {
+        visit(row.residual);
+        for (Slope& slope : row.slopes) visit(slope.derivative);
+      }
+    }
+    for (NodeId& divisor : formulation.divisors) visit(divisor);
+  };
+  std::vector<NodeId> roots = remembered;
+  for_each_expression([&](NodeId id) { roots.push_back(id); });
+  formulation.integrals = integrals_in(graph, roots);
+  NodeMap inputs;
+  for (const NodeId id : formulation.integrals) {
+    formulation.integral_inputs.push_back({graph.add_symbol("integral"), 0});
+    inputs[id] = graph.variable(formulation.integral_inputs.back());
+  }
+  for_each_expression([&](NodeId& id) { id = substitute(graph, id, inputs); });
+  return formulation;
 }
 
 }  // namespace amenable::detail

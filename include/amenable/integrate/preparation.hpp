@@ -38,11 +38,13 @@ class Preparation {
     start.finish(repairer, slack);
 
     origin = std::make_shared<const Origin<T>>(
-        Origin<T>{system, system.detached(), setting, start.with_exact_demands()});
+        Origin<T>{system, system.detached(), setting, start.with_exact_demands(),
+                  repairer.root().structure.signature.variables, control.rtol});
 
     if (auto formulation = as_written(repairer.root(), *start.round, start.point, setting)) {
       is_as_written_ = true;
-      integrators_.try_emplace(start.round, graph(), std::move(*formulation), control, tableaux_);
+      integrators_.try_emplace(start.round, graph(), with_inputs(std::move(*formulation)), control,
+                               tableaux_);
     } else {
       expires = start.round->expires();
     }
@@ -54,13 +56,18 @@ class Preparation {
     const auto known = integrators_.find(is_as_written_ ? start.round : &round);
     if (known != integrators_.end()) return known->second;
     return integrators_
-        .try_emplace(&round, graph(), differentiated(repairer.root(), round), control_, tableaux_)
+        .try_emplace(&round, graph(), with_inputs(differentiated(repairer.root(), round)), control_,
+                     tableaux_)
         .first->second;
   }
 
   [[nodiscard]] const Control<T>& control() const { return control_; }
 
  private:
+  Formulation with_inputs(Formulation formulation) {
+    return with_integrals_as_inputs(std::move(formulation), graph(), repairer.integral_states().remembered);
+  }
+
   Graph<T>& graph() { return repairer.root().structure.system.graph(); }
 
   Control<T> control_;

@@ -11,7 +11,7 @@
 namespace amenable::detail {
 
 /// Why an attempt at a step was given up.
-enum class Rejection { none, error, divergence, undefined, sign_change, drift };
+enum class Rejection { none, error, divergence, undefined, kernel, sign_change, drift };
 
 /// Adaptive Radau IIA with projection, on one formulation.
 template <Scalar T>
@@ -27,10 +27,15 @@ class Radau {
         tolerances_(graph, *formulation_, control),
         polynomials_(static_cast<int>(formulation_->jets.size())),
         monitor_(graph, *formulation_, collocation_),
-        projection_(graph, formulation_->jets, formulation_->constraints, formulation_->checks),
+        projection_(graph, formulation_->inputs(), static_cast<int>(formulation_->jets.size()),
+                    formulation_->constraints, formulation_->checks),
         values_(formulation_->jets.size()),
         end_(values_),
-        tableau_(&tableaux_->with_stages(StepControl<T>::first_stages(control.rtol))) {}
+        tableau_(&tableaux_->with_stages(StepControl<T>::first_stages(control.rtol))) {
+    if (!formulation_->integrals.empty())
+      collocation_.memory.emplace(graph, *formulation_, tableaux_->with_stages(most_stages<T>()),
+                                  control.rtol);
+  }
 
   /// Begins at a consistent point, with a step size if one is known.
   void restart(const Point<T>& point, const std::optional<T>& step = {}) {
@@ -57,9 +62,15 @@ class Radau {
     solver_.matrix().factor(collocation_, tolerances_.sizes);
   }
 
+  /// Gives the integrals their past. A restart in the middle of a run needs this first.
+  void recall(const Trajectory<T>& trajectory, const T& stop) {
+    if (collocation_.memory) collocation_.memory->catch_up(trajectory, stop);
+  }
+
   /// Tries one step, which does not pass `stop`, and chooses the size of the next try.
   Rejection try_step(const T& stop, Trajectory<T>& trajectory, Statistics& statistics) {
     const T end = end_of_step(stop);
+    recall(trajectory, stop);
     collocation_.begin(*tableau_, time_, end - time_);
     const Rejection rejection = attempt(end, statistics);
     if (rejection == Rejection::none) {
@@ -132,6 +143,11 @@ class Radau {
     const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(1);
     if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= leeway)) return Rejection::error;
     if (changes_sign && !may_change_sign()) return Rejection::sign_change;
+    if (collocation_.memory && !collocation_.memory->resolves_step()) return Rejection::kernel;
+    for (int k = 0; k < std::ssize(formulation_->integrals); ++k) {
+      projection_.set_input(static_cast<int>(end_.size()) + k,
+                            collocation_.memory->values(k, tableau_->stages - 1));
+    }
     for (int jet = 0; jet < std::ssize(end_); ++jet)
       end_[jet] = collocation_.slots()(jet, tableau_->stages - 1);
     return projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision(), T(10) * leeway)
@@ -160,7 +176,8 @@ class Radau {
     step_ = collocation_.step() * factor;
 
     polynomials_.accept(collocation_.chains(), values_, end_);
-    trajectory.append(collocation_.chains(), values_, polynomials_.last(), end);
+    trajectory.append(collocation_.chains(), values_, polynomials_.last().coefficients,
+                      polynomials_.last().terms, end);
     monitor_.accept();
     std::swap(values_, end_);
     time_ = end;

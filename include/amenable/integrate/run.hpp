@@ -73,6 +73,7 @@ class Run {
     note_shortfalls();
     const T step = radau_.next_step();
     radau_ = prepared_.integrator(*round);
+    radau_.recall(output_->trajectory, prepared_.origin->setting.stop);
     radau_.restart(point, step);
     output_->trajectory.use(radau_.formulation().chains);
     ++output_->statistics.renewals;
@@ -85,6 +86,8 @@ class Run {
     for (const auto& variable : written().system.variables()) {
       point.declare(variable.symbol, T(point.nominal(variable.symbol)), Hold::unguessed);
     }
+    point.history = history_for(written().system, residuals_of<T>(written().system.equations()),
+                                output_->trajectory, radau_.time(), 2);
     const std::vector<Jet>& jets = radau_.formulation().jets;
     for (std::size_t k = 0; k < jets.size(); ++k) point.set(jets[k], {radau_.values()[k]}, Hold::guessed);
     return point;

@@ -54,6 +54,7 @@ class Tableau {
     for (const T& c : c_) {
       p_.push_back(legendre_polynomials(c, s));
       weights_.push_back(c / math::integer_power<T>(T(s) * p_.back()[s - 1], 2));
+      last_term_weights_.push_back(T(2 * s - 1) * weights_.back() * p_.back()[s - 1]);
     }
     nodes = by_stage(1, [&](int i, int) { return c_[i]; });
     set_matrices();
@@ -64,6 +65,11 @@ class Tableau {
           math::max(node_polynomial_peak, math::abs(node_polynomial(math::ratio<T>(k, 8 * s))));
     }
   }
+
+  [[nodiscard]] const T& weight(int node) const { return weights_[node]; }
+
+  /// Sums with these weights give the coefficient of P_{s−1}.
+  [[nodiscard]] const T& last_term_weight(int node) const { return last_term_weights_[node]; }
 
   /// ω(θ) = θ Π (θ − c_i): the shape of the error of a step's polynomial.
   [[nodiscard]] T node_polynomial(const T& theta) const {
@@ -208,7 +214,7 @@ class Tableau {
     from_modes_im = by_stage(modes, [&](int i, int e) { return T(-right[e][i].im); });
   }
 
-  Vector c_, weights_;
+  Vector c_, weights_, last_term_weights_;
   std::vector<Vector> p_;  // P_k at each node.
 };
 

@@ -1,7 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <amenable/integrate/polynomials.hpp>
+#include <amenable/integrate/formulation.hpp>
+#include <amenable/integrate/tableau.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -25,6 +26,11 @@ class Trajectory {
     return math::min(start_, end_) <= time && time <= math::max(start_, end_);
   }
 
+  [[nodiscard]] std::size_t steps() const { return pieces_.size(); }
+
+  /// Its start and its length.
+  [[nodiscard]] std::pair<T, T> step(std::size_t k) const { return {pieces_[k].start, pieces_[k].length}; }
+
   /// Disowns what lies past a time.
   void cut(const T& time) { end_ = time; }
 
@@ -37,14 +43,14 @@ class Trajectory {
   }
 
   void append(const std::vector<Chain>& chains, const std::vector<T>& start,
-              const typename Polynomials<T>::Step& step, const T& end) {
-    std::vector<T>& chunk = chunk_with_room(layouts_.back().back() * (step.terms + 1));
-    pieces_.push_back({end_, step.length, step.terms, static_cast<int>(layouts_.size()) - 1,
+              const StageTable<T>& coefficients, int terms, const T& end) {
+    std::vector<T>& chunk = chunk_with_room(layouts_.back().back() * (terms + 1));
+    pieces_.push_back({end_, end - end_, terms, static_cast<int>(layouts_.size()) - 1,
                        static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size())});
     for (int column = 0; column < variables_; ++column) {
       for (int jet = chains[column].first; jet <= chains[column].top; ++jet) {
         chunk.push_back(start[jet]);
-        for (int k = 0; k < step.terms; ++k) chunk.push_back(step.coefficients(jet, k));
+        for (int k = 0; k < terms; ++k) chunk.push_back(coefficients(jet, k));
       }
     }
     end_ = end;
@@ -55,7 +61,7 @@ class Trajectory {
     const bool is_forward = pieces_[0].length > T(0);
     const Piece& piece =
         *std::prev(std::partition_point(pieces_.begin() + 1, pieces_.end(), [&](const Piece& p) {
-          return is_forward ? p.start <= time : p.start >= time;
+          return is_forward ? p.start < time : p.start > time;
         }));
     const std::vector<int>& layout = layouts_[piece.layout];
     const int state = std::min(layout[column] + order, layout[column + 1] - 1);

@@ -10,11 +10,11 @@
 
 namespace amenable::detail {
 
-/// Functions of Modelica, and of the model text of integral equations, that the reader knows and refuses.
+/// Functions of Modelica that the reader knows and refuses.
 inline bool is_unsupported_function(std::string_view name) {
   // clang-format off
   return name.starts_with("Modelica.") || is_among(name, {
-      "integral", "present", "noEvent", "smooth", "homotopy", "semiLinear", "delay", "spatialDistribution",
+      "noEvent", "smooth", "homotopy", "semiLinear", "delay", "spatialDistribution",
       "pre", "edge", "change", "reinit", "sample", "terminal", "terminate", "assert", "previous", "hold", "Clock",
       "integer", "floor", "ceil", "div", "mod", "rem", "Integer", "String", "inStream", "actualStream",
       "cardinality", "sum", "product", "size", "ndims", "zeros", "ones", "fill", "identity", "diagonal",
@@ -50,7 +50,8 @@ class ExpressionParser {
       std::vector<Function> all{{"der", 1, Kind::derivative}, {"log10", 1, Kind::log10}};
       for (auto code = static_cast<int>(Op::negate); code <= static_cast<int>(Op::select); ++code) {
         const auto op = static_cast<Op>(code);
-        if (precedence(op) == atom) all.push_back({spelling(op), arity(op), Kind::operation, op});
+        if (precedence(op) == atom && op != Op::integral)
+          all.push_back({spelling(op), arity(op), Kind::operation, op});
       }
       return all;
     }();
@@ -176,7 +177,30 @@ class ExpressionParser {
     source_.refuse(lexer_.peek().span, "a tuple");
   }
 
+  void integral(Span name) {
+    const std::size_t opening = terms_.size();
+    emit(Op::constant, name, Kind::kernel);
+    lexer_.expect("(");
+    expression();
+    if (lexer_.at(")"))
+      source_.fail(lexer_.peek().span, "an integral names its variable: integral(kernel, s)");
+    lexer_.expect(",");
+    terms_[opening].span = lexer_.expect(TokenKind::name, "the variable of integration").span;
+    lexer_.expect(")");
+    emit(Op::integral, name);
+  }
+
+  void present(Span name) {
+    emit(Op::constant, name, Kind::present);
+    lexer_.expect("(");
+    expression();
+    lexer_.expect(")");
+    emit(Op::constant, name, Kind::end_of_present);
+  }
+
   void call(Span name) {
+    if (source_.text(name) == "integral") return integral(name);
+    if (source_.text(name) == "present") return present(name);
     const Function& function = find_function(name);
     lexer_.expect("(");
     int arguments = 0;

@@ -24,7 +24,9 @@ class ExpressionLowering {
       : source_(source), system_(system), graph_(system.graph()) {}
 
   Expr<T> operator()(const syntax::Expression& expression) {
-    for (const syntax::Term& term : expression.terms) stack_.push_back(lower(term));
+    for (const syntax::Term& term : expression.terms) {
+      if (!changes_scope(term)) stack_.push_back(lower(term));
+    }
     return system_.wrap(pop(Type::real));
   }
 
@@ -48,6 +50,20 @@ class ExpressionLowering {
                                  : "expected a condition such as x > 0, but this is a number");
   }
 
+  bool changes_scope(const syntax::Term& term) {
+    if (term.kind == Kind::kernel) {
+      if (dummy_) source_.refuse(term.span, "a nested integral", "make the inner one a variable");
+      dummy_ = unquoted(source_.text(term.span));
+      if (*dummy_ == "time" || system_.find(*dummy_))
+        source_.fail(term.span, source_.cite(term.span) + " is taken; integrate over another name");
+    }
+    if (term.kind == Kind::present && !dummy_)
+      source_.fail(term.span, "'present' has a meaning only in the kernel of an integral");
+    if (term.op == Op::integral) dummy_.reset();
+    presents_ += term.kind == Kind::present ? 1 : term.kind == Kind::end_of_present ? -1 : 0;
+    return term.kind == Kind::kernel || term.kind == Kind::present || term.kind == Kind::end_of_present;
+  }
+
   Value lower(const syntax::Term& term) {
     const auto real = [&](NodeId id) { return Value{id, Type::real, term.span}; };
     switch (term.kind) {
@@ -58,7 +74,7 @@ class ExpressionLowering {
       case Kind::truth:
         return {source_.text(term.span) == "true" ? Graph<T>::one : Graph<T>::zero, Type::boolean, term.span};
       case Kind::derivative:
-        return real(total_derivative(graph_, pop(Type::real)));
+        return real(der(system_.wrap(pop(Type::real))).id());
       case Kind::log10:
         return real(log10(system_.wrap(pop(Type::real))).id());
       default:
@@ -88,7 +104,9 @@ class ExpressionLowering {
     const std::string_view written = source_.text(span);
     if (written == "time") return Graph<T>::time;
     const std::string name = unquoted(written);
-    if (const auto declared = system_.find(name)) return declared->id();
+    if (name == dummy_) return graph_.past_time();
+    if (const auto declared = system_.find(name))
+      return dummy_ && presents_ == 0 ? in_the_past(graph_, declared->id()) : declared->id();
     if (name == "Modelica.Constants.pi") return graph_.constant(math::pi<T>());
     if (name == "Modelica.Constants.e") return graph_.constant(math::exp(T(1)));
     if (name.starts_with("Modelica.")) source_.refuse(span, source_.cite(span), "declare it as a parameter");
@@ -105,6 +123,8 @@ class ExpressionLowering {
   const System<T>& system_;
   Graph<T>& graph_;
   std::vector<Value> stack_;
+  std::optional<std::string> dummy_;  // In a kernel, the name of its time.
+  int presents_ = 0;
 };
 
 /// Fills a system with the declarations and equations of a model.

@@ -21,6 +21,9 @@ struct Term {
     mirrored,  ///< An operation with its two operands exchanged: a > b is b < a.
     derivative,
     log10,
+    kernel,          ///< Opens the kernel of an integral. Its span is the name of the time there.
+    present,         ///< Opens `present(...)`,
+    end_of_present,  ///< and closes it.
   };
 
   Kind kind = Kind::number;

@@ -36,6 +36,7 @@ class System {
   struct Start {
     Expr<T> value;
     bool fixed = false;
+    bool is_integral = false;  ///< It is 0 by its nature, and not by a choice of the user.
   };
 
   [[gnu::noinline]] explicit System(std::string name = "Model") : name_(std::move(name)) {}
@@ -181,6 +182,13 @@ class System {
   [[nodiscard]] detail::Graph<T>& graph() const { return *graph_; }
   [[nodiscard]] Expr<T> wrap(detail::NodeId id) const { return {graph_, id}; }
 
+  /// A new variable that stands for an integral.
+  Expr<T> state_from_zero(const std::string& name) {
+    Expr<T> state = variable(name);
+    starts_[jet(state)] = {wrap(detail::Graph<T>::zero), true, true};
+    return state;
+  }
+
   /// A copy on a graph of its own, with the same node ids and symbols, for work on another thread.
   [[nodiscard, gnu::noinline]] System detached() const {
     System copy = *this;
@@ -215,7 +223,12 @@ class System {
     return graph_->add_symbol(name);
   }
 
-  [[nodiscard]] Expr<T> own(const Expr<T>& e) const { return wrap(e.node_in(*graph_)); }
+  [[nodiscard]] Expr<T> own(const Expr<T>& e) const {
+    const detail::NodeId id = e.node_in(*graph_);
+    if (((*graph_)[id].dependence & detail::on_past) == 0) return wrap(id);
+    throw Error(ErrorKind::unsupported,
+                detail::print(*graph_, id, 60) + " holds the s of a kernel outside its integral");
+  }
 
   [[nodiscard]] Expr<T> constant(const Expr<T>& e, const std::string& role) const {
     if (!e.graph() && !detail::math::is_finite(e.number())) {

@@ -5,6 +5,7 @@
 #include <amenable/regularize/embedding.hpp>
 #include <amenable/regularize/expression_substitution.hpp>
 #include <amenable/regularize/linear_combination.hpp>
+#include <amenable/regularize/root.hpp>
 #include <amenable/regularize/substitution.hpp>
 #include <vector>
 
@@ -33,6 +34,9 @@ std::optional<Plan> cheapest_conversion(const Site<T>& site, const Block& block)
 template <Scalar T>
 Plan choose_plan(const Site<T>& site, const Dependency& dependency, Strategy strategy) {
   constexpr int most_conversions = 8;  // Each takes a round, where one embedding does them all.
+  if (strategy.method == Regularization::none) return {strategy.method, "it repairs nothing"};
+  if (auto plan = plan_root(site, dependency)) return *plan;
+  if (strategy.method == Regularization::root) return {strategy.method, "none of them is a power"};
   const Block& block = dependency.block;
   const bool is_symbolic = reveal_rank(submatrix(site.generic, block)).rank() < std::ssize(block.rows);
   const Degeneration degeneration = is_symbolic ? Degeneration::symbolic : Degeneration::numerical;
@@ -45,7 +49,7 @@ Plan choose_plan(const Site<T>& site, const Dependency& dependency, Strategy str
     return split({.degeneration = degeneration, .rows = dependency.rows, .columns = block.columns}, site,
                  dependency.deficiency);
   }
-  if (strategy.method == Regularization::none) return {strategy.method, "it repairs nothing"};
+
   if (!is_symbolic) return {strategy.method, "they cancel on this branch only, which needs embedding"};
   if (strategy.method == Regularization::lc) return plan_linear_combination(site, block);
   if (strategy.method == Regularization::es) return plan_expression_substitution(site, block);
@@ -58,6 +62,7 @@ void carry_out(Draft<T>& draft, const Plan& plan) {
   if (plan.method == Regularization::lc) return combine_linearly(draft, plan);
   if (plan.method == Regularization::es) return substitute_expressions(draft, plan);
   if (plan.method == Regularization::substitution) return substitute_pivots(draft, plan);
+  if (plan.method == Regularization::root) return take_root(draft, plan);
   embed(draft, plan);
 }
 

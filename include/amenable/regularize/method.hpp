@@ -7,7 +7,16 @@
 namespace amenable {
 
 /// How a singular system Jacobian is repaired.
-enum class Regularization { automatic, none, embedding, lc, es, substitution, augmentation };
+enum class Regularization {
+  automatic,
+  none,
+  embedding,
+  lc,
+  es,
+  substitution,
+  augmentation,
+  root,  ///< f = 0 for f^k = 0. Every other method but `none` includes this.
+};
 
 constexpr std::string_view to_string(Regularization method) {
   switch (method) {
@@ -19,6 +28,7 @@ constexpr std::string_view to_string(Regularization method) {
     case Regularization::es: return "es";
     case Regularization::substitution: return "substitution";
     case Regularization::augmentation: return "augmentation";
+    case Regularization::root: return "root";
       // clang-format on
   }
   return "unknown";

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/regularize/dead_end.hpp>
+#include <amenable/regularize/integral_states.hpp>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -22,8 +23,12 @@ class Repairer {
            bool self_contained = false)
       : setting_(setting),
         strategy_{method, self_contained},
-        root_(std::make_unique<Round<T>>(require_structure(system, setting))) {}
+        integral_states_(system, setting),
+        root_(std::make_unique<Round<T>>(require_structure(integral_states_.system, setting))) {}
 
+  [[nodiscard]] const IntegralStates<T>& integral_states() const { return integral_states_; }
+
+  /// The system as written, but with states for its integrals.
   [[nodiscard]] Round<T>& root() const { return *root_; }
   [[nodiscard]] const Setting<T>& setting() const { return setting_; }
 
@@ -74,8 +79,11 @@ class Repairer {
     const auto stuck = [&] {
       return dead_end(round, sample, found, root_->structure.signature.variables, setting_);
     };
-    if (has_redundant_constraints(round.prolongation, sample)) throw stuck();
+
     const Site<T> site = site_at(round, point, sample);
+    const bool has_power =
+        std::ranges::any_of(found, [&](const Dependency& d) { return d.is_first && plan_root(site, d); });
+    if (!has_power && has_redundant_constraints(round.prolongation, sample)) throw stuck();
     for (Strategy strategy = strategy_;; strategy.method = Regularization::embedding) {
       std::vector<Plan> plans;
       for (const Dependency& dependency : found) {
@@ -85,7 +93,7 @@ class Repairer {
       }
       Round<T>* const next = round.after(plans, setting_);
       if (next == nullptr) throw stuck();
-      if (next->structure.dof() < round.structure.dof()) return *next;
+      if (has_power || next->structure.dof() < round.structure.dof()) return *next;
       // A conversion rests on the proof that something cancels, which can fail. An embedding does not.
       if (strategy.method != Regularization::automatic)
         throw refusal(round, found, "no hidden constraint came to light");
@@ -123,6 +131,7 @@ class Repairer {
 
   Setting<T> setting_;
   Strategy strategy_;
+  IntegralStates<T> integral_states_;
   std::unique_ptr<Round<T>> root_;
   std::optional<Point<T>> witness_;
 };

@@ -5,6 +5,7 @@
 #include <amenable/regularize/method.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 #include <memory>
+#include <optional>
 #include <ostream>
 #include <string>
 #include <vector>
@@ -17,14 +18,18 @@ struct Analysis {
 
   // Of the model as written.
   SignatureMatrix signature;
-  std::vector<int> transversal;  ///< The variable of each equation.
-  std::vector<Block> blocks;     ///< Of the system Jacobian, in solving order.
-  std::vector<int> c, d;         ///< The smallest offsets.
-  int value = 0;                 ///< Σ d − Σ c.
-  int structural_index = 0;      ///< The greatest c, plus 1 if some d is 0.
-  int rank = 0;                  ///< Of the system Jacobian, on the branch of the start.
-  int formal_dof = 0;            ///< The degrees of freedom that the Σ-method alone would claim.
+  std::vector<int> transversal;   ///< The variable of each equation.
+  std::vector<Block> blocks;      ///< Of the system Jacobian, in solving order.
+  std::vector<int> c, d;          ///< The smallest offsets.
+  int value = 0;                  ///< Σ d − Σ c.
+  int structural_index = 0;       ///< The greatest c, plus 1 if some d is 0.
+  int rank = 0;                   ///< Of the system Jacobian, on the branch of the start.
+  std::optional<int> formal_dof;  ///< The degrees of freedom that the Σ-method alone would claim; with
+                                  ///< integrals, only if the kernels are polynomials in time.
   Degeneration degeneration = Degeneration::none;
+
+  /// With integrals: the analysis again, without the entries that vanish on the branch. Nothing if none does.
+  std::optional<BranchStructure> on_branch;
 
   // After the repairs.
   int dof = 0;

@@ -15,13 +15,14 @@ class Report {
     text_ = analysis.name + ": " + format_count(analysis.c.size(), "equation") + ", structural index " +
             std::to_string(analysis.structural_index) + "\n";
     analysis.c.size() <= most_shown ? add_matrix() : add_summary();
+    add_vanishing_entries();
     add_blocks();
     add_repairs();
     if (!analysis.hidden_constraints.empty())
       add_lines("\nHidden constraints:\n", "  ", analysis.hidden_constraints);
     text_ += "\nDegrees of freedom: " + std::to_string(analysis.dof);
-    if (analysis.dof != analysis.formal_dof)
-      text_ += ", where the Σ-method alone counts " + std::to_string(analysis.formal_dof);
+    if (analysis.formal_dof && analysis.dof != *analysis.formal_dof)
+      text_ += ", where the Σ-method alone counts " + std::to_string(*analysis.formal_dof);
     if (!analysis.free.empty())
       text_ += "\nStart values that may be chosen: " + format_list(analysis.free, most_shown);
   }
@@ -85,6 +86,22 @@ class Report {
     text_ += "\nSignature matrix: " + std::to_string(entries) + " entries, with a transversal of value " +
              std::to_string(analysis_.value) + "\n  offsets c: " + census(analysis_.c) +
              "\n  offsets d: " + census(analysis_.d) + "\n";
+  }
+
+  void add_vanishing_entries() {
+    if (!analysis_.on_branch) return;
+    std::vector<std::string> lines;
+    for (int row = 0; row < analysis_.signature.equations(); ++row) {
+      for (const auto [variable, order] : analysis_.signature.rows[row]) {
+        const std::optional<int> left = analysis_.on_branch->signature.at(row, variable);
+        if (left != order)
+          lines.push_back(analysis_.variables[variable] + " in " + analysis_.equations[row] +
+                          (left ? " falls to " + std::to_string(*left) : " vanishes"));
+      }
+    }
+    if (const auto& offsets = analysis_.on_branch->offsets)
+      lines.push_back("the structural index is then " + std::to_string(offsets->structural_index()));
+    add_lines("\nOn this branch:\n", "  ", lines);
   }
 
   void add_blocks() {

@@ -2,46 +2,47 @@
 
 #include <amenable/regularize/freedom.hpp>
 #include <amenable/regularize/start.hpp>
+#include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/analyze.hpp>
 
 namespace amenable {
 
 namespace detail {
 
+/// The witness is a generic point of the branch, if one is known.
 template <Scalar T>
-Analysis analysis_as_written(Repairer<T>& repairer) {
-  Round<T>& root = repairer.root();
-  const auto& [system, signature, transversal, offsets] = root.structure;
-  const Point<T> witness =
-      repairer.witness() ? *repairer.witness() : guessed_point(system, repairer.setting());
-  const Point<T> anywhere =
-      perturbed(witness, root.prolongation.jets(), repairer.setting(), neighbourhood<T>());
-  const auto rank_at = [&](const Point<T>& point) {
-    return rank_of(root.jacobian.at(point), root.jacobian.blocks());
-  };
-
+Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repairer,
+                             const std::optional<Point<T>>& witness) {
+  const WrittenStructure<T> written(system, repairer.setting());
+  const Round<T>& root = repairer.root();
+  const NodeMap& integrals = repairer.integral_states().replacements;
+  const Point<T> anywhere = perturbed(
+      witness ? *witness : guessed_point(root.structure.system, repairer.setting()), root.prolongation.jets(),
+      {repairer.setting().start, repairer.setting().stop, repairer.setting().seed + 1}, neighbourhood<T>());
   Analysis analysis;
   analysis.name = system.name();
   for (const auto& variable : system.variables())
     analysis.variables.push_back(system.graph().name(variable.symbol));
   for (const auto& equation : system.equations()) analysis.equations.push_back(equation.name);
-  analysis.signature = signature;
-  analysis.transversal = transversal;
-  analysis.blocks = root.jacobian.blocks();
-  analysis.c = offsets.c;
-  analysis.d = offsets.d;
-  analysis.value = offsets.value();
-  analysis.structural_index = offsets.structural_index();
-  analysis.formal_dof = root.structure.dof();
-  analysis.rank = rank_at(repairer.witness() ? witness : anywhere);
-  if (analysis.rank < signature.variables) {
-    analysis.degeneration =
-        rank_at(anywhere) < signature.variables ? Degeneration::symbolic : Degeneration::numerical;
+  analysis.signature = written.signature;
+  analysis.transversal = written.transversal;
+  analysis.blocks = written.blocks;
+  analysis.c = written.offsets.c;
+  analysis.d = written.offsets.d;
+  analysis.value = written.offsets.value();
+  analysis.structural_index = written.offsets.structural_index();
+  analysis.formal_dof = written.formal_dof;
+  analysis.rank = written.rank_at(witness ? *witness : anywhere, integrals);
+  if (analysis.rank < written.signature.variables) {
+    analysis.degeneration = written.rank_at(anywhere, integrals) < written.signature.variables
+                                ? Degeneration::symbolic
+                                : Degeneration::numerical;
   }
+  if (witness && has_integrals(system)) analysis.on_branch = written.on_branch(*witness, integrals);
   return analysis;
 }
 
-///  A start that conflicts or is singular still shows the branch.
+/// A start that conflicts or is singular still shows the branch.
 template <Scalar T>
 Start<T> start_on_branch(Repairer<T>& repairer, const T& slack) {
   Start<T> start(repairer);
@@ -74,23 +75,27 @@ Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
                  const std::type_identity_t<T>& stop, const Options<T>& options) {
   detail::check(options);
   detail::check_interval(start, stop);
-  detail::Repairer<T> repairer(system.detached(), {start, stop, options.seed}, options.regularize);
+  const System<T> own = system.detached();
+  const bool has_integrals = detail::has_integrals(own);
+  const detail::Setting<T> setting{start, stop, options.seed, options.separate_kernels};
+  detail::Repairer<T> repairer(own, setting, options.regularize);
   try {
-    const auto [point, demands, regular] = detail::start_on_branch(repairer, detail::slack_of(options));
-    const detail::Round<T>& round = *regular;
-    Analysis analysis = detail::analysis_as_written(repairer);
-    analysis.dof = round.structure.dof();
-    analysis.steps = round.steps;
-    analysis.hidden_constraints = hidden_constraints(repairer.root().structure.system, round.prolongation);
-    std::vector<Jet> free = free_jets(round.prolongation, point);
-    if (std::ssize(free) != analysis.dof) {  // The start is singular.
-      const auto sample = generic_neighbour(round.prolongation, point, repairer.setting(), {});
-      free = sample ? free_jets(round.prolongation, *sample) : std::vector<Jet>{};
-    }
-    for (const Jet jet : free) analysis.free.push_back(print(round.prolongation.graph(), jet));
+    const auto [point, demands, round] = detail::start_on_branch(repairer, detail::slack_of(options));
+    // Every integral is 0 at the start, which is therefore never generic.
+    const bool is_generic = !has_integrals && round->dependencies_at(point).empty();
+    const auto sample =
+        is_generic ? std::nullopt : generic_neighbour(round->prolongation, point, setting, {});
+    Analysis analysis =
+        detail::analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
+    const std::vector<Jet> free =
+        free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), demands);
+    analysis.dof = has_integrals ? static_cast<int>(free.size()) : round->structure.dof();
+    analysis.steps = round->steps;
+    analysis.hidden_constraints = hidden_constraints(repairer.root().structure.system, round->prolongation);
+    for (const Jet jet : free) analysis.free.push_back(print(own.graph(), jet));
     return analysis;
   } catch (const Error& error) {
-    throw AnalysisError(error, detail::analysis_as_written(repairer));
+    throw AnalysisError(error, detail::analysis_as_written(own, repairer, repairer.witness()));
   }
 }
 

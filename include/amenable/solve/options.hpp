@@ -32,7 +32,8 @@ struct Options {
   Integrator integrator = Integrator::automatic;
   std::uint64_t seed = default_seed;  ///< Of the generic points at which ranks are taken.
   std::int64_t max_steps = 1'000'000;
-  std::optional<T> max_step{};  ///< By default an eighth of the interval.
+  std::optional<T> max_step{};   ///< By default an eighth of the interval.
+  bool separate_kernels = true;  ///< If not, every integral is taken over the stored past.
 };
 
 namespace detail {

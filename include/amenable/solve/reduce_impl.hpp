@@ -57,7 +57,8 @@ Reduction<T> reduce(const System<T>& system, const std::type_identity_t<T>& star
     throw Error(ErrorKind::unsupported,
                 system.name() + " has invariants, which no square model can state; reduce its original");
   }
-  detail::Repairer<T> repairer(system.detached(), {start, stop, options.seed}, options.regularize, true);
+  detail::Repairer<T> repairer(system.detached(), {start, stop, options.seed, options.separate_kernels},
+                               options.regularize, true);
   detail::Start<T> found(repairer);
   found.finish(repairer, detail::slack_of(options));
 
@@ -78,6 +79,9 @@ Reduction<T> reduce(const System<T>& system, const std::type_identity_t<T>& star
 template <Scalar T>
 FirstOrderForm<T> first_order_form(const Reduction<T>& reduction) {
   const System<T>& system = reduction.system;
+  if (detail::has_integrals(system))
+    throw Error(ErrorKind::unsupported,
+                system.name() + " has a kernel that does not separate, and so has no form of first order");
   detail::Repairer<T> repairer(system, {reduction.start_time, reduction.stop_time}, Regularization::none);
   detail::Start<T> start(repairer);
   start.finish(repairer, detail::math::sqrt(detail::math::epsilon<T>()));

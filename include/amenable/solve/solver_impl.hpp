@@ -19,7 +19,7 @@ void Solver<T>::prepare(const T& start, const T& stop) {
   detail::check_interval(start, stop);
   detail::check_step_count(options_, start, stop);
   detail::check_solvable(system_);
-  const detail::Setting<T> setting{start, stop, options_.seed};
+  const detail::Setting<T> setting{start, stop, options_.seed, options_.separate_kernels};
   const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
                                    options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
   prepared_ = std::make_shared<detail::Preparation<T>>(system_, setting, control, options_.regularize,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/regularize/start.hpp>
+#include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/stages.hpp>
 
 namespace amenable {
@@ -14,8 +15,9 @@ struct Stages<T>::Examination {
 
   Examination(const Stages& stages, Regularization method)
       : repairer(stages.system_, stages.setting(), method),
-        point(guessed_point(stages.system_, stages.setting())) {
-    found = repairer.examine(repairer.root(), point, sample, demands_of(stages.system_, point), true);
+        point(guessed_point(repairer.root().structure.system, stages.setting())) {
+    found = repairer.examine(repairer.root(), point, sample,
+                             demands_of(repairer.root().structure.system, point), true);
   }
 };
 
@@ -28,40 +30,40 @@ Stages<T>::Stages(System<T> system, const T& start, const T& stop, const Options
 
 template <Scalar T>
 detail::Setting<T> Stages<T>::setting() const {
-  return {start_, stop_, options_.seed};
+  return {start_, stop_, options_.seed, options_.separate_kernels};
 }
 
 template <Scalar T>
 SignatureMatrix Stages<T>::signature() const {
+  if (detail::has_integrals(system_))
+    return detail::modified_signature(system_, anywhere_significant(system_, setting())).signature;
   return detail::formal_signature(without_cancellations(system_, setting()));
 }
 
 template <Scalar T>
 Offsets Stages<T>::offsets() const {
-  return require_structure(system_, setting()).offsets;
+  return detail::WrittenStructure<T>(system_, setting()).offsets;
 }
 
 template <Scalar T>
 auto Stages<T>::jacobian() const -> std::vector<JacobianEntry> {
-  const detail::SystemJacobian<T> matrix(require_structure(system_, setting()));
   std::vector<JacobianEntry> entries;
-  for (int row = 0; row < std::ssize(matrix.rows()); ++row) {
-    for (const auto& entry : matrix.rows()[row])
-      entries.push_back({row, entry.column, system_.wrap(entry.derivative)});
-  }
+  const detail::WrittenStructure<T> written(system_, setting());
+  for (const auto& [position, value] : written.jacobian)
+    entries.push_back({position.row, position.column, system_.wrap(value)});
   return entries;
 }
 
 template <Scalar T>
 std::vector<Block> Stages<T>::blocks() const {
-  return detail::SystemJacobian<T>(require_structure(system_, setting())).blocks();
+  return detail::WrittenStructure<T>(system_, setting()).blocks;
 }
 
 template <Scalar T>
 int Stages<T>::rank() const {
   const Examination examined(*this, Regularization::automatic);
-  auto& matrix = examined.repairer.root().jacobian;
-  return rank_of(matrix.at(*examined.repairer.witness()), matrix.blocks());
+  return detail::WrittenStructure<T>(system_, setting())
+      .rank_at(*examined.repairer.witness(), examined.repairer.integral_states().replacements);
 }
 
 template <Scalar T>

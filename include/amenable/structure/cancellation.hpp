@@ -51,6 +51,28 @@ class CancellationTest {
     }
   }
 
+  /// Whether an expression is rounding error wherever that can be judged.
+  bool vanishes(NodeId e) {
+    Probe<T> probe(graph_, {&e, 1});
+    bool is_conclusive = false;
+    for (int sample = 0; sample < std::ssize(magnitudes); ++sample) {
+      move_to_sample(e, sample);
+      probe.evaluate(point_);
+      if (probe[0].significant()) return false;
+      is_conclusive = is_conclusive || (math::is_finite(probe[0].value) && !probe.saturated());
+    }
+    return is_conclusive;
+  }
+
+  /// Whether an expression has a finite value anywhere.
+  bool is_defined(NodeId e) {
+    for (int sample = 0; sample < std::ssize(magnitudes); ++sample) {
+      move_to_sample(e, sample);
+      if (math::is_finite(evaluate(graph_, e, point_).value)) return true;
+    }
+    return false;
+  }
+
  private:
   static constexpr std::array magnitudes{0, 0, 0, -10, 10, -40, 40};  // Powers of 2.
 

@@ -71,4 +71,9 @@ struct Offsets {
   }
 };
 
+struct BranchStructure {
+  SignatureMatrix signature;
+  std::optional<Offsets> offsets;  ///< Nothing if it has no transversal.
+};
+
 }  // namespace amenable

@@ -52,7 +52,20 @@ struct Structure {
   }
 };
 
-/// Nothing if there is no transversal. The offsets keep every invariant below the highest derivatives.
+/// Raises lower bounds on d until every invariant is below the highest derivatives.
+template <Scalar T>
+std::vector<int> above_invariants(const System<T>& system, std::vector<int> least_d = {}) {
+  least_d.resize(system.variables().size(), 0);
+  for (const auto& invariant : system.invariants()) {
+    for (const Jet jet : highest_jets(system.graph(), invariant.residual.id())) {
+      int& d = least_d[system.column(jet.variable)];
+      d = std::max(d, jet.order + 1);
+    }
+  }
+  return least_d;
+}
+
+/// Nothing if there is no transversal.
 template <Scalar T>
 std::optional<Structure<T>> find_structure(const System<T>& written, const Setting<T>& setting,
                                            std::vector<int> least_d = {}) {
@@ -60,14 +73,7 @@ std::optional<Structure<T>> find_structure(const System<T>& written, const Setti
   SignatureMatrix signature = formal_signature(system);
   auto transversal = highest_value_transversal(signature);
   if (!transversal) return std::nullopt;
-  least_d.resize(signature.variables, 0);
-  for (const auto& invariant : system.invariants()) {
-    for (const Jet jet : highest_jets(system.graph(), invariant.residual.id())) {
-      int& d = least_d[system.column(jet.variable)];
-      d = std::max(d, jet.order + 1);
-    }
-  }
-  Offsets offsets = smallest_offsets(signature, *transversal, least_d);
+  Offsets offsets = smallest_offsets(signature, *transversal, above_invariants(system, std::move(least_d)));
   return Structure<T>{std::move(system), std::move(signature), std::move(*transversal), std::move(offsets)};
 }
 

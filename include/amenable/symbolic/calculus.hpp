@@ -2,7 +2,7 @@
 
 // Derivatives and substitution on the graph.
 
-#include <amenable/symbolic/graph.hpp>
+#include <amenable/symbolic/past.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -75,6 +75,10 @@ NodeId total_derivative(Graph<T>& graph, NodeId root) {
     for (int k = 0; k < arity(node.op); ++k) {
       sum = graph.make(Op::add, sum, chain(graph, id, k, derivative_of(node.arguments[k])));
     }
+    if (node.op == Op::integral) {  // Leibniz's rule. In a kernel only the present moves.
+      sum = graph.make(Op::add, on_diagonal(graph, node.arguments[0]),
+                       graph.make(Op::integral, derivative_of(node.arguments[0])));
+    }
     known[id] = sum;
   }
   return derivative_of(root);
@@ -96,22 +100,38 @@ struct Partial {
 };
 
 /// The partial derivatives by every leaf of the given dependence, in one reverse sweep. Those that simplify
-/// to zero are left out.
+/// to zero are left out. For `on_history`, the integrals are the leaves.
 template <Scalar T>
 std::vector<Partial> gradient(Graph<T>& graph, NodeId root, std::uint8_t dependence = on_unknowns) {
   const auto is_active = [&](NodeId id) { return (graph[id].dependence & dependence) != 0; };
   const std::vector<NodeId> nodes = graph.reachable({&root, 1}, is_active);
   std::vector<NodeId> adjoints(nodes.size(), Graph<T>::zero);
   std::vector<Partial> partials;
+  std::vector<Partial> integrals;
   if (!nodes.empty()) adjoints.back() = Graph<T>::one;
   for (std::size_t i = nodes.size(); i-- > 0;) {
     const Node node = graph[nodes[i]];
-    if (arity(node.op) == 0 && adjoints[i] != Graph<T>::zero) partials.push_back({nodes[i], adjoints[i]});
+    if (adjoints[i] == Graph<T>::zero) continue;
+    if (arity(node.op) == 0) partials.push_back({nodes[i], adjoints[i]});
+    if (node.op == Op::integral) integrals.push_back({nodes[i], adjoints[i]});
     for (int k = 0; k < arity(node.op); ++k) {
       if (!is_active(node.arguments[k])) continue;
       NodeId& sum = adjoints[std::lower_bound(nodes.begin(), nodes.end(), node.arguments[k]) - nodes.begin()];
       sum = graph.make(Op::add, sum, chain(graph, nodes[i], k, adjoints[i]));
     }
+  }
+  if (dependence == on_history) return integrals;
+  const auto add = [&](NodeId leaf, NodeId factor, NodeId derivative) {
+    auto known =
+        std::find_if(partials.begin(), partials.end(), [&](const Partial& p) { return p.leaf == leaf; });
+    if (known == partials.end()) known = partials.insert(known, {leaf, Graph<T>::zero});
+    known->derivative = graph.make(Op::add, known->derivative, graph.make(Op::multiply, factor, derivative));
+  };
+  for (const auto [id, factor] : integrals) {
+    const NodeId kernel = graph[id].arguments[0];
+    if (dependence == on_time) add(Graph<T>::time, factor, on_diagonal(graph, kernel));
+    for (const auto [leaf, derivative] : gradient(graph, kernel, dependence))
+      add(leaf, factor, graph.make(Op::integral, derivative));
   }
   return partials;
 }

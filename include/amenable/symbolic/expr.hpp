@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/symbolic/graph.hpp>
+#include <amenable/symbolic/past.hpp>
 #include <amenable/symbolic/print.hpp>
 #include <memory>
 #include <ostream>
@@ -56,6 +56,23 @@ class Expr {
   template <detail::NumberFor<T> Number>
   Expr(const Number& number) : number_(static_cast<T>(number)) {}  // NOLINT(google-explicit-constructor)
 
+  /// The s of a kernel, or a function of it, comes in double whatever the system's type.
+  template <std::same_as<double> Double>
+  requires(!std::same_as<T, double>) Expr(const Expr<Double>& loose)
+      : graph_(std::make_shared<Graph>()) {  // NOLINT(google-explicit-constructor)
+    id_ = loose.graph() ? adopt(*loose.graph(), loose.id(), *graph_) : graph_->constant(from(loose.number()));
+  }
+
+  /// The value at the time s of a kernel.
+  Expr operator()(const Expr& s) const {
+    if (!s.graph_ || (*s.graph_)[s.id_].op != Op::past_time) {
+      throw Error(ErrorKind::unsupported,
+                  to_string(*this) + " can be taken at the s of a kernel, but not at " + to_string(s));
+    }
+
+    return graph_ ? Expr(graph_, detail::in_the_past(*graph_, id_)) : *this;
+  }
+
   friend Expr operator+(const Expr& a) { return a; }
   friend Expr operator-(const Expr& a) { return make(Op::negate, a); }
   friend Expr operator+(const Expr& a, const Expr& b) { return make(Op::add, a, b); }
@@ -98,18 +115,42 @@ class Expr {
   [[gnu::noinline]] detail::NodeId node_in(Graph& graph) const {
     if (!graph_) return graph.constant(number_);
     if (graph_.get() == &graph) return id_;
-    throw Error(ErrorKind::unsupported, "the expression " + detail::print(*graph_, id_, 60) +
-                                            " belongs to another system; systems cannot be mixed");
+    return adopt(*graph_, id_, graph);
   }
 
   [[gnu::noinline]] static Expr make(Op op, const Expr& a, const Expr& b = {}, const Expr& c = {}) {
-    const auto& graph = a.graph_ ? a.graph_ : b.graph_ ? b.graph_ : c.graph_;
+    const auto claim = [](const Expr& e) { return !e.graph_ ? 0 : e.graph_->symbols() == 0 ? 1 : 2; };
+    const auto& graph = claim(a) >= std::max(claim(b), claim(c)) ? a.graph_
+                        : claim(b) >= claim(c)                   ? b.graph_
+                                                                 : c.graph_;
     if (!graph) return detail::apply(op, a.number_, b.number_, c.number_);
     const std::array operands{a.node_in(*graph), b.node_in(*graph), c.node_in(*graph)};
     return {graph, graph->make(op, operands[0], operands[1], operands[2])};
   }
 
  private:
+  template <Scalar Other>
+  static T from(const Other& number) {
+    if (const auto whole = detail::math::as_small_integer(number)) return T(*whole);
+    if constexpr (std::constructible_from<T, Other>) return T(number);
+    throw Error(ErrorKind::unsupported,
+                "the number " + detail::format_number(number) + " does not convert to the scalar type");
+  }
+
+  /// Copies an expression in numbers and s, which belongs to no system.
+  template <Scalar Other>
+  static detail::NodeId adopt(const detail::Graph<Other>& loose, detail::NodeId root, Graph& graph) {
+    if (loose.symbols() > 0 || (loose[root].dependence & (detail::on_past | detail::on_history)) == 0) {
+      throw Error(ErrorKind::unsupported, "the expression " + detail::print(loose, root, 60) +
+                                              " belongs to another system; systems cannot be mixed");
+    }
+    return detail::rebuild(loose, root, graph, [&](detail::NodeId leaf) {
+      return loose[leaf].op == Op::constant ? graph.constant(from(loose.value(leaf)))
+             : loose[leaf].op == Op::time   ? Graph::time
+                                            : graph.past_time();
+    });
+  }
+
   std::shared_ptr<Graph> graph_;
   detail::NodeId id_ = Graph::zero;
   T number_ = T(0);

@@ -47,12 +47,21 @@ inline void check_order(int order) {
 }
 }  // namespace detail
 
-/// The total derivative by time.
+/// The total derivative by time; or by s, of what is past in a kernel.
 template <Scalar T>
 Expr<T> der(const Expr<T>& e, int order = 1) {
   detail::check_order(order);
   if (!e.graph()) return order == 0 ? e : Expr<T>();
-  return {e.graph(), detail::total_derivative(*e.graph(), e.id(), order)};
+  detail::Graph<T>& graph = *e.graph();
+  const int dependence = graph[e.id()].dependence;
+  if ((dependence & detail::on_past) == 0) return {e.graph(), detail::total_derivative(graph, e.id(), order)};
+  if ((dependence & (detail::on_time | detail::on_unknowns)) != 0) {
+    throw Error(
+        ErrorKind::unsupported,
+        "der(" + to_string(e) + ") mixes the past and the present; differentiate each part by itself");
+  }
+  return {e.graph(), detail::in_the_past(
+                         graph, detail::total_derivative(graph, detail::on_diagonal(graph, e.id()), order))};
 }
 
 /// The partial derivative by time, a parameter, a variable, or a derivative of one such as `der(x)`.

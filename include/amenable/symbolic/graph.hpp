@@ -66,9 +66,20 @@ class Graph {
   NodeId variable(Jet jet) { return differentiable_leaf(Op::variable, on_unknowns, jet); }
   NodeId input(Jet jet) { return differentiable_leaf(Op::input, on_time, jet); }
 
+  NodeId past_time() { return intern({Op::past_time, on_past, {}}); }
+  NodeId past(NodeId leaf) {
+    return intern({Op::past, on_past, {nodes_[leaf].symbol(), nodes_[leaf].jet().order, leaf}});
+  }
+
   [[gnu::noinline]] NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero) {
     if (const auto simpler = simplify(op, a, b, c)) return *simpler;
-    const auto dependence = nodes_[a].dependence | nodes_[b].dependence | nodes_[c].dependence;
+    int dependence = nodes_[a].dependence | nodes_[b].dependence | nodes_[c].dependence;
+    if (op == Op::integral) {
+      if ((dependence & on_history) != 0)
+        throw Error(ErrorKind::unsupported,
+                    "nested integrals are not supported; make the inner one a variable");
+      dependence = (dependence & ~on_past) | on_time | on_history;
+    }
     return intern({op, static_cast<std::uint8_t>(dependence), {a, b, c}});
   }
 
@@ -159,6 +170,9 @@ class Graph {
         break;
       case Op::power:
         if (b == zero || b == one) return b == zero ? one : a;
+        break;
+      case Op::integral:
+        if (a == zero) return zero;
         break;
       case Op::select:
         if (b == c || a == zero) return c;

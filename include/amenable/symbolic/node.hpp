@@ -22,8 +22,8 @@ using NodeId = int;
 /// Ordered by the number of operands. A truth value is the number 0 or 1.
 enum class Op : std::uint8_t {
   // clang-format off
-  constant, time, parameter, input, variable,
-  negate, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, abs, sign, logical_not,
+  constant, time, parameter, input, variable, past_time, past,
+  negate, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, abs, sign, logical_not, integral,
   add, subtract, multiply, divide, power, atan2, min, max, less, less_equal, logical_and, logical_or,
   select,
   // clang-format on
@@ -38,17 +38,24 @@ constexpr bool is_switch(Op op) {
 }
 
 /// What a node's value varies with, as bits.
-enum Dependence : std::uint8_t { on_parameters = 1, on_time = 2, on_unknowns = 4 };
+enum Dependence : std::uint8_t {
+  on_parameters = 1,
+  on_time = 2,
+  on_unknowns = 4,
+  on_past = 8,      ///< The time s in a kernel, or a value at s.
+  on_history = 16,  ///< An integral, which varies with time too.
+};
 
 struct Node {
   Op op = Op::constant;
   std::uint8_t dependence = 0;
-  /// The operands. A leaf holds its symbol, or its place among the constants, and then its order.
+  /// The operands. A leaf holds its symbol, or its place among the constants, and then its order; a past
+  /// value then holds its present leaf.
   std::array<int, 3> arguments{};
 
   [[nodiscard]] int symbol() const { return arguments[0]; }
   [[nodiscard]] Jet jet() const { return {arguments[0], arguments[1]}; }
-  [[nodiscard]] bool varies() const { return (dependence & (on_time | on_unknowns)) != 0; }
+  [[nodiscard]] bool varies() const { return (dependence & (on_time | on_unknowns | on_past)) != 0; }
 };
 
 /// The value of an operation. Operands past its arity are ignored.

@@ -12,10 +12,11 @@ namespace amenable::detail {
 
 /// The function's name or the operator's sign.
 constexpr std::string_view spelling(Op op) {
-  constexpr std::array words{"",    "time", "",     "",     "",      "-",    "sqrt", "exp",  "log",
-                             "sin", "cos",  "tan",  "asin", "acos",  "atan", "sinh", "cosh", "tanh",
-                             "abs", "sign", "not ", " + ",  " - ",   "*",    "/",    "^",    "atan2",
-                             "min", "max",  " < ",  " <= ", " and ", " or ", "if "};
+  constexpr std::array words{"",     "time", "",      "",     "",    "s",     "",     "-",
+                             "sqrt", "exp",  "log",   "sin",  "cos", "tan",   "asin", "acos",
+                             "atan", "sinh", "cosh",  "tanh", "abs", "sign",  "not ", "integral",
+                             " + ",  " - ",  "*",     "/",    "^",   "atan2", "min",  "max",
+                             " < ",  " <= ", " and ", " or ", "if "};
   static_assert(words.size() == static_cast<std::size_t>(Op::select) + 1);
   return words[static_cast<std::size_t>(op)];
 }
@@ -67,6 +68,16 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
   };
   using Piece = std::variant<std::string_view, Operand>;
   std::string text;
+  // In a kernel, a name is a past value. The time there needs a name that no symbol has.
+  std::string dummy = "s";
+  for (int symbol = 0; (graph[root].dependence & (on_past | on_history)) != 0 && symbol < graph.symbols();
+       ++symbol) {
+    if (graph.name(symbol) != dummy) continue;
+    dummy += "_";
+    symbol = -1;
+  }
+  bool is_in_kernel = (graph[root].dependence & on_past) != 0;
+  const std::string end_of_kernel = ", " + dummy + ")";
   std::vector<Piece> pending{Operand{root, conditional}};
   const auto write = [&](std::initializer_list<Piece> pieces) {
     pending.insert(pending.end(), std::rbegin(pieces), std::rend(pieces));
@@ -77,6 +88,7 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
     pending.pop_back();
     if (const auto* word = std::get_if<std::string_view>(&piece)) {
       text += *word;
+      if (word->data() == end_of_kernel.data()) is_in_kernel = false;
       continue;
     }
     const auto [id, least] = std::get<Operand>(piece);
@@ -87,8 +99,15 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
       write({"(", Operand{id, conditional}, ")"});
     } else if (node.op == Op::constant) {
       text += format_number(graph.value(id));
+    } else if (node.op == Op::time || node.op == Op::past_time) {
+      text += node.op == Op::time ? "time" : dummy;
     } else if (arity(node.op) == 0) {
-      text += node.op == Op::time ? std::string("time") : print(graph, node.jet(), names);
+      const std::string name = print(graph, node.jet(), names);
+      text +=
+          is_in_kernel && (node.op == Op::variable || node.op == Op::input) ? "present(" + name + ")" : name;
+    } else if (node.op == Op::integral) {
+      is_in_kernel = true;
+      write({"integral(", Operand{a, conditional}, std::string_view(end_of_kernel)});
     } else if (node.op == Op::select) {
       write({"if ", Operand{a, own + 1}, " then ", Operand{b, own + 1}, " else ", Operand{c, own}});
     } else if (own == atom && arity(node.op) == 1) {

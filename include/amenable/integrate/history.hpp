@@ -1,0 +1,35 @@
+#pragma once
+
+#include <amenable/evaluate/point.hpp>
+#include <amenable/integrate/trajectory.hpp>
+#include <amenable/symbolic/past.hpp>
+#include <memory>
+#include <vector>
+
+namespace amenable::detail {
+
+/// A quadrature rule up to a time for the integrals in some expressions, with each step cut into so many
+/// panels. Null if they hold none.
+template <Scalar T>
+std::shared_ptr<const History<T>> history_for(const System<T>& system, const std::vector<NodeId>& roots,
+                                              const Trajectory<T>& trajectory, const T& time, int panels) {
+  const Graph<T>& graph = system.graph();
+  if (integrals_in(graph, roots).empty() || time == trajectory.start()) return nullptr;
+  const Tableau<T> rule(most_stages<T>());
+  auto history = std::make_shared<History<T>>();
+  for (const NodeId leaf : past_values_in(graph, roots)) history->jets.push_back(graph[leaf].jet());
+  for (std::size_t k = 0; k < trajectory.steps(); ++k) {
+    const auto [start, length] = trajectory.step(k);
+    const T share = math::min<T>(T(1), (time - start) / length) / T(panels);
+    for (int node = 0; share > T(0) && node < panels * rule.stages; ++node) {
+      const T s = start + length * share * (T(node / rule.stages) + rule.nodes(0, node % rule.stages));
+      history->times.push_back(s);
+      history->weights.push_back(length * share * rule.weight(node % rule.stages));
+      for (const Jet jet : history->jets)
+        history->values.push_back(trajectory.read(system.column(jet.variable), jet.order, s).value);
+    }
+  }
+  return history;
+}
+
+}  // namespace amenable::detail

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <amenable/regularize/integral_states.hpp>
+#include <amenable/regularize/rank.hpp>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace amenable::detail {
+
+/// The Σ-method on a system as the user wrote it, integrals included. This is for reports: repairs and runs
+/// work on the integrals' states.
+template <Scalar T>
+class WrittenStructure {
+ public:
+  SignatureMatrix signature;
+  std::vector<int> transversal;
+  Offsets offsets;
+  std::vector<Block> blocks;
+  std::vector<std::pair<Position, NodeId>> jacobian;
+  std::optional<int> formal_dof;
+
+  WrittenStructure(const System<T>& system, const Setting<T>& setting)
+      : system_(without_cancellations(system, setting)) {
+    const bool is_plain = !has_integrals(system_);
+    const ModifiedSignature modified = modified_signature(
+        system_, is_plain ? [](NodeId) { return true; } : anywhere_significant(system_, setting));
+    signature = is_plain ? formal_signature(system_) : modified.signature;
+    const auto found = highest_value_transversal(signature);
+    if (!found) throw ill_posed(system_, signature);
+    transversal = *found;
+    offsets = smallest_offsets(signature, transversal, above_invariants(system_));
+    blocks = block_triangular_form(jacobian_pattern(signature, offsets));
+    for (int row = 0; row < signature.equations(); ++row) {
+      for (std::size_t k = 0; k < modified.slopes[row].size(); ++k) {
+        const auto [column, order] = modified.signature.rows[row][k];
+        if (order == offsets.d[column] - offsets.c[row])
+          jacobian.emplace_back(Position{row, column}, modified.slopes[row][k]);
+      }
+    }
+    if (modified.integral_degrees)
+      formal_dof =
+          offsets.value() + *modified.integral_degrees - static_cast<int>(system.invariants().size());
+  }
+
+  /// The integrals have the values of their states.
+  [[nodiscard]] int rank_at(const Point<T>& point, const NodeMap& integrals) const {
+    NoisyMatrix<T> matrix = empty_matrix<T>(signature.variables, signature.variables);
+    for (const auto& [position, entry] : jacobian)
+      matrix.add(position.row, position.column, value(entry, point, integrals));
+    return rank_of(matrix, blocks);
+  }
+
+  /// Detection by points: the structure without what vanishes at a generic point of a branch, if anything
+  /// does.
+  [[nodiscard]] std::optional<BranchStructure> on_branch(const Point<T>& point,
+                                                         const NodeMap& integrals) const {
+    BranchStructure result{
+        modified_signature(system_, [&](NodeId e) { return value(e, point, integrals).significant(); })
+            .signature,
+        {}};
+    if (result.signature.rows == signature.rows) return std::nullopt;
+    if (const auto found = highest_value_transversal(result.signature))
+      result.offsets = smallest_offsets(result.signature, *found);
+    return result;
+  }
+
+ private:
+  [[nodiscard]] Noisy<T> value(NodeId e, const Point<T>& point, const NodeMap& integrals) const {
+    Graph<T>& graph = system_.graph();
+    return evaluate(graph, (graph[e].dependence & on_history) == 0 ? e : substitute(graph, e, integrals),
+                    point);
+  }
+
+  System<T> system_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+// Equations in time and one more independent variable, as in section 7 of Yang, Wu and Reid, "Structural
+// Analysis by Modified Signature Matrix for Integro-differential-algebraic Equations".
+
+#include <algorithm>
+#include <amenable/solve/stages.hpp>
+#include <compare>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace amenable {
+
+struct PartialSignature {
+  /// An order in time, plus ε if the derivative is also one by the other variable.
+  struct Weight {
+    int order;
+    bool epsilon = false;
+
+    friend auto operator<=>(const Weight&, const Weight&) = default;
+  };
+
+  std::vector<std::vector<std::optional<Weight>>> rows;
+
+  /// Whether pure derivatives by time dominate an equation. Where they dominate all, the Σ-method applies,
+  /// and so does the method of lines.
+  [[nodiscard]] bool is_dominated(int equation) const {
+    return std::ranges::none_of(rows[equation], [](const auto& weight) { return weight && weight->epsilon; });
+  }
+};
+
+/// Each derivative by the other variable is written as a variable of its own. The pairs give these, each with
+/// the unknown that it is a derivative of. The columns are the other variables, in their order.
+template <Scalar T>
+PartialSignature partial_signature(
+    const System<T>& system,
+    const std::vector<std::type_identity_t<std::pair<Expr<T>, Expr<T>>>>& derivatives) {
+  const auto column = [&](const Expr<T>& e) { return system.column(system.jet(e).variable); };
+  std::vector<int> origins(system.variables().size(), -1);
+  for (const auto& [derivative, unknown] : derivatives) origins[column(derivative)] = column(unknown);
+  std::vector<int> places;
+  int unknowns = 0;
+  for (const int origin : origins) {
+    places.push_back(origin < 0 ? unknowns++ : -1);
+    if (origin < 0 || origins[origin] < 0) continue;
+    throw Error(ErrorKind::unsupported, to_string(system.variables()[origin].expression) +
+                                            " is a derivative itself; name the unknown");
+  }
+  PartialSignature result;
+  const SignatureMatrix plain = Stages<T>(system).signature();
+  for (const auto& entries : plain.rows) {
+    auto& row = result.rows.emplace_back(unknowns);
+    for (const auto [variable, order] : entries) {
+      auto& weight = row[places[origins[variable] < 0 ? variable : origins[variable]]];
+      weight = std::max(weight, std::optional(PartialSignature::Weight{order, origins[variable] >= 0}));
+    }
+  }
+  return result;
+}
+
+}  // namespace amenable

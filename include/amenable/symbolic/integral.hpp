@@ -1,0 +1,21 @@
+#pragma once
+
+#include <amenable/symbolic/expr.hpp>
+#include <concepts>
+#include <memory>
+
+namespace amenable {
+
+/// The integral over s from the start time to the present. In the kernel, `x(s)` and `der(x)(s)` are values
+/// at s, and `x` and `time` are those of the present.
+///
+///     integral([&](auto s) { return exp(s - t) * x(s); })
+template <std::invocable<Expr<double>> Kernel>
+auto integral(Kernel kernel) {
+  // s belongs to no system and to no scalar type yet. It joins those of whatever it meets.
+  const auto loose = std::make_shared<detail::Graph<double>>();
+  const auto body = kernel(Expr<double>(loose, loose->past_time()));
+  return decltype(body)::make(detail::Op::integral, body);
+}
+
+}  // namespace amenable
