@@ -1,5 +1,6 @@
 // A curtain of pendula, from Yang, Wu and Reid, "Structural Analysis by Modified Signature Matrix for
-// Integro-differential-algebraic Equations", by the method of lines. It is solved as a DAE and as its integral.
+// Integro-differential-algebraic Equations", by the method of lines. It is solved as a DAE and as its
+// integral.
 
 #include <amenable/amenable.hpp>
 
@@ -14,9 +15,13 @@ namespace {
 using Expr = amenable::Expr<double>;
 
 constexpr int pendula = 50;
+constexpr double g = 9.81, stiffness = 0.01 * pendula * pendula;
+
+Expr accumulated(const Expr& e) {
+  return amenable::integral([&](auto s) { return e(s); });
+}
 
 std::vector<double> positions_at(double time, bool as_integrals) {
-  constexpr double g = 9.81, stiffness = 0.01 * pendula * pendula;
   amenable::System<double> dae("Curtain");
   std::vector<Expr> x, y;
   for (int k = 0; k < pendula; ++k) {
@@ -31,9 +36,9 @@ std::vector<double> positions_at(double time, bool as_integrals) {
     const Expr force_x = pull(x, k) - lambda * x[k], force_y = pull(y, k) - lambda * y[k] - g;
     const Expr stretch = x[k] * x[k] + y[k] * y[k] - 1;
     if (as_integrals) {  // These start at rest by themselves.
-      dae.equation(der(x[k]) == amenable::integral(force_x));
-      dae.equation(der(y[k]) == amenable::integral(force_y));
-      dae.equation(amenable::integral(stretch) == 0);
+      dae.equation(der(x[k]) == accumulated(force_x));
+      dae.equation(der(y[k]) == accumulated(force_y));
+      dae.equation(accumulated(stretch) == 0);
     } else {
       dae.equation(der(x[k], 2) == force_x);
       dae.equation(der(y[k], 2) == force_y);
@@ -52,6 +57,7 @@ int main() {
   const std::vector<double> differential = positions_at(3, false), integral = positions_at(3, true);
   double gap = 0;
   for (int k = 0; k < pendula; ++k) gap = std::max(gap, std::abs(differential[k] - integral[k]));
-  std::cout << "At t = 3 the ends are at x = " << integral.front() << " and " << integral.back() << ". The two forms differ by " << gap << ".\n";
+  std::cout << "At t = 3 the ends are at x = " << integral.front() << " and " << integral.back()
+            << ". The two forms differ by " << gap << ".\n";
   return gap < 1e-8 ? 0 : 1;
 }

@@ -135,7 +135,8 @@ TEST_CASE("Dependent equations that hide no constraint are told apart") {
 TEST_CASE("A power of an equation is solved by its root") {
   const System<double> dae = models::system("Real x(start = 1); equation 3*(x - sin(time))^2 = 0;");
   CHECK(analyze(dae).steps.at(0).method == Regularization::root);
-  CHECK(models::error_of(solve(dae, 0.0, 5.0, models::within(1e-10)), *dae.find("x"), [](double t) { return std::sin(t); }) < 1e-9);
+  CHECK(models::error_of(solve(dae, 0.0, 5.0, models::within(1e-10)), *dae.find("x"),
+                         [](double t) { return std::sin(t); }) < 1e-9);
 }
 
 TEST_CASE("A singular start is refused, though the analysis holds near it") {

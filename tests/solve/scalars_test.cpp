@@ -27,14 +27,16 @@ void check_singular_beam(const T& tolerance) {
 
 TEST_CASE("The singular branch of the beam is right in float") { check_singular_beam(2e-6F); }
 
-TEMPLATE_TEST_CASE("Integrals work in other scalars, through states and over the stored past", "", float, MinimalScalar) {
+TEMPLATE_TEST_CASE("Integrals work in other scalars, through states and over the stored past", "", float,
+                   MinimalScalar) {
   using T = TestType;
   System<T> dae;
   const auto x = dae.variable("x"), t = dae.time();
   dae.equation(x + integral([&](auto s) { return exp(-s) * exp(t) * x(s); }) == 1);
   for (const bool separates : {true, false}) {
     const T tolerance = T(1000) * std::numeric_limits<T>::epsilon();
-    const Solution<T> solution = solve(dae, T(0), T(3), {.rtol = tolerance, .atol = tolerance, .separate_kernels = separates});
+    const Solution<T> solution =
+        solve(dae, T(0), T(3), {.rtol = tolerance, .atol = tolerance, .separate_kernels = separates});
     CHECK((detail::math::abs(solution(x, T(3)) + T(2)) < T(100) * tolerance));
   }
 }

@@ -58,7 +58,9 @@ template <Scalar T>
 std::optional<Formulation> as_written(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
                                       const Setting<T>& setting) {
   const Structure<T>& structure = root.structure;
-  if (!structure.system.invariants().empty()) return std::nullopt;
+  if (!structure.system.invariants().empty() ||
+      std::ranges::count(regular.steps, Regularization::root, &RepairStep::method) > 0)
+    return std::nullopt;
   std::vector<int> orders(structure.signature.variables, 0);
   for (const auto& row : structure.signature.rows) {
     for (const auto [column, order] : row) orders[column] = std::max(orders[column], order);
