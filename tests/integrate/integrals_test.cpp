@@ -107,6 +107,13 @@ TEST_CASE("Equations of the first kind and of higher index work both ways") {
   }
 }
 
+TEST_CASE("Kernels that do not separate may cancel on the diagonal") {
+  const System<double> dae = models::system(R"(Real x, y; equation x + y = 1 + time;
+    integral((x + y)/(1 + (time - s)^2) + (time - s)*x, s) = (1 + time)*atan(time) - log(1 + time^2)/2 + time^2/2;)");
+  CHECK(models::error_of(solve(dae, 0.0, 3.0, models::within(1e-10)), *dae.find("y"),
+                         [](double t) { return t; }) < 1e-8);
+}
+
 TEST_CASE("Long runs neither overflow nor drift") {
   const System<double> fading = models::system("Real x; equation x + integral(exp(-time)*exp(s)*x, s) = 2;");
   CHECK_THAT(solve(fading, 0.0, 5000.0, models::within(1e-10))(*fading.find("x"), 5000), WithinAbs(1, 1e-9));

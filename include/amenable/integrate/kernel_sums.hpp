@@ -18,7 +18,8 @@ class KernelSums {
   bool has_present = false;  ///< Whether they hold present values, besides time.
 
   KernelSums() = default;
-  KernelSums(Graph<T>& graph, const std::vector<NodeId>& integrals, std::vector<Jet> inputs, int most_lanes)
+  KernelSums(Graph<T>& graph, const std::vector<NodeId>& integrals, std::vector<Jet> inputs, int most_lanes,
+             const T& least_peak)
       : first_past_(static_cast<int>(inputs.size())),
         count_(static_cast<int>(integrals.size())),
         parts_(3 * count_, most_lanes) {
@@ -38,7 +39,7 @@ class KernelSums {
       kernels.push_back(substitute(graph, graph[id].arguments[0], stand_ins));
     }
     machine_ = Machine<T, stage_width<T>>(graph, compile(graph, inputs, {kernels}), most_lanes);
-    peaks_.assign(count_, T(0));
+    peaks_.assign(count_, least_peak);
   }
 
   void load(const Point<T>& point) { machine_.load(point); }
@@ -56,13 +57,13 @@ class KernelSums {
   }
 
   /// Sums over a panel with a tableau's nodes. `value(node, k)` is `past[k]` there, and `weight(node, pack)`
-  /// is for a panel of length 1. Tells whether the nodes resolve the kernels.
+  /// is for a panel of length 1. Returns the error in units of what is allowed.
   ///
   /// The rule is exact to twice the degree that its nodes can show. So if the last Legendre term that they
   /// show is a fraction e of the whole, the error is about e².
   template <std::invocable<int, int> Past, std::invocable<int, int> Weight>
-  bool sum_panel(const Tableau<T>& rule, const T& start, const T& length, Past value, Weight weight,
-                 const T& accuracy) {
+  T sum_panel(const Tableau<T>& rule, const T& start, const T& length, Past value, Weight weight,
+              const T& accuracy) {
     const int past_values = static_cast<int>(past.size());
     for (int p = 0; p < packs(); ++p)
       std::fill_n(parts_.pack(p), 3 * count_, broadcast<stage_width<T>>(T(0)));
@@ -82,15 +83,15 @@ class KernelSums {
         }
       }
     }
-    bool is_resolved = true;
+    T error(0);
     for (int p = 0; p < packs(); ++p) {
       for (int k = 0; k < count_; ++k) {
         const T size = max_of_lanes(parts_.pack(p)[count_ + k]);
         const T last = max_of_lanes(lanewise_abs(parts_.pack(p)[2 * count_ + k]));
-        is_resolved = is_resolved && !(last * (last / size) > accuracy * math::max(size, peaks_[k]));
+        error = math::max<T>(error, (last / size) * (last / math::max(size, peaks_[k])) / accuracy);
       }
     }
-    return is_resolved;
+    return error;
   }
 
   /// Adds the last panel's sums to a table, with a row to an integral.

@@ -21,11 +21,13 @@ class Memory {
  public:
   StageTable<T> values;  ///< Of the integrals, at the stages.
 
-  Memory(Graph<T>& graph, const Formulation& formulation, const Tableau<T>& rule, const T& rtol)
+  /// Integrals below the negligible size need no relative accuracy. At the start some are all rounding error.
+  Memory(Graph<T>& graph, const Formulation& formulation, const Tableau<T>& rule, const T& rtol,
+         const T& negligible)
       : values(static_cast<int>(formulation.integrals.size()), lanes_per_pass()),
         rule_(&rule),
         count_(static_cast<int>(formulation.integrals.size())),
-        sums_(graph, formulation.integrals, formulation.jets, lanes_per_pass()),
+        sums_(graph, formulation.integrals, formulation.jets, lanes_per_pass(), negligible),
         far_(values),
         accuracy_(math::max<T>(rtol / T(1000), T(100) * math::epsilon<T>())) {
     const std::vector<int> columns = formulation.columns();
@@ -73,7 +75,7 @@ class Memory {
       sums_.take_present(jets);
       sum_blocks();
     }
-    is_resolved_ = sums_.sum_panel(
+    error_ = sums_.sum_panel(
         *tableau_, time_, step_, [&](int node, int k) { return jets(past_places_[k], node); },
         [&](int node, int p) { return tableau_->integral.pack(p)[node]; }, accuracy_);
     values = far_;
@@ -82,8 +84,14 @@ class Memory {
 
   /// Whether the step at hand is short enough for the kernels. It is about to be kept if so.
   bool resolves_step() {
-    if (is_resolved_) sums_.note_peaks();
-    return is_resolved_ && !is_exhausted_;
+    if (error_ <= T(1)) sums_.note_peaks();
+    return error_ <= T(1) && !is_exhausted_;
+  }
+
+  /// The factor by which the step may change, as far as the kernels go.
+  [[nodiscard]] T step_factor() const {
+    return math::ratio<T>(9, 10) *
+           math::pow(math::max(error_, math::epsilon<T>()), math::ratio<T>(-1, 2 * tableau_->stages - 1));
   }
 
  private:
@@ -123,7 +131,7 @@ class Memory {
       if (sums_.sum_panel(
               *rule_, at.start, at.length,
               [&](int node, int j) { return at.past[node * sums_.past.size() + j]; },
-              [&](int node, int) { return rule_->weight(node); }, accuracy_) ||
+              [&](int node, int) { return rule_->weight(node); }, accuracy_) <= T(1) ||
           is_exhausted_) {
         sums_.add_to(table);
         ++k;
@@ -218,7 +226,8 @@ class Memory {
   std::vector<T> cosines_;     // Of kπ / 2n.
   std::vector<Block> blocks_;  // From the oldest.
   std::size_t taken_ = 0;
-  bool is_resolved_ = true, is_exhausted_ = false;
+  T error_ = T(0);  // Of the step at hand.
+  bool is_exhausted_ = false;
 };
 
 }  // namespace amenable::detail

@@ -32,9 +32,11 @@ class Radau {
         values_(formulation_->jets.size()),
         end_(values_),
         tableau_(&tableaux_->with_stages(StepControl<T>::first_stages(control.rtol))) {
-    if (!formulation_->integrals.empty())
-      collocation_.memory.emplace(graph, *formulation_, tableaux_->with_stages(most_stages<T>()),
-                                  control.rtol);
+    if (formulation_->integrals.empty()) return;
+    tableau_ = &tableaux_->with_stages(
+        most_stages<T>());  // The kernels need the nodes, whatever the solution needs.
+    collocation_.memory.emplace(graph, *formulation_, *tableau_, control.rtol,
+                                control.atol / control.rtol * math::sqrt(math::epsilon<T>()));
   }
 
   /// Begins at a consistent point, with a step size if one is known.
@@ -171,8 +173,9 @@ class Radau {
     if (solver_.contraction() * most > best_contraction_) {
       most = math::max<T>(best_contraction_ / solver_.contraction(), T(1));
     }
-    const auto [factor, stages] =
-        step_control_.after_success(polynomials_.present(), polynomials_.last(), most, steps_ % 4 == 3);
+    if (collocation_.memory) most = math::min(most, collocation_.memory->step_factor());
+    const auto [factor, stages] = step_control_.after_success(polynomials_.present(), polynomials_.last(),
+                                                              most, steps_ % 4 == 3 && !collocation_.memory);
     step_ = collocation_.step() * factor;
 
     polynomials_.accept(collocation_.chains(), values_, end_);

@@ -36,22 +36,23 @@ class IntegralStates {
   NodeMap replacements;              ///< Of each integral.
   std::vector<NodeId> remembered{};  ///< The integrals that need the history.
 
-  IntegralStates(const System<T>& written, const Setting<T>& setting)
-      : system(written), graph_(written.graph()), equations_(written.equations()) {
+  /// The chains of the kernels that do not separate get so many states more than the structure needs.
+  IntegralStates(const System<T>& written, const Setting<T>& setting, int spare_depth = 0)
+      : system(written), graph_(&written.graph()), equations_(written.equations()) {
     if (!has_integrals(written)) return;
     CancellationTest<T> test(written, setting);
     for (std::size_t row = 0; row < written.equations().size(); ++row) {
       const NodeId residual = equations_[row].residual.id();
       origin_ = "an integral in " + equations_[row].name;
-      for (const NodeId id : integrals_in(graph_, {&residual, 1})) {
+      for (const NodeId id : integrals_in(*graph_, {&residual, 1})) {
         if (replacements.contains(id)) continue;
-        const NodeId kernel = graph_[id].arguments[0];
-        const auto terms = setting.separates_kernels ? Separator<T>(graph_).separate(kernel) : std::nullopt;
-        const NodeId image = terms ? separated(*terms) : chain_of_derivatives(kernel, test);
+        const NodeId kernel = (*graph_)[id].arguments[0];
+        const auto terms = setting.separates_kernels ? Separator<T>(*graph_).separate(kernel) : std::nullopt;
+        const NodeId image = terms ? separated(*terms) : chain_of_derivatives(kernel, spare_depth, test);
         replacements[id] = image;
         if (!terms) remembered.push_back(id);
       }
-      equations_[row].residual = system.wrap(substitute(graph_, residual, replacements));
+      equations_[row].residual = system.wrap(substitute(*graph_, residual, replacements));
     }
     system = system.with_equations(equations_, system.invariants());
   }
@@ -64,21 +65,21 @@ class IntegralStates {
 
   void add_rate(NodeId state, NodeId rate) {
     equations_.push_back(
-        {system.wrap(graph_.make(Op::subtract, total_derivative(graph_, state), rate)), origin_});
+        {system.wrap(graph_->make(Op::subtract, total_derivative(*graph_, state), rate)), origin_});
   }
 
   NodeId plus_product(NodeId sum, NodeId a, NodeId b) {
-    return graph_.make(Op::add, sum, graph_.make(Op::multiply, a, b));
+    return graph_->make(Op::add, sum, graph_->make(Op::multiply, a, b));
   }
 
   NodeId separated(const std::vector<SeparableTerm>& terms) {
     std::map<std::array<int, 5>, NodeId> pasts;  // Terms that differ only there share a state.
     for (const SeparableTerm& term : terms) {
       const NodeId growth =
-          graph_.make(Op::multiply, Separator<T>(graph_).plus(term.rate, term.past_rate), Graph<T>::time);
-      NodeId past = on_diagonal(graph_, term.past);
-      if (growth != zero) past = graph_.make(Op::multiply, past, graph_.make(Op::exp, growth));
-      const bool varies = graph_[term.present].varies();
+          graph_->make(Op::multiply, Separator<T>(*graph_).plus(term.rate, term.past_rate), Graph<T>::time);
+      NodeId past = on_diagonal(*graph_, term.past);
+      if (growth != zero) past = graph_->make(Op::multiply, past, graph_->make(Op::exp, growth));
+      const bool varies = (*graph_)[term.present].varies();
       NodeId& sum = pasts[{varies ? term.present : Graph<T>::one, term.rate, term.frequency, term.power,
                            term.is_sine ? 1 : 0}];
       sum = plus_product(sum, varies ? Graph<T>::one : term.present, past);
@@ -98,8 +99,8 @@ class IntegralStates {
     const std::array<NodeId, 2> w{add_state(), frequency == zero ? zero : add_state()};
     for (int part = 0; part < 2 && w[part] != zero; ++part) {
       const NodeId turn =
-          plus_product(zero, part == 0 ? graph_.make(Op::negate, frequency) : frequency, w[1 - part]);
-      add_rate(w[part], plus_product(plus_product(turn, rate, w[part]), graph_.constant(T(std::max(m, 1))),
+          plus_product(zero, part == 0 ? graph_->make(Op::negate, frequency) : frequency, w[1 - part]);
+      add_rate(w[part], plus_product(plus_product(turn, rate, w[part]), graph_->constant(T(std::max(m, 1))),
                                      source[part]));
     }
     return moments_[{q, rate, frequency, m}] = w;
@@ -108,39 +109,40 @@ class IntegralStates {
   /// By Leibniz's rule v = ∫ K obeys v' = K(t, t) + ∫ K'. That is repeated until every past value has shown
   /// on the diagonal. The last integral smooths them all more than the states do, so it has no part in the
   /// structure.
-  NodeId chain_of_derivatives(NodeId kernel, CancellationTest<T>& test) {
-    const std::string shown = "the kernel " + print(graph_, kernel, 60) + " of " + origin_;
-    if (varying_switch(graph_, kernel))
+  NodeId chain_of_derivatives(NodeId kernel, int spare_depth, CancellationTest<T>& test) {
+    const std::string shown = "the kernel " + print(*graph_, kernel, 60) + " of " + origin_;
+    if (varying_switch(*graph_, kernel))
       throw Error(ErrorKind::unsupported, shown + " switches, and does not separate");
     NodeId derivative = kernel;
-    for (int order = 0; order < 6; ++order, derivative = total_derivative(graph_, derivative)) {
-      if (test.is_defined(on_diagonal(graph_, derivative))) continue;
+    for (int order = 0; order < 6; ++order, derivative = total_derivative(*graph_, derivative)) {
+      if (test.is_defined(on_diagonal(*graph_, derivative))) continue;
       throw Error(ErrorKind::unsupported,
                   shown + " is not smooth at s = time; weakly singular kernels are not supported");
     }
-    const auto found = smoothing_of(graph_, kernel, [&](NodeId e) { return !test.vanishes(e); });
-    for (const auto [leaf, slope] : gradient(graph_, kernel, on_past)) {
-      const Node& node = graph_[leaf];
-      if (node.op != Op::past || !graph_.has_unknowns(node.arguments[2]) ||
+    const auto found = smoothing_of(*graph_, kernel, [&](NodeId e) { return !test.vanishes(e); });
+    for (const auto [leaf, slope] : gradient(*graph_, kernel, on_past)) {
+      const Node& node = (*graph_)[leaf];
+      if (node.op != Op::past || !graph_->has_unknowns(node.arguments[2]) ||
           std::ranges::count(found, node.jet(), &Smoothing::jet) > 0)
         continue;
-      throw Error(ErrorKind::limit_exceeded, shown + " is flat at s = time: " + print(graph_, node.jet()) +
+      throw Error(ErrorKind::limit_exceeded, shown + " is flat at s = time: " + print(*graph_, node.jet()) +
                                                  " does not show in the limit of " +
                                                  std::to_string(limits::smoothing) + " derivatives");
     }
     int depth = 1;
     for (const Smoothing& smoothing : found) depth = std::max(depth, smoothing.degree);
+    depth += spare_depth;
     const NodeId first = add_state();
     for (NodeId state = first; depth-- > 0;) {
-      const NodeId diagonal = on_diagonal(graph_, kernel);
-      kernel = total_derivative(graph_, kernel);
-      const NodeId next = depth > 0 ? add_state() : graph_.make(Op::integral, kernel);
-      add_rate(std::exchange(state, next), graph_.make(Op::add, diagonal, next));
+      const NodeId diagonal = on_diagonal(*graph_, kernel);
+      kernel = total_derivative(*graph_, kernel);
+      const NodeId next = depth > 0 ? add_state() : graph_->make(Op::integral, kernel);
+      add_rate(std::exchange(state, next), graph_->make(Op::add, diagonal, next));
     }
     return first;
   }
 
-  Graph<T>& graph_;
+  Graph<T>* graph_;
   std::vector<typename System<T>::Equation> equations_;
   std::map<std::array<int, 4>, std::array<NodeId, 2>> moments_;
   std::string origin_;

@@ -24,7 +24,17 @@ class Repairer {
       : setting_(setting),
         strategy_{method, self_contained},
         integral_states_(system, setting),
-        root_(std::make_unique<Round<T>>(require_structure(integral_states_.system, setting))) {}
+        root_(std::make_unique<Round<T>>(require_structure(integral_states_.system, setting))) {
+    if (integral_states_.remembered.empty()) return;
+    // Where the leading terms of kernels cancel, a repair needs to see those behind them.
+    constexpr int spare_depth = 3;
+    const Point<T> guesses = guessed_point(root_->structure.system, setting);
+    if (root_->dependencies_at(perturbed(guesses, root_->prolongation.jets(), setting, neighbourhood<T>()))
+            .empty())
+      return;
+    integral_states_ = IntegralStates<T>(system, setting, spare_depth);
+    root_ = std::make_unique<Round<T>>(require_structure(integral_states_.system, setting));
+  }
 
   [[nodiscard]] const IntegralStates<T>& integral_states() const { return integral_states_; }
 
