@@ -22,7 +22,8 @@ std::shared_ptr<const History<T>> history_for(const System<T>& system, const std
     const auto [start, length] = trajectory.step(k);
     const T share = math::min<T>(T(1), (time - start) / length) / T(panels);
     for (int node = 0; share > T(0) && node < panels * rule.stages; ++node) {
-      const T s = start + length * share * (T(node / rule.stages) + rule.nodes(0, node % rule.stages));
+      const int panel = node / rule.stages;
+      const T s = start + length * share * (T(panel) + rule.nodes(0, node % rule.stages));
       history->times.push_back(s);
       history->weights.push_back(length * share * rule.weight(node % rule.stages));
       for (const Jet jet : history->jets)

@@ -129,8 +129,8 @@ class System {
   }
 
   /// Attaches words for people to a variable, a parameter or an input. Exports keep them.
-  void describe(const Expr<T>& declared, std::string text) {
-    descriptions_[to_string(declared)] = std::move(text);
+  void describe(const Expr<T>& declared, const std::string& text) {
+    descriptions_[to_string(declared)] = text;
   }
   [[nodiscard]] std::string description(const Expr<T>& declared) const {
     const auto found = descriptions_.find(to_string(declared));

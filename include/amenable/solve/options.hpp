@@ -64,7 +64,8 @@ void check_interval(const T& start, const T& stop) {
 
 template <Scalar T>
 void check_step_count(const Options<T>& options, const T& start, const T& stop) {
-  const T most(static_cast<int>(std::min<std::int64_t>(options.max_steps, std::numeric_limits<int>::max())));
+  const T most = static_cast<T>(
+      static_cast<int>(std::min<std::int64_t>(options.max_steps, std::numeric_limits<int>::max())));
   if (!options.max_step || math::abs<T>(stop - start) / most <= *options.max_step) return;
   throw Error(ErrorKind::limit_exceeded, "with max_step " + format_number(*options.max_step) +
                                              " the run would pass its limit of " +
