@@ -18,7 +18,15 @@ template <Scalar T>
 DummyDerivatives choose_dummy_derivatives(Round<T>& round, const Point<T>& point, const Point<T>& neighbour) {
   const auto& [c, d] = round.structure.offsets;
   const NoisyMatrix<T> here = round.jacobian.at(point);
-  const NoisyMatrix<T> nearby = round.jacobian.at(neighbour);
+  NoisyMatrix<T> nearby = round.jacobian.at(neighbour);
+  // What the user has fixed is likely to be a good state, so as a pivot it counts as varying more.
+  for (std::size_t row = 0; row < here.rows.size(); ++row) {
+    for (std::size_t k = 0; k < here.rows[row].size(); ++k) {
+      auto& [column, number] = nearby.rows[row][k];
+      if (point.hold(round.structure.jet(column, 0)) == Hold::demanded)
+        number.value += T(64) * (number.value - here.rows[row][k].number.value);
+    }
+  }
   DummyDerivatives choice{d};
   std::vector<int> columns(d.size());
   std::iota(columns.begin(), columns.end(), 0);

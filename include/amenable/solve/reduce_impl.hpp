@@ -33,8 +33,8 @@ void pin_derivatives(System<T>& system, const Point<T>& point, const Setting<T>&
     for (const Jet jet : prolongation.jets()) {
       const T allowed = math::sqrt(slack) * math::abs(point[jet].value) +
                         T(Noisy<T>::safety) * (point[jet].noise() + found[jet].noise());
-      if (jet.order == 0 || math::abs<T>(found[jet].value - point[jet].value) <= allowed ||
-          std::ranges::count(pinned, jet) > 0)
+      if (jet.order == 0 || system.column(jet.variable) < 0 ||
+          math::abs<T>(found[jet].value - point[jet].value) <= allowed || std::ranges::count(pinned, jet) > 0)
         continue;
       if (!astray.empty() && prolongation.level(jet) < prolongation.level(astray[0])) astray.clear();
       if (astray.empty() || prolongation.level(jet) == prolongation.level(astray[0])) astray.push_back(jet);
