@@ -6,8 +6,8 @@
 #include <amenable/eliminate/dixon.hpp>
 #include <amenable/eliminate/eliminator.hpp>
 #include <amenable/eliminate/latex.hpp>
-#include <amenable/io/lexer.hpp>
 #include <amenable/io/literal.hpp>
+#include <amenable/io/model_writer.hpp>
 #include <amenable/solve/solver.hpp>
 #include <optional>
 #include <string>
@@ -15,21 +15,6 @@
 
 namespace amenable {
 namespace detail::exact {
-
-/// A name as model text, in quotes if it needs them.
-inline std::string spelled_name(const std::string& name) {
-  bool is_plain = !is_keyword(name) && name != "der" && !name.ends_with('.');
-  char before = '.';
-  for (const char c : name) {
-    const bool is_letter = c == '_' || std::isalpha(c, std::locale::classic());
-    is_plain = is_plain && (is_letter || (before != '.' && (is_digit(c) || c == '.')));
-    before = c;
-  }
-  if (is_plain) return name;
-  std::string quoted = "'";
-  for (const char c : name) quoted += c == '\'' || c == '\\' ? std::string{'\\', c} : std::string{c};
-  return quoted + "'";
-}
 
 template <Scalar T>
 int kept_symbol(const System<T>& dae, const Expr<T>& kept) {
@@ -46,13 +31,13 @@ int kept_symbol(const System<T>& dae, const Expr<T>& kept) {
 template <Scalar T>
 Elimination eliminate(const System<T>& dae, const Expr<T>& kept, const EliminationOptions& options = {}) {
   const int symbol = detail::exact::kept_symbol(dae, kept);
-  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::exact::spelled_name), symbol, options).eliminate();
+  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), symbol, options).eliminate();
 }
 
 /// A condition on the parameters and inputs, without which the system has no solution.
 template <Scalar T>
 Elimination eliminate(const System<T>& dae, const EliminationOptions& options = {}) {
-  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::exact::spelled_name), std::nullopt, options).eliminate();
+  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), std::nullopt, options).eliminate();
 }
 
 /// The first stage of `eliminate` by itself. It is cheap even where the resultant is out of reach.
@@ -60,7 +45,7 @@ template <Scalar T>
 DifferentiationCounts differentiation_counts(const System<T>& dae, const Expr<T>& kept,
                                              const EliminationOptions& options = {}) {
   const int symbol = detail::exact::kept_symbol(dae, kept);
-  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::exact::spelled_name), symbol, options).counts();
+  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), symbol, options).counts();
 }
 
 /// The resultant as a system in the kept variable alone, from the model's consistent start at `start`.

@@ -69,7 +69,19 @@ class ComponentSearch {
   /// Of the work that is left, for each test.
   static constexpr double share = 0.05;
 
-  Circuit circuit_at(const ModularPoint& point) { return model_.smallest_circuit(rows_, point).value_or(bound_); }
+  /// Rows that depend on each other at the point may do so only because further rows hold there, as two curves
+  /// have one tangent where they touch. So a smaller circuit must be one on its own zeros too.
+  Circuit circuit_at(const ModularPoint& point) {
+    const std::optional<Circuit> least = model_.smallest_circuit(rows_, point);
+    if (!least || (least->order == bound_.order && least->rows.size() >= bound_.rows.size())) return bound_;
+    for (const std::vector<Row>& rows : {least->rows, rows_up_to(least->counts(model_.equations()))}) {
+      const Locus own = model_.locus(rows);
+      const auto zero = work_.attempt(share, [&](Work& part) { return model_.sampler(own, random_, part).sample(); });
+      const auto again = zero && *zero ? model_.smallest_circuit(rows, **zero) : std::nullopt;
+      if (again && again->order <= least->order) return {rows, least->order};
+    }
+    return least->order == bound_.order ? bound_ : Circuit{rows_, least->order};
+  }
 
   [[nodiscard]] std::size_t kept() const { return std::ranges::count(findings_.factors, Verdict::kept, &Factor::verdict); }
 

@@ -238,7 +238,7 @@ inline DixonResultant dixon_resultant(const std::vector<Polynomial>& polynomials
     }
   }
   detail::exact::Work work(options.max_work);
-  detail::exact::Random random(options.seed);
+  detail::Random random(options.seed);
   return detail::exact::Dixon(polynomials, unknowns, work).resultant(options.determinant, random);
 }
 

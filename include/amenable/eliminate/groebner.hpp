@@ -24,19 +24,13 @@ class ModularIdeal {
   /// The image of `p` with the symbols in `open` as the first of this ring, and the point's values for the rest.
   [[nodiscard]] Element image(const Polynomial& p, const std::vector<int>& open, const ModularPoint& point) {
     work_.read(p);
-    const std::vector<int> places = places_in(open, p.ring().size()), symbols = p.symbols();
+    std::vector<int> given = p.symbols();
+    std::erase_if(given, [&](int symbol) { return std::ranges::count(open, symbol) > 0; });
     Element result(context_);
     Monomial monomial(symbols_);
     p.for_each_term([&](const fmpz* coefficient, Polynomial::Exponents exponents) {
-      ulong value = fmpz_fdiv_ui(coefficient, field_.n);
-      for (const int symbol : symbols) {
-        if (places[symbol] >= 0) {
-          monomial[places[symbol]] = exponents[symbol];
-        } else if (exponents[symbol] > 0) {
-          value = nmod_mul(value, nmod_pow_ui(point.values[symbol], exponents[symbol], field_), field_);
-        }
-      }
-      nmod_mpoly_push_term_ui_ui(result, value, monomial.data(), context_);
+      for (std::size_t k = 0; k < open.size(); ++k) monomial[k] = exponents[open[k]];
+      nmod_mpoly_push_term_ui_ui(result, point.term(coefficient, exponents, given), monomial.data(), context_);
     });
     nmod_mpoly_sort_terms(result, context_);
     nmod_mpoly_combine_like_terms(result, context_);

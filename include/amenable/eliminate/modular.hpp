@@ -28,9 +28,24 @@ struct ModularPoint {
   [[nodiscard]] ulong draw(Random& random) const { return random.bits() % field.n; }
 
   [[nodiscard]] ulong operator()(const Polynomial& p) const {
-    return fmpz_mpoly_evaluate_all_nmod(p.raw(), values.data(), p.context(), field);
+    const std::vector<int> symbols = p.symbols();
+    ulong total = 0;
+    p.for_each_term([&](const fmpz* coefficient, Polynomial::Exponents exponents) {
+      total = nmod_add(total, term(coefficient, exponents, symbols), field);
+    });
+    return total;
   }
   [[nodiscard]] bool lies_on(const Polynomial& p) const { return (*this)(p) == 0; }
+
+  /// The value of a term's coefficient times its powers of these symbols.
+  [[nodiscard]] ulong term(const fmpz* coefficient, Polynomial::Exponents exponents,
+                           const std::vector<int>& symbols) const {
+    ulong value = fmpz_fdiv_ui(coefficient, field.n);
+    for (const int k : symbols) {
+      if (exponents[k] > 0) value = nmod_mul(value, nmod_pow_ui(values[k], exponents[k], field), field);
+    }
+    return value;
+  }
 
   /// The same point in a subring.
   [[nodiscard]] ModularPoint narrowed(const Subring& subring) const {

@@ -212,8 +212,8 @@ class Projector {
       polynomials.push_back(equation.polynomial);
       for (const auto& entry : equation.profile) unknowns.insert(entry.first);
     }
-    if (unknowns.size() < 2 || polynomials.size() != unknowns.size() + 1 || getenv("NODIXON")) return false;
-    auto dixon = work_.attempt(0.3, [&](Work& share) {
+    if (unknowns.size() < 2 || polynomials.size() != unknowns.size() + 1) return false;
+    auto dixon = work_.attempt(0.6, [&](Work& share) {
       return Dixon(polynomials, {unknowns.begin(), unknowns.end()}, share).resultant(method_, random_);
     });
     if (!dixon || dixon->determinant.is_zero()) return false;

@@ -148,7 +148,7 @@ class ProlongedModel {
       if (best && (!kept_ || row.order > best->weak_index())) break;
       const Echelon::Remainder rest = echelon.add(gradient((*this)[row], point, columns, work_));
       if (rest.is_zero() || rest.pivot() < size) continue;
-      const int order = space_.jet(rest.pivot() - size).order;
+      const int order = kept_ ? space_.jet(rest.pivot() - size).order : 0;
       if (!best || order < best->order) best = Circuit{rows_of(rest, rows), order};
     }
     return best;

@@ -104,7 +104,7 @@ inline std::string format_counts(const DifferentiationCounts& counts) {
 }  // namespace detail::exact
 
 inline std::ostream& operator<<(std::ostream& out, const DifferentiationCounts& counts) {
-  return out << "  differentiations: " << detail::format_counts(counts) << '\n'
+  return out << "  differentiations: " << detail::exact::format_counts(counts) << '\n'
              << "  weak index:       " << counts.weak_index << '\n'
              << "  prolonged system: " << detail::format_count(counts.prolonged.size(), "polynomial") << ", "
              << detail::format_count(counts.eliminated.size(), "unknown") << " to eliminate\n";

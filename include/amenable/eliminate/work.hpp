@@ -134,7 +134,7 @@ class Work {
   }
   static double pair_cost(const Polynomial& a, const Polynomial& b) {
     const double limb_products = limbs(a) * limbs(b);
-    return 4 + 4 * words(a) + (limb_products > 1 ? 20 + limb_products : 0);
+    return 6 + 6 * words(a) + (limb_products > 1 ? 20 + limb_products : 0);
   }
 
   /// The number of monomials within the degrees of a product.
