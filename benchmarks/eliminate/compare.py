@@ -1,8 +1,8 @@
 """Times `amenable eliminate` beside Singular, which gets the prolonged system that the driver reports.
 
 Both times are CPU time, the least of several runs. Ours is that of the whole process, from reading the model to
-printing the result. Singular's is that of the computation alone, by the best of its methods that gives a
-multiple of our resultant.
+printing the result. Singular's is that of the computation alone, by the best of its methods that finds one
+of our factors that is not extraneous.
 """
 import argparse
 import json
@@ -48,7 +48,8 @@ proc resultants(ideal I, int n, int pruned) {
 }
 """
 METHODS = {"resultants": "resultants(I, {n}, 0)", "pruned resultants": "resultants(I, {n}, 1)",
-           "eliminate": "eliminate(I, {product})[1]"}
+           "interred, resultants": "resultants(interred(I), {n}, 0)",
+           "interred, pruned resultants": "resultants(interred(I), {n}, 1)", "eliminate": "eliminate(I, {product})[1]"}
 
 
 def children_time():
@@ -74,7 +75,8 @@ def singular_time(result, method, cap):
     def spell(polynomial):
         return SYMBOL.sub(lambda match: names.setdefault(match[0], f"v{len(names)}"), polynomial)
 
-    system, resultant = ", ".join(map(spell, result["prolonged"])), spell(result["resultant"])
+    true_factors = [factor for factor, verdict in zip(result["factors"], result["verdicts"]) if verdict != "extraneous"]
+    system, ours = (", ".join(map(spell, polynomials)) for polynomials in (result["prolonged"], true_factors))
     call = METHODS[method].format(n=len(unknowns), product="*".join(unknowns))
     script = f"""{RESULTANTS}
         ring r = 0, ({", ".join(names.values())}), dp;
@@ -83,9 +85,12 @@ def singular_time(result, method, cap):
         int began = timer;
         ideal F = factorize({call}, 1);
         print(timer - began);
-        poly ours = {resultant};
-        for (int k = 1; k <= ncols(F); k++) {{
-          if (F[k] != 0 && F[k] * leadcoef(ours) == ours * leadcoef(F[k])) {{ print("agrees"); }}
+        ideal G = {ours};
+        int j, k;
+        for (j = 1; j <= ncols(G); j++) {{
+          for (k = 1; k <= ncols(F); k++) {{
+            if (F[k] != 0 && F[k] * leadcoef(G[j]) == G[j] * leadcoef(F[k])) {{ print("agrees"); }}
+          }}
         }}
         quit;"""
     done = subprocess.run(["Singular", "-q", "--no-rc"], input=script, capture_output=True, text=True,

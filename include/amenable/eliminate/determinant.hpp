@@ -55,8 +55,14 @@ inline std::vector<std::set<Columns>> needed_minors(const PolynomialMatrix& matr
   return needed;
 }
 
-inline Polynomial expand_by_minors(const PolynomialMatrix& matrix,
+/// A polynomial that is not multiplied out.
+using Product = std::vector<Polynomial>;
+
+/// A divisor of all minors of the first rows divides the determinant, and is taken out at once. Extraneous
+/// factors of a resultant often lower the rank by much, and so show early.
+inline Product expand_by_minors(const PolynomialMatrix& matrix,
                                    const std::vector<std::set<Columns>>& needed, Work& work) {
+  Product product;
   const Ring& ring = matrix[0][0].ring();
   std::map<Columns, Polynomial> minors{{0, Polynomial(ring, 1)}};
   for (std::size_t k = 0; k < matrix.size(); ++k) {
@@ -74,8 +80,15 @@ inline Polynomial expand_by_minors(const PolynomialMatrix& matrix,
       if (!total.is_zero()) larger.emplace(columns, std::move(total));
     }
     minors = std::move(larger);
+    if (minors.empty()) return {Polynomial(ring)};
+    if (k == 0 || k + 1 == matrix.size()) continue;
+    std::vector<Polynomial*> all;
+    all.reserve(minors.size());
+    for (auto& entry : minors) all.push_back(&entry.second);
+    if (auto divisor = work.remove_divisor(all)) product.push_back(*std::move(divisor));
   }
-  return minors.empty() ? Polynomial(ring) : std::move(minors.begin()->second);
+  product.push_back(std::move(minors.begin()->second));
+  return product;
 }
 
 /// After step k every entry is a minor of order k + 1, so the division is exact. Short pivots come first.
@@ -124,8 +137,9 @@ inline bool sort_rows(PolynomialMatrix& matrix) {
   return negated;
 }
 
-inline Polynomial determinant(PolynomialMatrix matrix, Determinant method, Work& work) {
-  if (matrix.size() == 1) return std::move(matrix[0][0]);
+/// The determinant, with the divisors that were found on the way before the rest.
+inline Product determinant_in_parts(PolynomialMatrix matrix, Determinant method, Work& work) {
+  if (matrix.size() == 1) return std::move(matrix[0]);
   std::set<int> symbols;
   for (const auto& row : matrix) {
     for (const int symbol : symbols_of(row)) symbols.insert(symbol);
@@ -150,10 +164,19 @@ inline Polynomial determinant(PolynomialMatrix matrix, Determinant method, Work&
     throw Error(ErrorKind::limit_exceeded, "a matrix of order " + std::to_string(n) +
                                                " has too many minors; let the determinant be automatic");
   }
-  const Polynomial value =
-      needed.empty() ? eliminate_by_bareiss(std::move(matrix), work) : expand_by_minors(matrix, needed, work);
-  work.read(value);
-  return subring.widen(negated ? -value : value);
+  Product product = needed.empty() ? Product{eliminate_by_bareiss(std::move(matrix), work)} : expand_by_minors(matrix, needed, work);
+  if (negated) product.front() = -product.front();
+  for (Polynomial& part : product) {
+    work.read(part);
+    part = subring.widen(part);
+  }
+  return product;
+}
+
+inline Polynomial determinant(PolynomialMatrix matrix, Determinant method, Work& work) {
+  Product parts = determinant_in_parts(std::move(matrix), method, work);
+  for (std::size_t k = 1; k < parts.size(); ++k) parts[0] = work.product(parts[0], parts[k]);
+  return std::move(parts[0]);
 }
 
 }  // namespace detail::exact

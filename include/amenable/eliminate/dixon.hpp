@@ -30,7 +30,7 @@ struct DixonResultant {
   /// A maximal non-singular minor of the matrix.
   std::vector<int> rows, columns;
 
-  /// The common divisors of the minor's rows and columns. Any of them may hold the resultant.
+  /// The common divisors of the minor's rows, columns and smaller minors. Any of them may hold the resultant.
   std::vector<Polynomial> divisors;
 
   /// The determinant of the minor without them; zero if the Dixon polynomial is.
@@ -48,20 +48,17 @@ struct DixonResultant {
 
 namespace detail::exact {
 
-/// Takes the common divisor out of each row and then each column, and gives those that are not 1.
-inline std::vector<Polynomial> remove_divisors(PolynomialMatrix& matrix, Work& work) {
-  std::vector<Polynomial> divisors;
+/// The common divisors of each row and then each column, followed by the parts of the remaining determinant.
+inline Product cleaned_determinant(PolynomialMatrix matrix, Determinant method, Work& work) {
+  Product product;
   const std::size_t n = matrix.size();
   for (std::size_t line = 0; line < 2 * n; ++line) {
-    const auto entry = [&](std::size_t k) -> Polynomial& { return line < n ? matrix[line][k] : matrix[k][line - n]; };
-    std::vector<const Polynomial*> entries(n);
-    for (std::size_t k = 0; k < n; ++k) entries[k] = &entry(k);
-    Polynomial divisor = work.gcd(entries);
-    if (divisor.is_zero() || divisor == Polynomial(divisor.ring(), 1)) continue;
-    for (std::size_t k = 0; k < n; ++k) entry(k) = work.divided(entry(k), divisor);
-    divisors.push_back(std::move(divisor));
+    std::vector<Polynomial*> entries(n);
+    for (std::size_t k = 0; k < n; ++k) entries[k] = line < n ? &matrix[line][k] : &matrix[k][line - n];
+    if (auto divisor = work.remove_divisor(entries)) product.push_back(*std::move(divisor));
   }
-  return divisors;
+  std::ranges::move(determinant_in_parts(std::move(matrix), method, work), std::back_inserter(product));
+  return product;
 }
 
 /// The case of one unknown, which is Bézout's, for coefficients f of degree m and g of degree n ≤ m.
@@ -108,8 +105,9 @@ class Dixon {
       submatrix.emplace_back();
       for (const int j : result_.columns) submatrix.back().push_back(result_.matrix[i][j]);
     }
-    result_.divisors = remove_divisors(submatrix, work_);
-    result_.determinant = determinant(std::move(submatrix), method, work_);
+    result_.divisors = cleaned_determinant(std::move(submatrix), method, work_);
+    result_.determinant = std::move(result_.divisors.back());
+    result_.divisors.pop_back();
     return std::move(result_);
   }
 

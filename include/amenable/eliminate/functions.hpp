@@ -101,8 +101,8 @@ class FunctionTable {
   }
 
   /// A term of time and parameters of which nothing more is used.
-  Fraction opaque(const std::string& name, NodeId node, bool varies) {
-    return enter(name, {node}, varies ? Role::input : Role::constant).value;
+  Fraction opaque(const std::string& name, const Origin& origin, bool varies) {
+    return enter(name, origin, varies ? Role::input : Role::constant).value;
   }
 
   /// The reciprocal, whose existence is noted.

@@ -131,7 +131,7 @@ class PolynomialForm {
     switch (node.op) {
       case Op::constant:
         if (transcript_.numbers.contains(id)) return decimal_fraction(transcript_.numbers.at(id), space.ring(), work_);
-        return functions_.opaque(transcript_.named_numbers.at(id), id, false);
+        return named_number(id);
       case Op::parameter:
         if (transcript_.values.contains(node.symbol())) return values_.at(transcript_.values.at(node.symbol()));
         return space[{quantity_of(node.symbol()), 0}];
@@ -152,9 +152,16 @@ class PolynomialForm {
         // clang-format on
     }
     if (auto taken = decided(node)) return *std::move(taken);
-    if (!has_unknowns(id)) return functions_.opaque("(" + transcript_.print(id, 10'000) + ")", id, node.varies());
+    if (!has_unknowns(id)) return functions_.opaque("(" + transcript_.print(id, 10'000) + ")", {id}, node.varies());
     throw Error(ErrorKind::unsupported,
                 "this term cannot be made polynomial; eliminate on each of its smooth pieces by itself");
+  }
+
+  Fraction named_number(NodeId id) {
+    const std::string& name = transcript_.named_numbers.at(id);
+    const bool negative = name.starts_with('-');
+    const Fraction magnitude = functions_.opaque(name.substr(negative ? 1 : 0), {id, Op::abs}, false);
+    return negative ? -magnitude : magnitude;
   }
 
   /// The value of a switch that numbers decide.

@@ -59,9 +59,6 @@ class Projector {
   }
 
  private:
-  /// A polynomial that is not multiplied out.
-  using Product = std::vector<Polynomial>;
-
   struct Equation {
     Polynomial polynomial;
     std::map<int, std::vector<double>> profile;  ///< For each eliminated symbol, the terms with each power.
@@ -98,24 +95,26 @@ class Projector {
   std::vector<Polynomial> factors(const Product& product) {
     std::vector<Polynomial> found;
     for (Polynomial p : product) {
-      for (const Polynomial& known : set_aside_) {
-        if (known.terms() == 1 || known.terms() > p.terms()) continue;
+      const auto remove = [&](const Polynomial& known) {
+        if (known.terms() == 1 || known.terms() > p.terms()) return;
         while (auto rest = work_.quotient(p, known)) {
           p = *std::move(rest);
           add_new(found, known);
         }
-      }
+      };
+      std::ranges::for_each(found, remove);
+      std::ranges::for_each(set_aside_, remove);
       for (const Polynomial& factor : factors_of(p, work_)) add_new(found, factor);
     }
     return found;
   }
 
   /// Takes up the factor of each product that vanishes at the point.
-  void admit(const std::vector<Product>& products) {
+  void admit(const std::vector<Product>& products, bool are_factored = false) {
     std::vector<std::pair<Polynomial, Polynomial>> forks;  // The factor that goes on, and another.
     for (const Product& product : products) {
       if (std::ranges::any_of(product, &Polynomial::is_zero)) continue;
-      const std::vector<Polynomial> all = factors(product);
+      const std::vector<Polynomial> all = are_factored ? product : factors(product);
       const auto own = std::ranges::find_if(all, [&](const Polynomial& p) { return point_.lies_on(p); });
       if (own == all.end()) throw std::logic_error("amenable: a resultant does not vanish at a common zero");
       for (const Polynomial& other : all) {
@@ -198,8 +197,7 @@ class Projector {
       }
       PolynomialMatrix matrix = f.size() >= g.size() ? bezout_matrix(f, g, work_) : bezout_matrix(g, f, work_);
       note_size(matrix);
-      Product& product = resultants.emplace_back(remove_divisors(matrix, work_));
-      product.push_back(determinant(std::move(matrix), method_, work_));
+      resultants.push_back(cleaned_determinant(std::move(matrix), method_, work_));
     }
     admit(resultants);
   }
@@ -219,10 +217,11 @@ class Projector {
     if (!dixon || dixon->determinant.is_zero()) return false;
     Product product = std::move(dixon->divisors);
     product.push_back(std::move(dixon->determinant));
+    product = factors(product);
     if (std::ranges::none_of(product, [&](const Polynomial& p) { return point_.lies_on(p); })) return false;
     note_size(dixon->matrix);
     equations_.clear();
-    admit({product});
+    admit({product}, true);
     return true;
   }
 

@@ -48,7 +48,7 @@ Transcript transcribe(const System<T>& system, Spell spell_name) {
     if (graph[id].op != Op::constant) continue;
     const T& value = graph.value(id);
     if (const auto known = irrational.find(math::abs(value)); known != irrational.end()) {
-      copy.named_numbers[id] = value < T(0) ? "(-" + known->second + ")" : known->second;
+      copy.named_numbers[id] = (value < T(0) ? "-" : "") + known->second;
     } else {
       copy.numbers[id] = format_number(value);
     }

@@ -111,10 +111,19 @@ class Work {
     std::stable_sort(list.begin(), list.end(), [](auto* a, auto* b) { return a->terms() < b->terms(); });
     Polynomial result(list.front()->ring());
     for (const Polynomial* p : list) {
+      if (result.terms() > 1 && quotient(*p, result)) continue;
       result = gcd(result, *p);
       if (fmpz_mpoly_is_one(result.raw(), result.context()) != 0) break;
     }
     return result;
+  }
+
+  /// Divides polynomials by their greatest common divisor, and gives that unless it is 1 or 0.
+  std::optional<Polynomial> remove_divisor(const std::vector<Polynomial*>& list) {
+    Polynomial divisor = gcd({list.begin(), list.end()});
+    if (divisor.is_zero() || fmpz_mpoly_is_one(divisor.raw(), divisor.context()) != 0) return std::nullopt;
+    for (Polynomial* p : list) *p = divided(*p, divisor);
+    return divisor;
   }
 
   /// The memory that a polynomial takes.
