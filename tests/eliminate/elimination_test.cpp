@@ -192,6 +192,7 @@ TEST_CASE("What cannot be eliminated is said plainly") {
   CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x;"), StartsWith("error[underdetermined]") && ContainsSubstring("leaves y free"));
   CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x; 2*der(y) = 2*x;"), ContainsSubstring("no relation"));
   CHECK_THAT(refusal_in_y("Real x, y;", "x*y = 0; der(x) = x;"), ContainsSubstring("on the branch x = 0"));
+  CHECK_THAT(refusal_in_y("Real y;", "der(y) = integral(y, s);"), ContainsSubstring("an integral cannot"));
   CHECK_THAT(refusal_in_y("Real y;", "y = y;"), ContainsSubstring("no relation"));
   CHECK_THAT(refusal_in_y("Real y;", ""), ContainsSubstring("no relation"));
   CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x; x = 1; der(x) = 1;"), StartsWith("error[no_solution]") && ContainsSubstring("equation 3"));

@@ -36,7 +36,10 @@ class Factorizer {
   void split(const Polynomial& p) {
     if (p.is_constant()) return;
     work_.read(p);
-    const std::vector<Polynomial> coefficients = p.coefficients(main_symbol(p));
+    // Small factors raise the degrees in their symbols, so the symbol of the lowest is likely in none of them.
+    const std::vector<slong> degrees = p.degrees();
+    const int symbol = std::ranges::min(p.symbols(), {}, [&](int k) { return degrees[k]; });
+    const std::vector<Polynomial> coefficients = p.coefficients(symbol);
     std::vector<const Polynomial*> list(coefficients.size());
     std::ranges::transform(coefficients, list.begin(), [](const Polynomial& c) { return &c; });
     const Polynomial content = work_.gcd(list);
@@ -44,17 +47,6 @@ class Factorizer {
     const Polynomial primitive = work_.divided(p, content);
     if (coefficients.size() == 2 || has_irreducible_image(coefficients)) return add(primitive);
     factor_in_full(primitive);
-  }
-
-  /// A linear symbol if there is one. Else that with the shortest coefficient, whose divisors are soon found.
-  static int main_symbol(const Polynomial& p) {
-    const std::vector<slong> degrees = p.degrees();
-    const std::vector<int> symbols = p.symbols();
-    std::vector<slong> leading_terms(degrees.size());
-    p.for_each_term([&](const fmpz*, Polynomial::Exponents exponents) {
-      for (const int k : symbols) leading_terms[k] += static_cast<slong>(exponents[k]) == degrees[k] ? 1 : 0;
-    });
-    return std::ranges::min(symbols, {}, [&](int k) { return std::pair(degrees[k] > 1, leading_terms[k] * degrees[k]); });
   }
 
   bool has_irreducible_image(const std::vector<Polynomial>& coefficients) {

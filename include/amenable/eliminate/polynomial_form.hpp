@@ -105,6 +105,7 @@ class PolynomialForm {
   /// Of a conditional only the branch that is taken counts, as the other may be undefined.
   [[nodiscard]] std::optional<NodeId> missing_operand(NodeId id) const {
     const Node& node = transcript_.nodes.at(id);
+    if (node.op == Op::integral) return std::nullopt;
     std::vector<NodeId> operands(node.arguments.begin(), node.arguments.begin() + arity(node.op));
     if (node.op == Op::parameter && transcript_.values.contains(node.symbol())) {
       operands = {transcript_.values.at(node.symbol())};
@@ -120,7 +121,7 @@ class PolynomialForm {
   }
 
   [[nodiscard]] bool has_unknowns(NodeId id) const {
-    return (transcript_.nodes.at(id).dependence & on_unknowns) != 0;
+    return (transcript_.nodes.at(id).dependence & (on_unknowns | on_history)) != 0;
   }
 
   Fraction value_of(NodeId id) {
@@ -135,6 +136,8 @@ class PolynomialForm {
       case Op::parameter:
         if (transcript_.values.contains(node.symbol())) return values_.at(transcript_.values.at(node.symbol()));
         return space[{quantity_of(node.symbol()), 0}];
+      case Op::integral:
+        throw Error(ErrorKind::unsupported, "an integral cannot be made polynomial; write a variable with its derivative instead");
       // clang-format off
       case Op::time: return space[{0, 0}];
       case Op::input: case Op::variable: return space[{quantity_of(node.symbol()), node.jet().order}];
