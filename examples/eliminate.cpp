@@ -8,7 +8,8 @@
 int main() {
   amenable::System<double> dae("SIR");
   const auto susceptible = dae.variable("S"), infected = dae.variable("I"), recovered = dae.variable("R");
-  const auto beta = dae.parameter("beta"), gamma = dae.parameter("gamma");  // With no values, they stay symbols.
+  const auto beta = dae.parameter("beta"),
+             gamma = dae.parameter("gamma");  // With no values, they stay symbols.
 
   dae.equation(der(susceptible) == -beta * susceptible * infected);
   dae.equation(der(infected) == beta * susceptible * infected - gamma * infected);

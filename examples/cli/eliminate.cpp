@@ -31,11 +31,13 @@ amenable::EliminationOptions elimination_options(const Request& request) {
 /// All keys of the JSON object, with those of the resultant still null.
 Document document_of(const amenable::DifferentiationCounts& counts) {
   std::vector<std::string> prolonged, eliminated;
-  std::ranges::transform(counts.prolonged, std::back_inserter(prolonged), [](const auto& p) { return to_string(p); });
+  std::ranges::transform(counts.prolonged, std::back_inserter(prolonged),
+                         [](const auto& p) { return to_string(p); });
   std::ranges::transform(counts.eliminated, std::back_inserter(eliminated),
                          [&](int symbol) { return counts.prolonged[0].ring().names()[symbol]; });
   Document document;
-  for (const char* key : {"resultant", "order", "factors", "verdicts", "matrix_size"}) document[key] = nullptr;
+  for (const char* key : {"resultant", "order", "factors", "verdicts", "matrix_size"})
+    document[key] = nullptr;
   document["differentiations"] = counts.differentiations;
   document["used"] = counts.is_used;
   document["weak_index"] = counts.weak_index;
@@ -50,7 +52,8 @@ Document document_of(const amenable::Elimination& result) {
   document["resultant"] = resultant;
   document["order"] = result.order;
   for (const amenable::Factor& factor : result.factors) {
-    document["factors"].push_back(factor.polynomial == result.resultant ? resultant : to_string(factor.polynomial));
+    document["factors"].push_back(factor.polynomial == result.resultant ? resultant
+                                                                        : to_string(factor.polynomial));
     document["verdicts"].push_back(std::string(to_string(factor.verdict)));
   }
   document["matrix_size"] = result.matrix_size;

@@ -31,13 +31,15 @@ int kept_symbol(const System<T>& dae, const Expr<T>& kept) {
 template <Scalar T>
 Elimination eliminate(const System<T>& dae, const Expr<T>& kept, const EliminationOptions& options = {}) {
   const int symbol = detail::exact::kept_symbol(dae, kept);
-  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), symbol, options).eliminate();
+  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), symbol, options)
+      .eliminate();
 }
 
 /// A condition on the parameters and inputs, without which the system has no solution.
 template <Scalar T>
 Elimination eliminate(const System<T>& dae, const EliminationOptions& options = {}) {
-  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), std::nullopt, options).eliminate();
+  return detail::exact::Eliminator(detail::exact::transcribe(dae, detail::as_name), std::nullopt, options)
+      .eliminate();
 }
 
 /// The first stage of `eliminate` by itself. It is cheap even where the resultant is out of reach.
@@ -50,8 +52,8 @@ DifferentiationCounts differentiation_counts(const System<T>& dae, const Expr<T>
 
 /// The resultant as a system in the kept variable alone, from the model's consistent start at `start`.
 template <Scalar T>
-System<T> as_system(const Elimination& result, const System<T>& dae, const std::type_identity_t<T>& start = T(0),
-                    const Options<T>& options = {}) {
+System<T> as_system(const Elimination& result, const System<T>& dae,
+                    const std::type_identity_t<T>& start = T(0), const Options<T>& options = {}) {
   return as_system(result, dae, solve(dae, start, start, options), start);
 }
 

@@ -48,7 +48,8 @@ Polynomial sylvester_resultant(const Polynomial& f, const Polynomial& g, int sym
   const long m = f.degree(symbol), n = g.degree(symbol);
   PolynomialMatrix matrix(m + n, std::vector(m + n, Polynomial(f.ring())));
   for (long row = 0; row < m + n; ++row) {
-    std::ranges::copy((row < n ? f : g).coefficients(symbol), matrix[row].begin() + (row < n ? row : row - n));
+    std::ranges::copy((row < n ? f : g).coefficients(symbol),
+                      matrix[row].begin() + (row < n ? row : row - n));
   }
   return plain_determinant(matrix);
 }
@@ -64,7 +65,8 @@ bool includes(const std::vector<Polynomial>& all, const std::vector<Polynomial>&
 TEST_CASE("A polynomial prints as model text, with integers of any length") {
   const Polynomials p(1);
   const Polynomial big = Polynomial::integer(p.ring, "-123456789012345678901234567890");
-  CHECK(to_string((p.x - p.a) * (p.x + 1) + big * p.y) == "x^2 - a*x + x - 123456789012345678901234567890*y - a");
+  CHECK(to_string((p.x - p.a) * (p.x + 1) + big * p.y) ==
+        "x^2 - a*x + x - 123456789012345678901234567890*y - a");
   CHECK(to_string(p.x - p.x) == "0");
   CHECK(to_string(Polynomial(Ring({}), -1)) == "-1");
 }
@@ -76,7 +78,8 @@ TEST_CASE("Each method of determinants agrees with Laplace's expansion") {
   PolynomialMatrix matrix(order);
   for (auto& row : matrix) {
     const Polynomial common = p.below(2) == 0 ? p.coefficient() : Polynomial(p.ring, 1);
-    for (long j = 0; j < order; ++j) row.push_back(p.below(3) == 0 ? Polynomial(p.ring) : common * p.in(p.x, p.below(2)));
+    for (long j = 0; j < order; ++j)
+      row.push_back(p.below(3) == 0 ? Polynomial(p.ring) : common * p.in(p.x, p.below(2)));
   }
   for (const Determinant method : {Determinant::automatic, Determinant::minors, Determinant::bareiss}) {
     CHECK(determinant(matrix, {.determinant = method}) == plain_determinant(matrix));
@@ -119,25 +122,37 @@ TEST_CASE("In two unknowns, Dixon's resultant holds the factors of two steps of 
   // The first is monic and linear in y, so that the two steps add no factor.
   const Polynomial f = p.y - p.x * p.x - p.coefficient();
   const Polynomial g = p.x * p.y + p.in(p.x, 1), h = p.y + p.y * p.y + p.in(p.x, 1);
-  const Polynomial expected = sylvester_resultant(sylvester_resultant(f, g, 1), sylvester_resultant(f, h, 1), 0);
+  const Polynomial expected =
+      sylvester_resultant(sylvester_resultant(f, g, 1), sylvester_resultant(f, h, 1), 0);
   for (const auto& order : {std::vector{0, 1}, std::vector{1, 0}}) {
     const Polynomial projection = amenable::dixon_resultant({f, g, h}, order).projection();
     CHECK(includes(irreducible_factors(projection), irreducible_factors(expected)));
   }
 }
 
-TEST_CASE("A Dixon matrix that is not square gives a maximal minor") {
+TEST_CASE("A Dixon matrix that is singular or not square gives a maximal minor") {
+  // Two quadrics in y and its derivative x, and their derivatives, with b for the second.
   const Polynomials p(1);
-  const auto dixon = amenable::dixon_resultant({p.x * p.x + p.y * p.y - 1, p.x * p.y - p.a, p.x + p.y * p.y * p.y - p.b}, {0, 1});
-  const auto transposed = amenable::dixon_resultant({p.x * p.x * p.x - p.a, p.y * p.y - p.x, p.x * p.y - p.b}, {0, 1});
-  CHECK((dixon.matrix.size() != dixon.matrix[0].size() || transposed.matrix.size() != transposed.matrix[0].size()));
-  CHECK(dixon.rows.size() == dixon.columns.size());
-  // With y^2 = x, a is y^6 and b is y^3.
-  CHECK(includes(irreducible_factors(transposed.projection()), {p.a - p.b * p.b}));
+  const Polynomial f = p.x * p.x + p.x * p.y + 2 * p.y * p.y - p.x + 3 * p.y + p.a;
+  const Polynomial g = p.x * p.x + 2 * p.x * p.y - p.y * p.y + p.x + p.y - 2;
+  const auto rate = [&](const Polynomial& q) { return partial(q, 0) * p.b + partial(q, 1) * p.x; };
+  const Polynomial at_rest = sylvester_resultant(f.coefficient(0, 0), g.coefficient(0, 0), 1);
+  std::vector order{0, 1, 3};
+  int rectangular = 0;
+  do {
+    const auto dixon = amenable::dixon_resultant({f, g, rate(f), rate(g)}, order);
+    rectangular += dixon.matrix.size() != dixon.matrix[0].size() ? 1 : 0;
+    CHECK(dixon.rows.size() == 8);
+    CHECK(dixon.columns.size() == 8);
+    CHECK(includes(irreducible_factors(dixon.projection()), irreducible_factors(at_rest)));
 
-  const Ring& doubled = dixon.polynomial.ring();
-  const auto step = [&](int k) { return Polynomial::symbol(doubled, 2 + k) - Polynomial::symbol(doubled, k); };
-  CHECK(dixon.polynomial * step(0) * step(1) == plain_determinant(dixon.cancellation_matrix));
+    const Ring& doubled = dixon.polynomial.ring();
+    const auto step = [&](int k) {
+      return Polynomial::symbol(doubled, k) - Polynomial::symbol(doubled, 3 + order[k]);
+    };
+    CHECK(dixon.polynomial * step(0) * step(1) * step(2) == plain_determinant(dixon.cancellation_matrix));
+  } while (std::next_permutation(order.begin(), order.end()));
+  CHECK(rectangular > 0);
 }
 
 TEST_CASE("A sampled point solves its equations, and none is found where they contradict each other") {
@@ -164,7 +179,13 @@ TEST_CASE("Misuse of polynomials is an error") {
   CHECK_THAT(error_of([&] { return p.x.degree(4); }), ContainsSubstring("no symbol number 4"));
   CHECK_THAT(error_of([&] { return Polynomial::integer(p.ring, "1.5"); }), StartsWith("error[parse]"));
   CHECK_THAT(error_of([&] { return amenable::determinant({{p.x, p.y}}); }), ContainsSubstring("square"));
-  CHECK_THAT(error_of([&] { return amenable::dixon_resultant({p.x, p.y}, {0, 1}); }), StartsWith("error[not_square]"));
-  CHECK_THAT(error_of([&] { return amenable::dixon_resultant({p.x, p.y, p.a}, {0, 0}); }), ContainsSubstring("twice"));
+  CHECK_THAT(error_of([&] {
+               return amenable::dixon_resultant({p.x, p.y}, {0, 1});
+             }),
+             StartsWith("error[not_square]"));
+  CHECK_THAT(error_of([&] {
+               return amenable::dixon_resultant({p.x, p.y, p.a}, {0, 0});
+             }),
+             ContainsSubstring("twice"));
   CHECK(amenable::dixon_resultant({p.x * p.a, p.x * p.b}, {0}).determinant.is_zero());
 }

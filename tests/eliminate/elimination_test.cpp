@@ -60,14 +60,16 @@ void check_on_solution(const std::string& declarations, const std::string& equat
 }
 
 const char* const pendulum = "der(der(x)) + lambda*x = 0; der(der(y)) + lambda*y + g = 0; x^2 + y^2 = L^2;";
-const char* const two_states = "parameter Real a, b; Real x(start = 0.7, fixed = true), y(start = 0.4, fixed = true);";
+const char* const two_states =
+    "parameter Real a, b; Real x(start = 0.7, fixed = true), y(start = 0.4, fixed = true);";
 
 }  // namespace
 
 TEST_CASE("The pendulum has the resultants and counts of Qin and others") {
   const auto dae = system_of("parameter Real g, L; Real x, y, lambda;", pendulum);
   const auto height = keeping(dae, "y"), force = keeping(dae, "lambda");
-  CHECK(to_string(height.resultant) == "L^2*y^2*der(der(y)) - L^4*der(der(y)) - L^2*y*der(y)^2 - g*y^4 + 2*g*L^2*y^2 - g*L^4");
+  CHECK(to_string(height.resultant) ==
+        "L^2*y^2*der(der(y)) - L^4*der(der(y)) - L^2*y*der(y)^2 - g*y^4 + 2*g*L^2*y^2 - g*L^4");
   CHECK(height.counts.differentiations == std::vector{0, 0, 2});
   CHECK(height.counts.pencil().size() == 5);
   CHECK(height.counts.unknowns == 7);
@@ -79,20 +81,24 @@ TEST_CASE("The pendulum has the resultants and counts of Qin and others") {
 }
 
 TEST_CASE("Counts come from a rank, on the smallest subsystem") {
-  const auto network = system_of("input Real a, b, c, d, e; Real y1, y2, y3, y4, y5;",
-                                 "der(y2) + der(y3) + y1 = a; der(y2) + der(y3) + y2 = b; der(y4) + der(y5) + y3 = c;"
-                                 "der(y4) + der(y5) + y4 = d; y5 = e;");
-  CHECK(differentiation_counts(network, parse_expression(network, "y2")).differentiations == std::vector{0, 1, 2, 2, 2});
+  const auto network =
+      system_of("input Real a, b, c, d, e; Real y1, y2, y3, y4, y5;",
+                "der(y2) + der(y3) + y1 = a; der(y2) + der(y3) + y2 = b; der(y4) + der(y5) + y3 = c;"
+                "der(y4) + der(y5) + y4 = d; y5 = e;");
+  CHECK(differentiation_counts(network, parse_expression(network, "y2")).differentiations ==
+        std::vector{0, 1, 2, 2, 2});
   CHECK(keeping(network, "y4").counts.is_used == std::vector{false, false, false, true, true});
   // Only the product of p and q is observed, and only on the solutions is the rank lower for that.
-  CHECK(resultant_in_y("Real y, p, q;", "der(y) = p*q; der(p) = p; der(q) = -2*q;") == "der(der(y)) + der(y)");
+  CHECK(resultant_in_y("Real y, p, q;", "der(y) = p*q; der(p) = p; der(q) = -2*q;") ==
+        "der(der(y)) + der(y)");
   CHECK(resultant_in_y("input Real u; Real x, y, z;", "der(y) = z*(x - u); x = u;") == "der(y)");
 }
 
 TEST_CASE("Numerical solutions satisfy the resultant") {
   const std::string swinging = "parameter Real g, L = 1; Real x(start = 0.6, fixed = true), ";
   check_on_solution(swinging + "y(start = -1), lambda;", pendulum, 2);
-  check_on_solution(swinging + "z(start = -1), y;", "der(der(x)) + y*x = 0; der(der(z)) + y*z + g = 0; x^2 + z^2 = L^2;", 2);
+  check_on_solution(swinging + "z(start = -1), y;",
+                    "der(der(x)) + y*x = 0; der(der(z)) + y*z + g = 0; x^2 + z^2 = L^2;", 2);
   check_on_solution(two_states, "der(x) = x*(1 - x) - a*x*y/(1 + x); der(y) = b*x*y/(1 + x) - 0.3*y;", 2);
   check_on_solution(two_states, "der(x) = a/(1 + y^2) - x; der(y) = b/(1 + x^2) - y;", 2);
   check_on_solution(std::string(two_states) + "Real z(start = 1, fixed = true);",
@@ -101,10 +107,13 @@ TEST_CASE("Numerical solutions satisfy the resultant") {
 
 TEST_CASE("Functions of unknowns become new unknowns, and those of time stay") {
   const std::vector<std::pair<std::string, int>> terms{
-      {"sin(y)", 3},      {"tan(y)", 3},    {"exp(-a/y)", 3},      {"log(y)", 3},     {"tanh(y)", 3},
-      {"atan(y)", 3},     {"acos(y)", 3},   {"atan2(y, 2)", 3},    {"y^b", 3},        {"2^y", 3},
-      {"sqrt(1 + y)", 2}, {"y^(-2/3)", 2},  {"sqrt(2)*y", 2},      {"y*log(1 + time)", 2}};
-  for (const auto& [term, order] : terms) check_on_solution(two_states, "der(y) = x; der(x) = " + term + ";", order);
+      {"sin(y)", 3},    {"tan(y)", 3},         {"exp(-a/y)", 3},
+      {"log(y)", 3},    {"tanh(y)", 3},        {"atan(y)", 3},
+      {"acos(y)", 3},   {"atan2(y, 2)", 3},    {"y^b", 3},
+      {"2^y", 3},       {"sqrt(1 + y)", 2},    {"y^(-2/3)", 2},
+      {"sqrt(2)*y", 2}, {"y*log(1 + time)", 2}};
+  for (const auto& [term, order] : terms)
+    check_on_solution(two_states, "der(y) = x; der(x) = " + term + ";", order);
   check_on_solution(two_states, "der(y) = x*cos(a*time/2) + exp(-time); der(x) = y*sin(a*time/2);", 2);
   CHECK(resultant_in_y("Real x, y;", "der(y) = x*cos(time); x = cos(time);") == "der(y) + sin(time)^2 - 1");
 }
@@ -125,12 +134,14 @@ TEST_CASE("Random systems have the resultant that Sylvester's determinant gives"
   const auto jet = [&](int order) { return amenable::Polynomial::symbol(ring, 2 - order); };
   const amenable::Polynomial zero(ring), f2(ring, a), f1 = b * jet(0), f0 = -jet(1), g2(ring, 2 * a * d);
   const auto g1 = (2 * a * c + b * d) * jet(0) + b * jet(1), g0 = b * c * jet(0) * jet(0) - jet(2);
-  const auto sylvester = amenable::determinant({{f2, f1, f0, zero}, {zero, f2, f1, f0}, {g2, g1, g0, zero}, {zero, g2, g1, g0}});
+  const auto sylvester =
+      amenable::determinant({{f2, f1, f0, zero}, {zero, f2, f1, f0}, {g2, g1, g0, zero}, {zero, g2, g1, g0}});
   CHECK(irreducible_factors(sylvester) == std::vector{found});
 }
 
 TEST_CASE("The pendulum's resultant, solved as a system, follows the pendulum") {
-  auto dae = system_of("parameter Real g, L = 1; Real x(start = 0.6, fixed = true), y(start = -1), lambda;", pendulum);
+  auto dae = system_of("parameter Real g, L = 1; Real x(start = 0.6, fixed = true), y(start = -1), lambda;",
+                       pendulum);
   const auto x = parse_expression(dae, "x");
   const auto result = eliminate(dae, x);
   dae.set(parse_expression(dae, "g"), 9.81);
@@ -158,8 +169,9 @@ TEST_CASE("Every branch has its factor") {
   CHECK(resultant_in_y("Real x, y;", "x^2 = y^2; der(y) = x;") == "der(y)^2 - y^2");
   CHECK(resultant_in_y("Real x, y, w;", "y*x = w; w = 0; der(y) = x + 1;") == "y*der(y) - y");
   CHECK(resultant_in_y("Real x, y, w;", "x*(x - 1) = w; w = 0; der(y) = x;") == "der(y)^2 - der(y)");
-  // Neither a factor that contradicts another equation nor a denominator is a branch.
+  // A factor that contradicts another equation, for generic parameters, is no branch; nor is a denominator.
   CHECK(resultant_in_y("Real x, y;", "x*y = 0; der(y) = 1;") == "der(y) - 1");
+  CHECK(resultant_in_y("parameter Real a; Real x, y;", "x*(x - 1) = 0; x*der(y) = a;") == "der(y) - a");
   CHECK(resultant_in_y("Real x, y;", "der(y)/y = x; der(x) = 0;") == "y*der(der(y)) - der(y)^2");
 }
 
@@ -175,29 +187,37 @@ TEST_CASE("With no variable kept, the result is a condition on the parameters") 
 
 TEST_CASE("Numbers are exact") {
   CHECK(resultant_in_y("parameter Real g = 9.81, h = g/3; Real y;", "der(y) = h;") == "100*der(y) - 327");
-  CHECK(resultant_in_y("Real x, y;", "der(y) = (0.3 - 0.1 - 0.2)*x + 1e-6; der(x) = y;") == "1000000*der(y) - 1");
-  CHECK(resultant_in_y("parameter Real p = 0; Real y;", "der(y) = if p > 0 then 1/p else sqrt(6.25)*cos(p);") == "2*der(y) - 5");
+  CHECK(resultant_in_y("Real x, y;", "der(y) = (0.3 - 0.1 - 0.2)*x + 1e-6; der(x) = y;") ==
+        "1000000*der(y) - 1");
+  CHECK(resultant_in_y("parameter Real p = 0; Real y;",
+                       "der(y) = if p > 0 then 1/p else sqrt(6.25)*cos(p);") == "2*der(y) - 5");
   CHECK(resultant_in_y("Real y;", "der(y) = -Modelica.Constants.pi;") == "der(y) + Modelica.Constants.pi");
 }
 
 TEST_CASE("Names stay text") {
-  const auto dae = system_of("parameter Real alpha1, 'k_{on}$'; Real 'flow';", "der(der(der('flow'))) = alpha1*der('flow')^2 + 'k_{on}$'*time;");
+  const auto dae = system_of("parameter Real alpha1, 'k_{on}$'; Real 'flow';",
+                             "der(der(der('flow'))) = alpha1*der('flow')^2 + 'k_{on}$'*time;");
   const auto result = keeping(dae, "'flow'");
   CHECK(to_string(result.resultant) == "der(der(der('flow'))) - alpha1*der('flow')^2 - 'k_{on}$'*time");
-  CHECK(to_latex(result) == R"({\mbox{'flow'}^{(3)}} - \alpha_{1} \, \dot{\mbox{'flow'}}^{2} - \mbox{'k\_\{on\}\$'} \, t = 0)");
+  CHECK(to_latex(result) ==
+        R"({\mbox{'flow'}^{(3)}} - \alpha_{1} \, \dot{\mbox{'flow'}}^{2} - \mbox{'k\_\{on\}\$'} \, t = 0)");
 }
 
 TEST_CASE("What cannot be eliminated is said plainly") {
-  CHECK_THAT(refusal_in_y("Real y;", "der(y) = abs(y);"), StartsWith("error[unsupported]") && ContainsSubstring("abs(y)"));
-  CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x;"), StartsWith("error[underdetermined]") && ContainsSubstring("leaves y free"));
+  CHECK_THAT(refusal_in_y("Real y;", "der(y) = abs(y);"),
+             StartsWith("error[unsupported]") && ContainsSubstring("abs(y)"));
+  CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x;"),
+             StartsWith("error[underdetermined]") && ContainsSubstring("leaves y free"));
   CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x; 2*der(y) = 2*x;"), ContainsSubstring("no relation"));
   CHECK_THAT(refusal_in_y("Real x, y;", "x*y = 0; der(x) = x;"), ContainsSubstring("on the branch x = 0"));
   CHECK_THAT(refusal_in_y("Real y;", "der(y) = integral(y, s);"), ContainsSubstring("an integral cannot"));
   CHECK_THAT(refusal_in_y("Real y;", "y = y;"), ContainsSubstring("no relation"));
   CHECK_THAT(refusal_in_y("Real y;", ""), ContainsSubstring("no relation"));
-  CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x; x = 1; der(x) = 1;"), StartsWith("error[no_solution]") && ContainsSubstring("equation 3"));
+  CHECK_THAT(refusal_in_y("Real x, y;", "der(y) = x; x = 1; der(x) = 1;"),
+             StartsWith("error[no_solution]") && ContainsSubstring("equation 3"));
   CHECK_THAT(refusal_in_y("parameter Real p = 0; Real y;", "der(y) = y/p;"), ContainsSubstring("y/p"));
-  CHECK_THAT(refusal_in_y("parameter Real p = q, q = p; Real y;", "der(y) = p;"), ContainsSubstring("depends on itself"));
+  CHECK_THAT(refusal_in_y("parameter Real p = q, q = p; Real y;", "der(y) = p;"),
+             ContainsSubstring("depends on itself"));
   CHECK_THAT(refusal_in_y("Real y;", "der(y) = y^1000000000;"), StartsWith("error[limit_exceeded]"));
   const auto dae = system_of("parameter Real p; Real y;", "der(y) = p;");
   CHECK_THAT(expressions::error_of([&] { keeping(dae, "p"); }), ContainsSubstring("not a variable"));

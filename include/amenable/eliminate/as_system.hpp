@@ -20,14 +20,16 @@ class ResultantSystem {
   ResultantSystem(const Elimination& result, const System<T>& model)
       : result_(result), model_(model), graph_(model.graph()), system_(model.name()) {
     if (!result.kept) {
-      throw Error(ErrorKind::unsupported, "a condition on the parameters has no unknown to solve for; keep a variable");
+      throw Error(ErrorKind::unsupported,
+                  "a condition on the parameters has no unknown to solve for; keep a variable");
     }
     const int kept = symbol_of(result.meanings[result.resultant.symbols().front()].jet.variable);
     if (result.model != model.name() || model.column(kept) < 0) refuse();
     const auto& variable = model.variables()[model.column(kept)];
     original_ = variable.expression;
     own_ = symbols_[kept] = system_.variable(graph_.name(kept));
-    for (const Expr<T>& input : model.inputs()) symbols_[graph_[input.id()].symbol()] = system_.input(to_string(input));
+    for (const Expr<T>& input : model.inputs())
+      symbols_[graph_[input.id()].symbol()] = system_.input(to_string(input));
     for (const auto& p : model.parameters()) symbols_[p.symbol] = system_.parameter(graph_.name(p.symbol));
     for (const auto& p : model.parameters()) {
       if (p.value) system_.set(symbols_[p.symbol], copy(*p.value));
@@ -80,7 +82,8 @@ class ResultantSystem {
 
   /// The integer with these digits, divided by 10^shift.
   static T number(const std::string& digits, int shift) {
-    const int useful = std::min(static_cast<int>(digits.size()), -math::binary_exponent(math::epsilon<T>()) / 3 + 2);
+    const int useful =
+        std::min(static_cast<int>(digits.size()), -math::binary_exponent(math::epsilon<T>()) / 3 + 2);
     T value(0);
     for (int k = 0; k < useful; ++k) value = value * T(10) + T(digits[k] - '0');
     return value * math::integer_power(T(10), static_cast<int>(digits.size()) - useful - shift);
@@ -88,7 +91,8 @@ class ResultantSystem {
 
   Expr<T> residual() {
     std::vector<Expr<T>> leaves(result_.meanings.size());
-    for (const int k : result_.resultant.symbols()) leaves[k] = der(term(result_.meanings[k]), result_.meanings[k].jet.order);
+    for (const int k : result_.resultant.symbols())
+      leaves[k] = der(term(result_.meanings[k]), result_.meanings[k].jet.order);
     // Long coefficients are scaled together, lest they overflow.
     const slong bits = std::abs(fmpz_mpoly_max_bits(result_.resultant.raw()));
     const int shift = bits > 64 ? static_cast<int>(bits * 3 / 10) : 0;

@@ -43,16 +43,20 @@ class ComponentSearch {
 
   Findings run() && {
     for (int more = is_graph_ ? 0 : 3; more > 0; --more) {
-      note(work_.attempt(share, [&](Work& part) { return model_.sampler(locus_, random_, part).sample_by_blocks(); }));
+      note(work_.attempt(
+          share, [&](Work& part) { return model_.sampler(locus_, random_, part).sample_by_blocks(); }));
     }
     for (std::size_t next = 0; next < points_.size(); ++next) {  // NOLINT(modernize-loop-convert): it grows
       if (!is_covered(points_[next])) follow(ModularPoint(points_[next]));
     }
     for (const ModularPoint& point : unrelated_) {
-      if (is_covered(point) || (!findings_.factors.empty() && extends(point, bound_.order) == Verdict::extraneous)) continue;
-      throw Error(ErrorKind::underdetermined,
-                  "the resultant vanishes identically on a branch, where the equations depend on each other; "
-                  "remove the equation that repeats the others there, or keep another variable");
+      if (is_covered(point) ||
+          (!findings_.factors.empty() && extends(point, bound_.order) == Verdict::extraneous))
+        continue;
+      throw Error(
+          ErrorKind::underdetermined,
+          "the resultant vanishes identically on a branch, where the equations depend on each other and "
+          "may leave the variable free; exclude that branch, or keep another variable");
     }
     set_special_aside();
     const std::size_t relations = kept();
@@ -69,21 +73,24 @@ class ComponentSearch {
   /// Of the work that is left, for each test.
   static constexpr double share = 0.05;
 
-  /// Rows that depend on each other at the point may do so only because further rows hold there, as two curves
-  /// have one tangent where they touch. So a smaller circuit must be one on its own zeros too.
+  /// Rows that depend on each other at the point may do so only because further rows hold there, as two
+  /// curves have one tangent where they touch. So a smaller circuit must be one on its own zeros too.
   Circuit circuit_at(const ModularPoint& point) {
     const std::optional<Circuit> least = model_.smallest_circuit(rows_, point);
     if (!least || (least->order == bound_.order && least->rows.size() >= bound_.rows.size())) return bound_;
     for (const std::vector<Row>& rows : {least->rows, rows_up_to(least->counts(model_.equations()))}) {
       const Locus own = model_.locus(rows);
-      const auto zero = work_.attempt(share, [&](Work& part) { return model_.sampler(own, random_, part).sample(); });
+      const auto zero =
+          work_.attempt(share, [&](Work& part) { return model_.sampler(own, random_, part).sample(); });
       const auto again = zero && *zero ? model_.smallest_circuit(rows, **zero) : std::nullopt;
       if (again && again->order <= least->order) return {rows, least->order};
     }
     return least->order == bound_.order ? bound_ : Circuit{rows_, least->order};
   }
 
-  [[nodiscard]] std::size_t kept() const { return std::ranges::count(findings_.factors, Verdict::kept, &Factor::verdict); }
+  [[nodiscard]] std::size_t kept() const {
+    return std::ranges::count(findings_.factors, Verdict::kept, &Factor::verdict);
+  }
 
   [[nodiscard]] bool is_covered(const ModularPoint& point) const {
     return std::ranges::any_of(findings_.factors, [&](const Factor& factor) {
@@ -122,7 +129,8 @@ class ComponentSearch {
     if (!projection.relation && points_.size() > 16) return;  // Such points would breed without end.
     for (std::vector<Polynomial>& side : projection.side_systems) {
       for (Polynomial& p : side) p = subring.widen(p);
-      note(work_.attempt(share, [&](Work& part) { return explore(model_.locus(side), circuit.order, part); }));
+      note(
+          work_.attempt(share, [&](Work& part) { return explore(model_.locus(side), circuit.order, part); }));
     }
   }
 
@@ -145,7 +153,8 @@ class ComponentSearch {
     for (int failures = 0; failures < samples;) {
       std::optional<ModularPoint> point = sampler(side, work).sample_by_blocks();
       if (!point) return std::nullopt;
-      const auto outcome = is_covered(*point) ? Sampler::Outcome::impossible : lifter(locus_, order, work).complete(*point);
+      const auto outcome =
+          is_covered(*point) ? Sampler::Outcome::impossible : lifter(locus_, order, work).complete(*point);
       if (outcome == Sampler::Outcome::found) return point;
       if (outcome == Sampler::Outcome::impossible) ++failures;
     }
@@ -167,9 +176,11 @@ class ComponentSearch {
   Verdict judge(const Polynomial& factor, bool must_be_new) {
     const auto point = work_.attempt(share, [&](Work& part) {
       // A condition on inputs holds with its derivatives, as far as the system has theirs.
-      const int derivatives = model_.keeps_variable() ? bound_.order - model_.order_of(factor) : bound_.weak_index() + 1;
+      const int derivatives =
+          model_.keeps_variable() ? bound_.order - model_.order_of(factor) : bound_.weak_index() + 1;
       std::vector<Polynomial> equations{factor};
-      for (int k = 0; k < derivatives; ++k) equations.push_back(model_.space().derivative(equations.back(), part).numerator);
+      for (int k = 0; k < derivatives; ++k)
+        equations.push_back(model_.space().derivative(equations.back(), part).numerator);
       return sampler(model_.locus(std::move(equations)), part).sample_by_blocks();
     });
     if (!point) return Verdict::undecided;

@@ -46,7 +46,7 @@ inline std::vector<std::set<Columns>> needed_minors(const PolynomialMatrix& matr
     const Columns entries = support(matrix[k]);
     for (const Columns columns : needed[k + 1]) {
       for (Columns rest = columns & entries; rest != 0; rest &= rest - 1) {
-        const Columns smaller = columns ^ Columns{1} << std::countr_zero(rest);
+        const Columns smaller = columns ^ Columns { 1 } << std::countr_zero(rest);
         if ((smaller & ~reach[k]) == 0) needed[k].insert(smaller);
       }
       if (count + needed[k].size() > most) return {};
@@ -60,8 +60,8 @@ using Product = std::vector<Polynomial>;
 
 /// A divisor of all minors of the first rows divides the determinant, and is taken out at once. Extraneous
 /// factors of a resultant often lower the rank by much, and so show early.
-inline Product expand_by_minors(const PolynomialMatrix& matrix,
-                                   const std::vector<std::set<Columns>>& needed, Work& work) {
+inline Product expand_by_minors(const PolynomialMatrix& matrix, const std::vector<std::set<Columns>>& needed,
+                                Work& work) {
   Product product;
   const Ring& ring = matrix[0][0].ring();
   std::map<Columns, Polynomial> minors{{0, Polynomial(ring, 1)}};
@@ -100,7 +100,8 @@ inline Polynomial eliminate_by_bareiss(PolynomialMatrix a, Work& work) {
     std::size_t row = k, column = k;
     for (std::size_t i = k; i < n; ++i) {
       for (std::size_t j = k; j < n; ++j) {
-        if (a[i][j].is_zero() || (!a[row][column].is_zero() && a[row][column].terms() <= a[i][j].terms())) continue;
+        if (a[i][j].is_zero() || (!a[row][column].is_zero() && a[row][column].terms() <= a[i][j].terms()))
+          continue;
         row = i;
         column = j;
       }
@@ -111,7 +112,8 @@ inline Polynomial eliminate_by_bareiss(PolynomialMatrix a, Work& work) {
     for (std::size_t i = k; i < n; ++i) std::swap(a[i][k], a[i][column]);
     for (std::size_t i = k + 1; i < n; ++i) {
       for (std::size_t j = k + 1; j < n; ++j) {
-        const Polynomial cross = work.difference(work.product(a[k][k], a[i][j]), work.product(a[i][k], a[k][j]));
+        const Polynomial cross =
+            work.difference(work.product(a[k][k], a[i][j]), work.product(a[i][k], a[k][j]));
         a[i][j] = work.divided(cross, previous);
       }
     }
@@ -121,7 +123,8 @@ inline Polynomial eliminate_by_bareiss(PolynomialMatrix a, Work& work) {
 }
 
 inline slong terms_of(const std::vector<Polynomial>& row) {
-  return std::accumulate(row.begin(), row.end(), slong{0}, [](slong n, const auto& p) { return n + p.terms(); });
+  return std::accumulate(row.begin(), row.end(), slong{0},
+                         [](slong n, const auto& p) { return n + p.terms(); });
 }
 
 /// Puts the long rows first, where the minors that they multiply are still short. Tells whether that changes
@@ -164,7 +167,8 @@ inline Product determinant_in_parts(PolynomialMatrix matrix, Determinant method,
     throw Error(ErrorKind::limit_exceeded, "a matrix of order " + std::to_string(n) +
                                                " has too many minors; let the determinant be automatic");
   }
-  Product product = needed.empty() ? Product{eliminate_by_bareiss(std::move(matrix), work)} : expand_by_minors(matrix, needed, work);
+  Product product = needed.empty() ? Product{eliminate_by_bareiss(std::move(matrix), work)}
+                                   : expand_by_minors(matrix, needed, work);
   if (negated) product.front() = -product.front();
   for (Polynomial& part : product) {
     work.read(part);
@@ -188,7 +192,8 @@ inline Polynomial determinant(const PolynomialMatrix& matrix, const EliminationO
            std::ranges::all_of(row, [&](const Polynomial& p) { return p.ring() == matrix[0][0].ring(); });
   };
   if (matrix.empty() || !std::ranges::all_of(matrix, fits)) {
-    throw Error(ErrorKind::unsupported, "a determinant needs a square matrix over one ring, with a row or more");
+    throw Error(ErrorKind::unsupported,
+                "a determinant needs a square matrix over one ring, with a row or more");
   }
   detail::exact::Work work(options.max_work);
   return detail::exact::determinant(matrix, options.determinant, work);

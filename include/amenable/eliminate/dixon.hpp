@@ -65,11 +65,13 @@ inline Product cleaned_determinant(PolynomialMatrix matrix, Determinant method, 
 ///
 /// The first n rows are from the Dixon matrix of f and x^(m-n)·g, and the others are g, x·g, x²·g and so on.
 /// The determinant is then the resultant up to its sign, without a power of f's leading coefficient.
-inline PolynomialMatrix bezout_matrix(const std::vector<Polynomial>& f, const std::vector<Polynomial>& g, Work& work) {
+inline PolynomialMatrix bezout_matrix(const std::vector<Polynomial>& f, const std::vector<Polynomial>& g,
+                                      Work& work) {
   const std::size_t m = f.size() - 1, n = g.size() - 1;
   work.spend(500 * static_cast<double>(m * m));
   PolynomialMatrix matrix(m, std::vector(m, Polynomial(f[0].ring())));
-  for (std::size_t k = n; k < m; ++k) std::copy(g.begin(), g.end(), matrix[k].begin() + std::ptrdiff_t(k - n));
+  for (std::size_t k = n; k < m; ++k)
+    std::copy(g.begin(), g.end(), matrix[k].begin() + std::ptrdiff_t(k - n));
   // Each row is x times the one before, plus a multiple of f and g that cancels the term in x^m.
   for (std::size_t k = n; k-- > 0;) {
     for (std::size_t j = 0; j < m; ++j) {
@@ -138,7 +140,8 @@ class Dixon {
   void build_polynomial() {
     PolynomialMatrix rows = result_.cancellation_matrix;
     for (int i = n_; i > 0; --i) {
-      const Polynomial step = Polynomial::symbol(doubled_, n_ + unknowns_[i - 1]) - Polynomial::symbol(doubled_, i - 1);
+      const Polynomial step =
+          Polynomial::symbol(doubled_, i - 1) - Polynomial::symbol(doubled_, n_ + unknowns_[i - 1]);
       for (int j = 0; j <= n_; ++j) rows[i][j] = work_.divided(rows[i][j] - rows[i - 1][j], step);
     }
     result_.polynomial = determinant(std::move(rows), Determinant::automatic, work_);
@@ -210,20 +213,22 @@ class Dixon {
   Ring doubled_;
   Work& work_;
   DixonResultant result_;
-  std::array<bool, 2> has_one_{};  // Whether the first row, and the first column, are those of the monomial 1.
+  std::array<bool, 2>
+      has_one_{};  // Whether the first row, and the first column, are those of the monomial 1.
 };
 
 }  // namespace detail::exact
 
-/// The Dixon resultant of n + 1 polynomials of one ring, in n of its symbols. The shape of the matrix, and the
-/// extraneous factors, depend on the order of the unknowns.
+/// The Dixon resultant of n + 1 polynomials of one ring, in n of its symbols. The shape of the matrix, and
+/// the extraneous factors, depend on the order of the unknowns.
 inline DixonResultant dixon_resultant(const std::vector<Polynomial>& polynomials,
                                       const std::vector<int>& unknowns,
                                       const EliminationOptions& options = {}) {
   if (polynomials.size() != unknowns.size() + 1) {
-    throw Error(ErrorKind::not_square, "a resultant in " + detail::format_count(unknowns.size(), "unknown") + " takes " +
-                                           detail::format_count(unknowns.size() + 1, "polynomial") + ", not " +
-                                           std::to_string(polynomials.size()));
+    throw Error(ErrorKind::not_square, "a resultant in " + detail::format_count(unknowns.size(), "unknown") +
+                                           " takes " +
+                                           detail::format_count(unknowns.size() + 1, "polynomial") +
+                                           ", not " + std::to_string(polynomials.size()));
   }
   const Ring& ring = polynomials[0].ring();
   if (std::ranges::any_of(polynomials, [&](const Polynomial& p) { return p.ring() != ring; })) {

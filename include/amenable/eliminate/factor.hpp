@@ -36,7 +36,8 @@ class Factorizer {
   void split(const Polynomial& p) {
     if (p.is_constant()) return;
     work_.read(p);
-    // Small factors raise the degrees in their symbols, so the symbol of the lowest is likely in none of them.
+    // Small factors raise the degrees in their symbols, so the symbol of the lowest is likely in none of
+    // them.
     const std::vector<slong> degrees = p.degrees();
     const int symbol = std::ranges::min(p.symbols(), {}, [&](int k) { return degrees[k]; });
     const std::vector<Polynomial> coefficients = p.coefficients(symbol);
@@ -87,7 +88,9 @@ class Factorizer {
     }
   }
 
-  void add(const Polynomial& factor) { factors_.push_back(fmpz_sgn(factor.raw()->coeffs) < 0 ? -factor : factor); }
+  void add(const Polynomial& factor) {
+    factors_.push_back(fmpz_sgn(factor.raw()->coeffs) < 0 ? -factor : factor);
+  }
 
   Work& work_;
   Random random_;  // It decides only how soon the factors are found.

@@ -1,6 +1,7 @@
 #pragma once
 
-// FLINT's headers, and owners for its objects. Each owner converts to the pointer that FLINT's functions take.
+// FLINT's headers, and owners for its objects. Each owner converts to the pointer that FLINT's functions
+// take.
 
 #if !__has_include(<flint/fmpz_mpoly_factor.h>)
 #error "Elimination needs FLINT 2.9 or later. Install it (Debian: libflint-dev) and link amenable::eliminate."

@@ -126,7 +126,8 @@ class FunctionTable {
   Fraction square(const Fraction& a) { return times(a, a); }
 
   Fraction rate(const Fraction& x) {
-    const Fraction above = space_.derivative(x.numerator, work_), below = space_.derivative(x.denominator, work_);
+    const Fraction above = space_.derivative(x.numerator, work_),
+                   below = space_.derivative(x.denominator, work_);
     return times(minus(above, times(x, below)), Fraction(x.denominator).reciprocal());
   }
 

@@ -19,9 +19,13 @@ class ModularIdeal {
   using Monomial = std::vector<ulong>;
 
   ModularIdeal(int symbols, nmod_t field, Work& work)
-      : symbols_(std::max(symbols, 1)), field_(field), context_(symbols_, ORD_DEGREVLEX, field.n), work_(work) {}
+      : symbols_(std::max(symbols, 1)),
+        field_(field),
+        context_(symbols_, ORD_DEGREVLEX, field.n),
+        work_(work) {}
 
-  /// The image of `p` with the symbols in `open` as the first of this ring, and the point's values for the rest.
+  /// The image of `p` with the symbols in `open` as the first of this ring, and the point's values for the
+  /// rest.
   [[nodiscard]] Element image(const Polynomial& p, const std::vector<int>& open, const ModularPoint& point) {
     work_.read(p);
     std::vector<int> given = p.symbols();
@@ -30,7 +34,8 @@ class ModularIdeal {
     Monomial monomial(symbols_);
     p.for_each_term([&](const fmpz* coefficient, Polynomial::Exponents exponents) {
       for (std::size_t k = 0; k < open.size(); ++k) monomial[k] = exponents[open[k]];
-      nmod_mpoly_push_term_ui_ui(result, point.term(coefficient, exponents, given), monomial.data(), context_);
+      nmod_mpoly_push_term_ui_ui(result, point.term(coefficient, exponents, given), monomial.data(),
+                                 context_);
     });
     nmod_mpoly_sort_terms(result, context_);
     nmod_mpoly_combine_like_terms(result, context_);
@@ -52,7 +57,8 @@ class ModularIdeal {
   bool has_zeros() {
     while (!tasks_.empty() && !holds_one_) {
       work_.spend(static_cast<double>(tasks_.size()) * (10 + symbols_));
-      const auto next = std::ranges::min_element(tasks_, {}, [](const Task& t) { return degree(t.monomial); });
+      const auto next =
+          std::ranges::min_element(tasks_, {}, [](const Task& t) { return degree(t.monomial); });
       const Task task = std::move(*next);
       tasks_.erase(next);
       Element rest = normal_form(task.first < 0 ? task.given : s_polynomial(task));
@@ -92,7 +98,9 @@ class ModularIdeal {
   };
 
   static ulong degree(const Monomial& m) { return std::accumulate(m.begin(), m.end(), ulong{0}); }
-  static bool divides(const Monomial& a, const Monomial& b) { return std::ranges::equal(a, b, std::less_equal<>()); }
+  static bool divides(const Monomial& a, const Monomial& b) {
+    return std::ranges::equal(a, b, std::less_equal<>());
+  }
   static Monomial lcm(Monomial a, const Monomial& b) {
     for (std::size_t k = 0; k < a.size(); ++k) a[k] = std::max(a[k], b[k]);
     return a;
@@ -142,7 +150,8 @@ class ModularIdeal {
     Element rest(context_);
     nmod_mpoly_divrem_ideal(places.data(), rest, p, divisors.data(), std::ssize(divisors), context_);
     slong steps = 0;
-    for (std::size_t k = 0; k < divisors.size(); ++k) steps += 10 + rest->length / 8 + places[k]->length * divisors[k]->length;
+    for (std::size_t k = 0; k < divisors.size(); ++k)
+      steps += 10 + rest->length / 8 + places[k]->length * divisors[k]->length;
     work_.spend(static_cast<double>(steps) * (30 + symbols_));
     return rest;
   }

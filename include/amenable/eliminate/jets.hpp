@@ -23,7 +23,7 @@ struct Origin {
 struct Quantity {
   enum class Role {
     unknown,
-    input,     ///< A known function of time. Its derivatives are symbols.
+    input,    ///< A known function of time. Its derivatives are symbols.
     derived,  ///< One whose derivative is known in other symbols: time, or such as sin(time).
     constant,
   };
@@ -31,7 +31,7 @@ struct Quantity {
   std::string name;  ///< As model text.
   Role role = Role::constant;
   std::optional<Origin> origin;  ///< Nothing for a symbol of the model.
-  int top = 0;  ///< Its highest derivative that has a symbol, or -1.
+  int top = 0;                   ///< Its highest derivative that has a symbol, or -1.
 
   [[nodiscard]] bool has_jets() const { return role == Role::unknown || role == Role::input; }
 };
@@ -81,7 +81,8 @@ class JetSpace {
     for (const int symbol : p.symbols()) {
       if (role(symbol) == Quantity::Role::constant) continue;
       const auto [quantity, order] = jets_[symbol];
-      const Fraction rate = quantities_[quantity].has_jets() ? (*this)[{quantity, order + 1}] : rates_.at(quantity);
+      const Fraction rate =
+          quantities_[quantity].has_jets() ? (*this)[{quantity, order + 1}] : rates_.at(quantity);
       total = sum(total, product(partial(p, symbol), rate, work), work);
     }
     return total;
@@ -108,8 +109,9 @@ class JetSpace {
   /// The same with room for so many more differentiations.
   [[nodiscard]] JetSpace deepened(int depth) const {
     std::vector<int> tops(quantities_.size());
-    std::ranges::transform(quantities_, tops.begin(),
-                           [&](const Quantity& q) { return q.top >= 0 && q.has_jets() ? q.top + depth : q.top; });
+    std::ranges::transform(quantities_, tops.begin(), [&](const Quantity& q) {
+      return q.top >= 0 && q.has_jets() ? q.top + depth : q.top;
+    });
     return with_tops(tops);
   }
 

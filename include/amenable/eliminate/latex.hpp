@@ -30,9 +30,10 @@ inline std::string latex_text(std::string_view text) {
 /// A letter or the name of a Greek one, and then digits as a subscript. Any other name is text.
 inline std::string latex_name(std::string_view name, int order) {
   constexpr std::array<std::string_view, 34> greek{
-      "alpha", "beta", "gamma", "delta", "epsilon", "zeta",  "eta",     "theta", "iota", "kappa", "lambda", "mu",
-      "nu",    "xi",   "pi",    "rho",   "sigma",   "tau",   "upsilon", "phi",   "chi",  "psi",   "omega",  "Gamma",
-      "Delta", "Theta", "Lambda", "Xi",  "Pi",      "Sigma", "Upsilon", "Phi",   "Psi",  "Omega"};
+      "alpha",   "beta",   "gamma", "delta",   "epsilon", "zeta",  "eta",   "theta", "iota",
+      "kappa",   "lambda", "mu",    "nu",      "xi",      "pi",    "rho",   "sigma", "tau",
+      "upsilon", "phi",    "chi",   "psi",     "omega",   "Gamma", "Delta", "Theta", "Lambda",
+      "Xi",      "Pi",     "Sigma", "Upsilon", "Phi",     "Psi",   "Omega"};
   const std::string stem(name.substr(0, name.find_last_not_of("0123456789") + 1));
   const bool is_letter = stem.size() == 1 && std::isalpha(stem[0], std::locale::classic());
   const bool is_symbol = is_letter || std::ranges::count(greek, stem) > 0;

@@ -72,9 +72,11 @@ class PolynomialForm {
   [[nodiscard]] bool is_function(const Node& node) const {
     if (node.op == Op::power) {
       const auto exponent = transcript_.numbers.find(node.arguments[1]);
-      return exponent == transcript_.numbers.end() || exponent->second.find_first_of(".e") != std::string::npos;
+      return exponent == transcript_.numbers.end() ||
+             exponent->second.find_first_of(".e") != std::string::npos;
     }
-    return arity(node.op) > 0 && precedence(node.op) != Precedence::sum && precedence(node.op) != Precedence::product;
+    return arity(node.op) > 0 && precedence(node.op) != Precedence::sum &&
+           precedence(node.op) != Precedence::product;
   }
 
   /// Depth first and without recursion, since the value of a parameter may be any node.
@@ -131,13 +133,16 @@ class PolynomialForm {
     const JetSpace& space = model_.space;
     switch (node.op) {
       case Op::constant:
-        if (transcript_.numbers.contains(id)) return decimal_fraction(transcript_.numbers.at(id), space.ring(), work_);
+        if (transcript_.numbers.contains(id))
+          return decimal_fraction(transcript_.numbers.at(id), space.ring(), work_);
         return named_number(id);
       case Op::parameter:
-        if (transcript_.values.contains(node.symbol())) return values_.at(transcript_.values.at(node.symbol()));
+        if (transcript_.values.contains(node.symbol()))
+          return values_.at(transcript_.values.at(node.symbol()));
         return space[{quantity_of(node.symbol()), 0}];
       case Op::integral:
-        throw Error(ErrorKind::unsupported, "an integral cannot be made polynomial; write a variable with its derivative instead");
+        throw Error(ErrorKind::unsupported,
+                    "an integral cannot be made polynomial; write a variable with its derivative instead");
       // clang-format off
       case Op::time: return space[{0, 0}];
       case Op::input: case Op::variable: return space[{quantity_of(node.symbol()), node.jet().order}];
@@ -155,7 +160,8 @@ class PolynomialForm {
         // clang-format on
     }
     if (auto taken = decided(node)) return *std::move(taken);
-    if (!has_unknowns(id)) return functions_.opaque("(" + transcript_.print(id, 10'000) + ")", {id}, node.varies());
+    if (!has_unknowns(id))
+      return functions_.opaque("(" + transcript_.print(id, 10'000) + ")", {id}, node.varies());
     throw Error(ErrorKind::unsupported,
                 "this term cannot be made polynomial; eliminate on each of its smooth pieces by itself");
   }

@@ -4,7 +4,8 @@
 //
 // Every new polynomial is factored at once, and only the factor that vanishes at the point goes on. So
 // extraneous factors are never multiplied together, and what is left at the end is irreducible and holds on
-// the whole component. Unknowns that occur linearly go first, by substitution; the others by Dixon resultants.
+// the whole component. Unknowns that occur linearly go first, by substitution; the others by Dixon
+// resultants.
 
 #include <amenable/eliminate/dixon.hpp>
 #include <amenable/eliminate/factor.hpp>
@@ -32,14 +33,16 @@ class Projector {
   enum class Part { eliminated, kept, coefficient };
 
   /// `parts` has an entry for each symbol of the ring.
-  Projector(std::vector<Part> parts, ModularPoint point, bool wants_sides, Determinant method, Random& random, Work& work)
+  Projector(std::vector<Part> parts, ModularPoint point, bool wants_sides, Determinant method, Random& random,
+            Work& work)
       : parts_(std::move(parts)),
         point_(std::move(point)),
         wants_sides_(wants_sides),
         method_(method),
         random_(random),
         work_(work) {
-    for (const Part part : parts_) columns_.push_back(part == Part::eliminated ? static_cast<int>(columns_.size()) : -1);
+    for (const Part part : parts_)
+      columns_.push_back(part == Part::eliminated ? static_cast<int>(columns_.size()) : -1);
   }
 
   Projection project(const std::vector<Polynomial>& polynomials) && {
@@ -126,7 +129,8 @@ class Projector {
         }
       }
       if (holds(*own, Part::eliminated)) {
-        if (std::ranges::count(equations_, *own, &Equation::polynomial) == 0) equations_.push_back(describe(*own));
+        if (std::ranges::count(equations_, *own, &Equation::polynomial) == 0)
+          equations_.push_back(describe(*own));
       } else if (holds(*own, Part::kept)) {
         result_.relation = *own;
       }
@@ -195,7 +199,8 @@ class Projector {
         resultants.push_back({cleared_value(g, -f[0], f[1], work_)});
         continue;
       }
-      PolynomialMatrix matrix = f.size() >= g.size() ? bezout_matrix(f, g, work_) : bezout_matrix(g, f, work_);
+      PolynomialMatrix matrix =
+          f.size() >= g.size() ? bezout_matrix(f, g, work_) : bezout_matrix(g, f, work_);
       note_size(matrix);
       resultants.push_back(cleaned_determinant(std::move(matrix), method_, work_));
     }

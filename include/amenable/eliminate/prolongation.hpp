@@ -5,7 +5,8 @@
 // Qin, Yang, Feng, Bachmann and Fritzson count rows and columns of the variable pencil, the pattern of which
 // derivative occurs in which equation. The count is neither necessary nor sufficient, so the pencil gets
 // numbers here: it is the Jacobian at a point. A relation exists just if some combination of its rows has
-// entries only in the kept columns, and the rows of that combination are the smallest subsystem that gives it.
+// entries only in the kept columns, and the rows of that combination are the smallest subsystem that gives
+// it.
 
 #include <amenable/eliminate/jets.hpp>
 #include <amenable/eliminate/sampling.hpp>
@@ -51,8 +52,8 @@ inline std::vector<Row> rows_up_to(const std::vector<int>& counts) {
 class ProlongedModel {
  public:
   /// `kept` is a quantity, or nothing for a condition on the known ones.
-  ProlongedModel(const PolynomialModel& model, const std::vector<Polynomial>& equations, std::optional<int> kept,
-                 int depth, Work& work)
+  ProlongedModel(const PolynomialModel& model, const std::vector<Polynomial>& equations,
+                 std::optional<int> kept, int depth, Work& work)
       : space_(model.space.deepened(depth)), kept_(kept), work_(work) {
     for (const Polynomial& p : equations) derivatives_.push_back({space_.import(p, model.space)});
     for (const Polynomial& p : model.nonzero) nonzero_.push_back(space_.import(p, model.space));
@@ -75,7 +76,8 @@ class ProlongedModel {
   /// The highest derivative of a kept quantity in a polynomial, or -1.
   [[nodiscard]] int order_of(const Polynomial& p) const {
     int order = -1;
-    for (const int symbol : p.symbols()) order = std::max(order, is_kept(symbol) ? space_.jet(symbol).order : -1);
+    for (const int symbol : p.symbols())
+      order = std::max(order, is_kept(symbol) ? space_.jet(symbol).order : -1);
     return order;
   }
 
@@ -155,10 +157,10 @@ class ProlongedModel {
   }
 
   /// For each equation, the first set of rows with it in which one is a function of the others. These either
-  /// repeat or contradict each other.
-  std::vector<std::vector<Row>> dependent_sets(const std::vector<Row>& rows, const ModularPoint& point) {
-    std::vector<int> columns(space_.ring().size());
-    std::iota(columns.begin(), columns.end(), 0);
+  /// repeat or contradict each other. Only the symbols in `open` vary.
+  std::vector<std::vector<Row>> dependent_sets(const std::vector<Row>& rows, const std::vector<int>& open,
+                                               const ModularPoint& point) {
+    const std::vector<int> columns = places_in(open, space_.ring().size());
     Echelon echelon(point.field, work_);
     std::vector<bool> is_spent(equations(), false);
     std::vector<Row> added;
@@ -178,7 +180,8 @@ class ProlongedModel {
   [[nodiscard]] bool is_graph(const Locus& locus, Random& random) const {
     const auto never_vanishes = [&](const Polynomial& coefficient) {
       return std::ranges::all_of(factors_of(coefficient, work_), [&](const Polynomial& factor) {
-        return (kept_ && !space_.is_unknown(factor.symbols().front())) || std::ranges::count(nonzero_, factor) > 0;
+        return (kept_ && !space_.is_unknown(factor.symbols().front())) ||
+               std::ranges::count(nonzero_, factor) > 0;
       });
     };
     return linear_pivots(locus.equations, by_preference(locus, true, random), never_vanishes).size() ==

@@ -113,17 +113,21 @@ inline std::ostream& operator<<(std::ostream& out, const DifferentiationCounts& 
 /// A report for people, which ends with the equation.
 inline std::ostream& operator<<(std::ostream& out, const Elimination& result) {
   out << result.model << ": a necessary condition on "
-      << (result.kept ? *result.kept + ", of order " + std::to_string(result.order) : "the parameters and inputs")
+      << (result.kept ? *result.kept + ", of order " + std::to_string(result.order)
+                      : "the parameters and inputs")
       << ", with " << detail::format_count(result.resultant.terms(), "term") << '\n'
-      << result.counts << "  Dixon matrix:     " << result.matrix_size[0] << " by " << result.matrix_size[1] << '\n';
+      << result.counts << "  Dixon matrix:     " << result.matrix_size[0] << " by " << result.matrix_size[1]
+      << '\n';
   for (const Verdict verdict : {Verdict::extraneous, Verdict::special, Verdict::undecided}) {
     std::vector<std::string> words;
     for (const Factor& factor : result.factors) {
       if (factor.verdict != verdict) continue;
       const slong terms = factor.polynomial.terms();
-      words.push_back(terms <= 4 ? to_string(factor.polynomial) : "one of " + std::to_string(terms) + " terms");
+      words.push_back(terms <= 4 ? to_string(factor.polynomial)
+                                 : "one of " + std::to_string(terms) + " terms");
     }
-    if (!words.empty()) out << "  " << to_string(verdict) << " factors: " << detail::format_list(words) << '\n';
+    if (!words.empty())
+      out << "  " << to_string(verdict) << " factors: " << detail::format_list(words) << '\n';
   }
   return out << '\n' << result.resultant << " = 0\n";
 }

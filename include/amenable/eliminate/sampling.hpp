@@ -3,9 +3,9 @@
 // Generic points of a system of polynomial equations, modulo a prime.
 //
 // The rank of the Jacobian at a random point tells which symbols to solve for. The others get random values,
-// and the equations then fall into small blocks, which for a prolonged model are mostly linear. If the rank is
-// lower on the solutions than elsewhere, that fails, and a Gröbner basis of the whole system finds the free
-// symbols instead.
+// and the equations then fall into small blocks, which for a prolonged model are mostly linear. If the rank
+// is lower on the solutions than elsewhere, that fails, and a Gröbner basis of the whole system finds the
+// free symbols instead.
 
 #include <amenable/eliminate/groebner.hpp>
 #include <amenable/structure/blocks.hpp>
@@ -18,7 +18,8 @@ namespace amenable::detail::exact {
 
 /// Symbols that can be solved for one after another, each from an equation that is linear in it, in reverse
 /// order of solving. `accepts` judges the coefficient.
-inline std::vector<int> linear_pivots(const std::vector<Polynomial>& equations, const std::vector<int>& symbols,
+inline std::vector<int> linear_pivots(const std::vector<Polynomial>& equations,
+                                      const std::vector<int>& symbols,
                                       const std::function<bool(const Polynomial&)>& accepts) {
   if (equations.empty()) return {};
   std::vector<std::vector<int>> holders(equations[0].ring().size());
@@ -47,8 +48,8 @@ struct Locus {
 class Sampler {
  public:
   /// Solves for `unknowns`, the first by preference, and for `reserve` only where there is no other way.
-  Sampler(const Locus& locus, const std::vector<int>& unknowns, const std::vector<int>& reserve, Random& random,
-          Work& work)
+  Sampler(const Locus& locus, const std::vector<int>& unknowns, const std::vector<int>& reserve,
+          Random& random, Work& work)
       : locus_(locus), ring_(locus.equations.at(0).ring()), random_(random), work_(work) {
     const std::vector<int> places = places_in(symbols_of(locus.equations), ring_.size());
     const auto occurs = [&](int symbol) { return places[symbol] >= 0; };
@@ -122,7 +123,8 @@ class Sampler {
 
   std::vector<Stage> plan() {
     const auto& equations = locus_.equations;
-    const std::vector<int> pivots = linear_pivots(equations, unknowns_, [](const Polynomial&) { return true; });
+    const std::vector<int> pivots =
+        linear_pivots(equations, unknowns_, [](const Polynomial&) { return true; });
     const std::vector<int> preferred = joined(joined(pivots, unknowns_), reserve_);
     const std::vector<int> columns = places_in(preferred, ring_.size());
     const ModularPoint anywhere(ring_, random_);
@@ -153,7 +155,8 @@ class Sampler {
     return stages;
   }
 
-  static void fill(ModularIdeal& ideal, const Locus& locus, const std::vector<int>& open, const ModularPoint& point) {
+  static void fill(ModularIdeal& ideal, const Locus& locus, const std::vector<int>& open,
+                   const ModularPoint& point) {
     for (const Polynomial& p : locus.equations) ideal.add(ideal.image(p, open, point));
     int spare = static_cast<int>(open.size());
     for (const Polynomial& p : locus.nonzero) ideal.add_reciprocal(spare++, ideal.image(p, open, point));

@@ -28,8 +28,11 @@ Transcript transcribe(const System<T>& system, Spell spell_name) {
   const Graph<T>& graph = system.graph();
   Transcript copy;
   copy.name = system.name();
-  for (int symbol = 0; symbol < graph.symbols(); ++symbol) copy.names.push_back(spell_name(graph.name(symbol)));
-  copy.print = [&graph, names = copy.names](NodeId id, std::size_t most) { return print(graph, id, most, &names); };
+  for (int symbol = 0; symbol < graph.symbols(); ++symbol)
+    copy.names.push_back(spell_name(graph.name(symbol)));
+  copy.print = [&graph, names = copy.names](NodeId id, std::size_t most) {
+    return print(graph, id, most, &names);
+  };
 
   std::vector<NodeId> roots;
   for (const auto* list : {&system.equations(), &system.invariants()}) {

@@ -58,7 +58,8 @@ class Literal {
 
   /// All the digits, whatever the stream's precision.
   friend std::ostream& operator<<(std::ostream& out, const Literal& x) {
-    return x.digits_.empty() ? out << detail::format_number(x.value_) : out << (x.value_ < 0 ? "-" : "") << x.digits_;
+    return x.digits_.empty() ? out << detail::format_number(x.value_)
+                             : out << (x.value_ < 0 ? "-" : "") << x.digits_;
   }
 
  private:
