@@ -127,14 +127,14 @@ inline slong terms_of(const std::vector<Polynomial>& row) {
                          [](slong n, const auto& p) { return n + p.terms(); });
 }
 
-/// Puts the long rows first, where the minors that they multiply are still short. Tells whether that changes
-/// the determinant's sign.
+/// Puts the short rows first. In a Dixon matrix they are those of the high monomials, whose minors hold the
+/// factors that come from zeros at infinity. Tells whether that changes the determinant's sign.
 inline bool sort_rows(PolynomialMatrix& matrix) {
   bool negated = false;
   for (auto row = matrix.begin(); row != matrix.end(); ++row) {
-    const auto longest = std::ranges::max_element(row, matrix.end(), {}, terms_of);
-    if (longest == row) continue;
-    std::swap(*row, *longest);
+    const auto shortest = std::ranges::min_element(row, matrix.end(), {}, terms_of);
+    if (shortest == row) continue;
+    std::swap(*row, *shortest);
     negated = !negated;
   }
   return negated;
