@@ -27,7 +27,7 @@ std::string refusal_in_y(const std::string& declarations, const std::string& equ
   return expressions::error_of([&] { resultant_in_y(declarations, equations); });
 }
 
-/// The resultant's value on a solution, relative to its terms. They are read back from the printed text.
+/// The resultant's value on a solution, relative to its terms. Its symbols are read back from their names.
 double relative_residual(const amenable::Elimination& result, const amenable::System<double>& dae,
                          const amenable::Solution<double>& solution, double time) {
   std::vector<double> values;

@@ -156,8 +156,10 @@ class Eliminator {
       for (int symbol = 0; symbol < space.ring().size(); ++symbol) {
         if (!generic || space.role(symbol) != Quantity::Role::constant) open.push_back(symbol);
       }
-      for (const auto& rows :
-           model.dependent_sets(all_rows(depth), open, ModularPoint(space.ring(), random_))) {
+      auto suspects = model.dependent_sets(all_rows(depth), open, ModularPoint(space.ring(), random_));
+      // A factor may also contradict another equation only on its own zeros, as x = 0 does x·y = p.
+      if (generic) suspects.push_back(all_rows(0));
+      for (const std::vector<Row>& rows : suspects) {
         if (Sampler(model.locus(rows), open, {}, random_, share).sample()) continue;
         blame(rows);
         return true;

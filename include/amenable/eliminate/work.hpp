@@ -6,8 +6,10 @@
 #include <amenable/core/text.hpp>
 #include <amenable/eliminate/options.hpp>
 #include <amenable/eliminate/polynomial.hpp>
+#include <cmath>
 #include <cstdlib>
 #include <optional>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -143,7 +145,8 @@ class Work {
   }
   static double pair_cost(const Polynomial& a, const Polynomial& b) {
     const double limb_products = limbs(a) * limbs(b);
-    return 6 + 6 * words(a) + (limb_products > 1 ? 20 + limb_products : 0);
+    const double heap_depth = std::log2(static_cast<double>(std::min(a.terms(), b.terms()) + 1));
+    return 6 + 6 * words(a) + 2 * heap_depth + (limb_products > 1 ? 20 + limb_products : 0);
   }
 
   /// The number of monomials within the degrees of a product.
