@@ -8,6 +8,7 @@
 // entries only in the kept columns, and the rows of that combination are the smallest subsystem that gives
 // it.
 
+#include <amenable/eliminate/factor.hpp>
 #include <amenable/eliminate/jets.hpp>
 #include <amenable/eliminate/sampling.hpp>
 #include <deque>

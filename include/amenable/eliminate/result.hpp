@@ -93,6 +93,8 @@ class EliminationError : public Error {
 };
 
 namespace detail::exact {
+using amenable::Elimination;  // And not the Gaussian one of `detail`.
+
 /// "0, 0 and 2", with "unused" for an equation outside the subsystem.
 inline std::string format_counts(const DifferentiationCounts& counts) {
   std::vector<std::string> words;
