@@ -27,6 +27,8 @@ add_library(amenable::precompiled ALIAS amenable_precompiled)
 target_compile_definitions(amenable_precompiled PUBLIC AMENABLE_PRECOMPILED)
 target_link_libraries(amenable_precompiled PUBLIC amenable::amenable)
 
+include(cmake/eliminate.cmake)
+
 if(PROJECT_IS_TOP_LEVEL)
   enable_testing()
   add_subdirectory(examples)

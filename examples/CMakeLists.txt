@@ -3,6 +3,7 @@ set_target_properties(amenable_cli PROPERTIES OUTPUT_NAME amenable RUNTIME_OUTPU
 
 # Each file is one program, and running it is a test.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/eliminate\\.cpp$")
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   add_executable(example_${name} ${source})
@@ -10,3 +11,12 @@ foreach(source IN LISTS sources)
   target_link_libraries(example_${name} PRIVATE amenable::precompiled)
   add_test(NAME "The example ${name} runs" COMMAND example_${name})
 endforeach()
+
+# This one needs FLINT, where all its time goes, so it is not worth optimizing.
+if(TARGET amenable::eliminate)
+  add_executable(example_eliminate eliminate.cpp)
+  set_target_properties(example_eliminate PROPERTIES OUTPUT_NAME eliminate)
+  target_link_libraries(example_eliminate PRIVATE amenable::precompiled amenable::eliminate)
+  target_compile_options(example_eliminate PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  add_test(NAME "The example eliminate runs" COMMAND example_eliminate)
+endif()

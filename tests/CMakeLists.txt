@@ -2,6 +2,11 @@ find_package(Catch2 REQUIRED)
 include(Catch)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
+if(TARGET amenable::eliminate)
+  link_libraries(amenable::eliminate)
+else()
+  list(FILTER sources EXCLUDE REGEX "/eliminate/[^/]*$")
+endif()
 add_executable(amenable_tests ${sources} support/allocations.cpp)
 
 target_include_directories(amenable_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

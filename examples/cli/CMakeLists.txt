@@ -8,7 +8,12 @@ add_executable(amenable_cli
   run_double.cpp
   analysis_json.cpp
   command_line.cpp
+  eliminate.cpp
   output.cpp
   main.cpp)
 target_link_libraries(amenable_cli PRIVATE amenable::precompiled CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_VERSION="${PROJECT_VERSION}")
+if(TARGET amenable::eliminate)
+  target_link_libraries(amenable_cli PRIVATE amenable::eliminate)
+  target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_ELIMINATES)
+endif()

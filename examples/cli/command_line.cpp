@@ -71,6 +71,22 @@ void add_reduce(CLI::App& app, Request& request) {
       ->check(CLI::IsMember({"model", "cpp"}));
 }
 
+void add_eliminate(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("eliminate", "Derive one differential equation in one variable");
+  command.callback([&request] { request.command = Command::eliminate; });
+  command.footer("Example:\n  amenable eliminate pendulum.mo --keep x");
+  add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
+  add(command, "-o", "FILE", request.file, "Write to this file instead of standard output");
+  add(command, "--keep", "NAME", request.keep, "The variable (default: none, for a condition on parameters)");
+  add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");
+  add(command, "--max-work", "X", request.max_work, "The bound on the work, in units of about a second");
+  add(command, "--determinant", "METHOD", request.determinant, "auto, minors or bareiss");
+  add(command, "--seed", "N", request.seed, "The seed of all random choices")
+      ->transform(at_least<std::uint64_t>(0));
+  auto* json = command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+  command.add_flag("--latex", request.latex, "Print the equation as LaTeX")->excludes(json);
+}
+
 /// Words that are set aside for features which this version lacks are refused by name, and kept from the
 /// help.
 [[noreturn]] void refuse(const std::string& what) {
@@ -105,9 +121,9 @@ void add_solve(CLI::App& app, Request& request) {
 }
 
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze", "solve", "reduce"};
+  const std::vector<std::string_view> commands{"analyze", "solve", "reduce", "eliminate"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
-  for (const char* reserved : {"branches", "eliminate", "sweep", "report"}) {
+  for (const char* reserved : {"branches", "sweep", "report"}) {
     if (word == reserved) refuse("the command '" + word + "'");
   }
   const std::string meant = amenable::detail::suggestion(word, commands);
@@ -127,6 +143,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   add_analyze(app, request);
   add_solve(app, request);
   add_reduce(app, request);
+  add_eliminate(app, request);
   app.footer(
       "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "
       "options.");

@@ -7,6 +7,7 @@
 #include <new>
 
 #include "command_line.hpp"
+#include "eliminate.hpp"
 #include "run.hpp"
 
 namespace {
@@ -26,6 +27,7 @@ void carry_out(const driver::Request& request) {
   if (request.file && std::filesystem::equivalent(*request.file, model, ignored)) {
     throw driver::UsageError("-o " + *request.file + " would overwrite the model");
   }
+  if (request.command == driver::Command::eliminate) return driver::run_eliminate(request);
   if (request.scalar == "digits50") return driver::run_digits50(request);
   if (request.scalar == "long-double") return driver::run_long_double(request);
   driver::run_double(request);

@@ -8,7 +8,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, reduce };
+enum class Command { analyze, solve, reduce, eliminate };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -35,6 +35,11 @@ struct Request {
   std::string format = "model";
   bool json = false;
   bool stats = false;
+
+  std::optional<std::string> keep;
+  std::optional<std::string> max_work;
+  std::string determinant = "auto";
+  bool latex = false;
 };
 
 /// A mistake in the command line.

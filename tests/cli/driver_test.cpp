@@ -272,7 +272,7 @@ TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
 }
 
 TEST_CASE_METHOD(Driver, "The driver refuses reserved commands and options by name") {
-  for (const std::string command : {"branches", "eliminate", "sweep", "report"}) {
+  for (const std::string command : {"branches", "sweep", "report"}) {
     check_failure(command + " decay.mo", "unsupported", command);
   }
   for (const auto& [options, culprit] : Cases{{"--all", "--all"},

@@ -72,7 +72,7 @@ TEST_CASE("The rank of a matrix is the same in any units") {
 }
 
 TEST_CASE("Only the rows that take part in a dependence are named") {
-  Elimination<double> elimination(rounded({{0.1, 0.2, 0}, {1, 0, 5}, {0.3, 0.6, 0}}));
+  detail::Elimination<double> elimination(rounded({{0.1, 0.2, 0}, {1, 0, 5}, {0.3, 0.6, 0}}));
   CHECK(elimination.dependent_rows() == std::vector{0, 2});
   CHECK(reveal_rank(rounded({{0.1, 0.2}, {0.3, 0.6 + 1e-11}})).rank() == 2);
 }
