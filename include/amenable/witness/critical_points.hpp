@@ -1,0 +1,182 @@
+#pragma once
+
+// Real witness points, after Wu, Reid and Feng, "Computing Real Witness Points of Positive Dimensional
+// Polynomial Systems".
+//
+// Each connected component of the real zeros of f has a point that is nearest to a random point a. Where the
+// Jacobian J has full rank, it solves Lagrange's equations
+//
+//   f(x) = μ λ,   x − a + J(x)ᵀ λ = 0
+//
+// with μ = 0. Where it has not, as for a sum of squares, there is no such λ. But for a small μ > 0 these are
+// the critical points of the penalty function |x − a|² + |f(x)|² / μ, and one of them lies near that point.
+
+#include <amenable/witness/equilibration.hpp>
+#include <amenable/witness/normal_space.hpp>
+#include <amenable/witness/roots.hpp>
+#include <vector>
+
+namespace amenable::detail {
+
+template <Scalar T>
+using RootFinder = Roots<T> (*)(const std::vector<Polynomial<T>>&, const HomotopyOptions&);
+
+template <Scalar T>
+class RealZeros {
+  using Vector = std::vector<T>;
+
+ public:
+  RealZeros(const std::vector<Polynomial<T>>& system, int unknowns, HomotopyOptions options, RootFinder<T> find)
+      : unknowns_(unknowns), options_(std::move(options)), find_(find), random_(~options_.seed) {
+    for (const Polynomial<T>& polynomial : system) {
+      if (!polynomial.terms().empty()) system_.push_back(polynomial);
+    }
+    scales_ = equilibrate(system_, unknowns);
+    for (const Polynomial<T>& polynomial : system_) {
+      auto& gradient = gradients_.emplace_back();
+      for (int j = 0; j < unknowns; ++j) gradient.push_back(polynomial.derivative(j));
+    }
+  }
+
+  /// The typical sizes of the unknowns, as the coefficients suggest.
+  [[nodiscard]] const Vector& scales() const { return scales_; }
+
+  /// Equations beyond the number of unknowns may be missed by the relative `slack`.
+  WitnessPoints<T> witness_points(const T& slack = T(0)) {
+    slack_ = std::ssize(system_) > unknowns_ ? slack : T(0);
+    for (const Polynomial<T>& polynomial : system_) {
+      if (polynomial.degree() == 0) return {};
+    }
+    if (system_.empty()) {
+      result_.points.emplace_back(unknowns_, T(0));
+    } else if (std::ssize(system_) < unknowns_ || !add_isolated_roots()) {
+      Vector anchor(unknowns_);
+      for (T& coordinate : anchor) coordinate = random_.nonzero<T>() * random_.positive<T>();
+      if (std::ssize(system_) < unknowns_) add_critical_points(anchor, T(0));
+      add_critical_points(anchor, math::pow(math::epsilon<T>(), math::ratio<T>(2, 5)));
+    }
+    for (Vector& point : result_.points) {
+      for (int j = 0; j < unknowns_; ++j) point[j] *= scales_[j];
+    }
+    return std::move(result_);
+  }
+
+ private:
+  /// Whether these are all: a singular root, or a Jacobian that is singular everywhere, may hide a curve.
+  bool add_isolated_roots() {
+    Vector anywhere(unknowns_);
+    for (T& coordinate : anywhere) coordinate = random_.nonzero<T>();
+    if (std::ssize(normals_at(anywhere).rows) < unknowns_) return false;
+    // Random multiples of the surplus equations, which are those of least degree, go into the others.
+    std::vector<Polynomial<T>> square = system_;
+    while (std::ssize(square) > unknowns_) {
+      auto least = square.begin();
+      for (auto other = square.begin(); other != square.end(); ++other) {
+        if (other->degree() < least->degree()) least = other;
+      }
+      const Polynomial<T> surplus = *least;
+      square.erase(least);
+      for (Polynomial<T>& polynomial : square) polynomial += surplus * random_.nonzero<T>();
+    }
+    options_.groups.clear();
+    return add_real_roots(square, true);
+  }
+
+  /// The equations are linear in λ, so x and λ make two groups.
+  void add_critical_points(const Vector& anchor, const T& mu) {
+    std::vector<Polynomial<T>> lagrange = system_;
+    for (int j = 0; j < unknowns_; ++j) lagrange.push_back(Polynomial<T>::unknown(j) - anchor[j]);
+    for (int i = 0; i < std::ssize(system_); ++i) {
+      lagrange[i].add({unknowns_ + i}, -mu);
+      for (int j = 0; j < unknowns_; ++j)
+        lagrange[system_.size() + j] += gradients_[i][j] * Polynomial<T>::unknown(unknowns_ + i);
+    }
+    options_.groups.assign(lagrange.size(), 1);
+    std::fill_n(options_.groups.begin(), unknowns_, 0);
+    add_real_roots(lagrange, false);
+  }
+
+  /// Whether all roots were regular.
+  bool add_real_roots(const std::vector<Polynomial<T>>& square, bool are_zeros) {
+    const Roots<T> found = find_(square, options_);
+    result_.paths += found.paths;
+    result_.failed += found.failed;
+    bool are_regular = true;
+    for (const Root<T>& root : found.roots) {
+      are_regular = are_regular && !root.is_singular;
+      Vector x(root.real.begin(), root.real.begin() + unknowns_);
+      // At a singular root, the multipliers may be complex though x is not.
+      if (!root.is_real && !(root.is_singular && is_zero(x, slack_))) continue;
+      if (are_zeros ? is_zero(x, math::max(slack_, math::sqrt(math::epsilon<T>()))) : refine(x)) add(std::move(x));
+    }
+    return are_regular;
+  }
+
+  void add(Vector x) {
+    const T near = T(8) * math::sqrt(math::epsilon<T>()) * (T(1) + norm(x));
+    for (Vector gap : result_.points) {
+      add_multiple(gap, T(-1), x);
+      if (norm(gap) <= near) return;
+    }
+    result_.points.push_back(std::move(x));
+  }
+
+  [[nodiscard]] NormalSpace<T> normals_at(const Vector& x) const {
+    Rows<T> jacobian(system_.size());
+    Vector residuals(system_.size());
+    for (std::size_t i = 0; i < system_.size(); ++i) {
+      residuals[i] = system_[i](x);
+      for (const Polynomial<T>& slope : gradients_[i]) jacobian[i].push_back(slope(x));
+    }
+    return {std::move(jacobian), residuals, x.size()};
+  }
+
+  /// The greatest residual, relative to the terms of its equation.
+  [[nodiscard]] T defect(const Vector& x) const {
+    Vector sizes = x;
+    for (T& size : sizes) size = math::max(math::abs(size), T(1));
+    T worst(0);
+    for (const Polynomial<T>& polynomial : system_) {
+      const T relative = math::abs(polynomial(x)) / polynomial.magnitude(sizes);
+      if (!math::is_finite(relative)) return T(1);
+      worst = math::max(worst, relative);
+    }
+    return worst;
+  }
+
+  [[nodiscard]] bool is_zero(const Vector& x, const T& slack) const {
+    return defect(x) <= T(16) * math::epsilon<T>() + slack;
+  }
+
+  /// Newton's method with shortest steps. At a deficient rank it converges linearly, and near the zero its
+  /// steps are noise, so the best point is kept.
+  bool refine(Vector& best) const {
+    const int most_steps = -4 * math::binary_exponent(math::epsilon<T>());
+    constexpr int patience = 8;
+    Vector x = best;
+    T least = defect(x);
+    for (int step = 0, in_vain = 0; step < most_steps && in_vain < patience; ++step) {
+      add_multiple(x, T(1), normals_at(x).newton);
+      const T now = defect(x);
+      if (now < least) {
+        least = now;
+        best = x;
+      } else if (is_zero(best, slack_)) {
+        ++in_vain;
+      }
+    }
+    return is_zero(best, slack_);
+  }
+
+  int unknowns_;
+  HomotopyOptions options_;
+  RootFinder<T> find_;
+  Random random_;
+  std::vector<Polynomial<T>> system_;
+  std::vector<std::vector<Polynomial<T>>> gradients_;
+  Vector scales_;
+  T slack_ = T(0);
+  WitnessPoints<T> result_;
+};
+
+}  // namespace amenable::detail
