@@ -52,8 +52,9 @@ class RealZeros {
     } else if (std::ssize(system_) < unknowns_ || !add_isolated_roots()) {
       Vector anchor(unknowns_);
       for (T& coordinate : anchor) coordinate = random_.nonzero<T>() * random_.positive<T>();
-      if (std::ssize(system_) < unknowns_) add_critical_points(anchor, T(0));
+      // The penalty has the more paths, so it comes first: a limit is then met before any work is done.
       add_critical_points(anchor, math::pow(math::epsilon<T>(), math::ratio<T>(2, 5)));
+      if (std::ssize(system_) < unknowns_) add_critical_points(anchor, T(0));
     }
     for (Vector& point : result_.points) {
       for (int j = 0; j < unknowns_; ++j) point[j] *= scales_[j];

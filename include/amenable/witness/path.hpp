@@ -39,6 +39,7 @@ struct PathTolerances {
   T corrector = math::max(power(4), math::ratio<T>(1, 2000000));
   T noise = power(5);       ///< Rounding error past which a path is near the end of its precision.
   T negligible = power(6);  ///< Also the most that rounding may move a regular root.
+  T far = power(3);
   T infinity = power(8);    ///< The least h_k of a finite point.
   T least_t = power(30);
   T descent = math::log(T(8));
@@ -89,7 +90,7 @@ class Path {
   static constexpr int most_rejections = 16;  // In a row.
   // Between checkpoints, or on an arc. Towards a singular end the steps shrink without bound.
   static constexpr int most_steps = 400;
-  static constexpr int most_diverging_steps = 24;
+  static constexpr int most_diverging_steps = 40;
 
   static T percent(int count) { return math::ratio<T>(count, 100); }
 
@@ -154,7 +155,7 @@ class Path {
   /// path is. Both go as the fifth power of the step.
   void follow() {
     const bool has_stalled = step.last > step.second / T(4) && step.second < T(16) * tolerances_.corrector;
-    if (has_stalled && step.last > tolerances_.noise && is_diverging_) return finish(Fate::infinite);
+    if (has_stalled && step.last > tolerances_.noise && is_leaving()) return finish(Fate::infinite);
     T excess = step.first / tolerances_.predictor;
     if (!has_stalled && step.second > tolerances_.negligible)
       excess = math::max<T>(excess, step.second / step.first / tolerances_.contraction);
@@ -162,7 +163,7 @@ class Path {
     const bool is_good = has_converged && excess <= T(1);
     const T taken = next_length();
     const T ideal = percent(70) / math::pow(math::max<T>(excess, percent(1) / T(4)), math::ratio<T>(1, 5));
-    if (++steps_ > (is_diverging_ ? most_diverging_steps : most_steps)) return break_down();
+    if (++steps_ > (is_leaving() ? most_diverging_steps : most_steps)) return break_down();
     if (!is_good) {
       length_ = taken * (has_converged && ideal > percent(25) ? math::min(ideal, percent(70)) : percent(25));
       if (++rejections_ > most_rejections) break_down();
@@ -189,9 +190,12 @@ class Path {
     return greatest;
   }
 
+  /// Whether a path that can be followed no further counts as infinite. Far out, its rates are noise.
+  [[nodiscard]] bool is_leaving() const { return is_diverging_ || is_far_; }
+
   void break_down() {
     if (phase_ == Phase::circling) return leave_circle();
-    finish(is_diverging_ ? Fate::infinite : Fate::failed);
+    finish(is_leaving() ? Fate::infinite : Fate::failed);
   }
 
   void reach_checkpoint() {
@@ -208,6 +212,8 @@ class Path {
     const bool is_at_rest = speed < tolerances_.negligible;
     is_diverging_ = checkpoint_ > first_endgame_checkpoint && escape > percent(2) &&
                     math::abs<T>(escape - escape_) < percent(5) * escape;
+    for (int j = homotopy_.unknowns(); j < homotopy_.size(); ++j)
+      is_far_ = is_far_ || (is_diverging_ && modulus(step.from[j]) < tolerances_.far);
     may_circle_ = checkpoint_ >= first_endgame_checkpoint &&
                   (is_at_rest || (order > percent(2) && speed < percent(10) &&
                                   math::abs<T>(order - order_) < percent(20) * order));
@@ -235,6 +241,7 @@ class Path {
 
   void circle_or_descend() {
     if (!may_circle_) return descend();
+    is_far_ = false;
     origin_ = step;
     sum_.assign(homotopy_.size(), {});
     arcs_ = 0;
@@ -299,7 +306,7 @@ class Path {
 
   // As of the last checkpoint.
   T escape_ = T(0), speed_ = T(0), order_ = T(0);
-  bool is_diverging_ = false, may_circle_ = false;
+  bool is_diverging_ = false, is_far_ = false, may_circle_ = false;
 
   PathStep<T> origin_;
   Vector sum_, mean_;  // The mean is that over the circle before.
