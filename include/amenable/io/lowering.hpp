@@ -206,6 +206,10 @@ class ModelLowering {
         system_.guess(declared, constant(*declaration.start, "start"));
       }
       if (declaration.nominal) system_.nominal(declared, constant(*declaration.nominal, "nominal value"));
+      typename System<T>::Bounds bounds;
+      if (declaration.min) bounds.min = constant(*declaration.min, "min");
+      if (declaration.max) bounds.max = constant(*declaration.max, "max");
+      if (bounds.min || bounds.max) system_.bound(declared, bounds);
       if (declaration.binding)
         system_.equation(declared == lower_(*declaration.binding), note(declaration.name));
     }

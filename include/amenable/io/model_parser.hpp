@@ -166,6 +166,8 @@ class ModelParser {
       declared.start = expression();
     } else if (name.text == "nominal") {
       declared.nominal = expression();
+    } else if (name.text == "min" || name.text == "max") {
+      (name.text == "min" ? declared.min : declared.max) = expression();
     } else if (name.text == "fixed") {
       declared.fixed = truth_value();
     } else if (!lexer_.at(TokenKind::string)) {

@@ -45,6 +45,7 @@ struct Declaration {
   std::optional<Expression> binding;
   std::optional<Expression> start;
   std::optional<Expression> nominal;
+  std::optional<Expression> min, max;
   std::optional<bool> fixed;
   std::string description;
 };

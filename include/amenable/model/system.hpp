@@ -39,6 +39,10 @@ class System {
     bool is_integral = false;  ///< It is 0 by its nature, and not by a choice of the user.
   };
 
+  struct Bounds {
+    std::optional<Expr<T>> min{}, max{};
+  };
+
   [[gnu::noinline]] explicit System(std::string name = "Model") : name_(std::move(name)) {}
   [[gnu::noinline]] System(const System&) = default;
   [[gnu::noinline]] System(System&&) noexcept = default;
@@ -137,6 +141,14 @@ class System {
     return found == descriptions_.end() ? "" : found->second;
   }
 
+  /// Limits where the search for branches looks for a variable's start. A run may leave the bounds.
+  [[gnu::noinline]] void bound(const Expr<T>& variable, Bounds range) {
+    for (std::optional<Expr<T>>* limit : {&range.min, &range.max}) {
+      if (*limit) *limit = constant(**limit, "a bound of " + to_string(variable));
+    }
+    bounds_.insert_or_assign(jet(variable), std::move(range));
+  }
+
   /// The variable, parameter or input of this name.
   [[nodiscard]] std::optional<Expr<T>> find(std::string_view name) const {
     const auto found = named_.find(name);
@@ -150,6 +162,13 @@ class System {
   [[nodiscard]] const std::vector<Equation>& equations() const { return equations_; }
   [[nodiscard]] const std::vector<Equation>& initial_equations() const { return initial_equations_; }
   [[nodiscard]] const std::map<Jet, Start>& starts() const { return starts_; }
+  [[nodiscard]] const std::map<Jet, Bounds>& bounds() const { return bounds_; }
+
+  [[nodiscard, gnu::noinline]] System without_guesses() const {
+    System result = *this;
+    std::erase_if(result.starts_, [](const auto& entry) { return !entry.second.fixed; });
+    return result;
+  }
 
   /// Equations beyond the square system that hold at all times and that it keeps true: a repair sets aside
   /// here what it has differentiated away.
@@ -209,6 +228,10 @@ class System {
       for (Equation& equation : *list) rebind(equation.residual);
     }
     for (auto& entry : copy.starts_) rebind(entry.second.value);
+    for (auto& entry : copy.bounds_) {
+      if (entry.second.min) rebind(*entry.second.min);
+      if (entry.second.max) rebind(*entry.second.max);
+    }
     for (auto& entry : copy.named_) rebind(entry.second);
     return copy;
   }
@@ -253,6 +276,7 @@ class System {
   std::vector<Equation> initial_equations_;
   std::vector<Equation> invariants_;
   std::map<Jet, Start> starts_;
+  std::map<Jet, Bounds> bounds_;
   std::map<std::string, Expr<T>, std::less<>> named_;
   std::map<std::string, std::string> descriptions_;
   std::vector<int> columns_;

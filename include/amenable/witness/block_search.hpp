@@ -16,8 +16,8 @@ namespace amenable::detail {
 
 /// What a search may use. The solvers are pointers, so that a program holds only those that it asks for.
 struct SearchMeans {
-  using BoxSearch = std::optional<Rows<Coarse>> (*)(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
-                                                    Coarse, std::int64_t);
+  using BoxSearch = std::optional<Rows<Coarse>> (*)(const Formulas<Coarse>&,
+                                                    const std::vector<Range<Coarse>>&, Coarse, std::int64_t);
 
   RootFinder<Coarse> find_roots = nullptr;
   BoxSearch search_box = nullptr;  ///< May stay null.
@@ -54,18 +54,19 @@ BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const std::vector<Ra
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
-                                                    const SearchMeans&, Coarse);
+extern template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&,
+                                                    const std::vector<Range<Coarse>>&, const SearchMeans&,
+                                                    Coarse);
 #endif
 
-/// The bounds and the nominal value of a variable. A derivative has no bounds.
+/// The bounds and the nominal value of a variable or a derivative of one.
 template <Scalar T>
 Range<Coarse> range_of(const System<T>& system, Jet jet, const Point<T>& point) {
   Range<Coarse> range;
   range.scale = to_coarse(point.nominal(jet.variable));
   const auto stated = system.bounds().find(jet);
   if (stated == system.bounds().end()) return range;
-  const std::string& name = system.graph().name(jet.variable);
+  const std::string name = print(system.graph(), jet);
   const auto& [lower, upper] = stated->second;
   if (lower) range.lower = to_coarse(constant_value(system, *lower, point, "the min of " + name).value);
   if (upper) range.upper = to_coarse(constant_value(system, *upper, point, "the max of " + name).value);
@@ -89,7 +90,8 @@ std::vector<Coarse> coarse_values(const Point<T>& point, const std::vector<Jet>&
 /// Newton's method in the model's own type.
 template <Scalar T>
 Attempt refine(const Graph<T>& graph, const Subsystem& block, Point<T>& point) {
-  return Newton<T>(graph, block.rows, block.unknowns, std::vector<int>(block.unknowns.size(), 0)).solve(point);
+  return Newton<T>(graph, block.rows, block.unknowns, std::vector<int>(block.unknowns.size(), 0))
+      .solve(point);
 }
 
 template <Scalar T>
@@ -98,8 +100,8 @@ class BlockSearch {
 
  public:
   /// The point has the values of all but the block's unknowns.
-  BlockSearch(const System<T>& system, const Subsystem& block, const Point<T>& point, const SearchMeans& means,
-              Coverage& coverage)
+  BlockSearch(const System<T>& system, const Subsystem& block, const Point<T>& point,
+              const SearchMeans& means, Coverage& coverage)
       : system_(system), block_(block), point_(point), means_(means), coverage_(coverage) {}
 
   [[gnu::noinline]] BlockZeros<Coarse> zeros() {
@@ -115,7 +117,8 @@ class BlockSearch {
       throw Error(error.kind(), "for " + subject() + ", " + error.what());
     }
     if (zeros_.failed_paths > 0)
-      coverage_.limit(Completeness::incomplete, "a homotopy path failed for " + subject() + "; try another seed");
+      coverage_.limit(Completeness::incomplete,
+                      "a homotopy path failed for " + subject() + "; try another seed");
     if (zeros_.is_polynomial) return zeros_;
     if (block_.rows.size() < block_.unknowns.size() || means_.search_box == nullptr) {
       start_anywhere("they are not polynomial, and leave freedom that no fixed value takes");
@@ -132,7 +135,8 @@ class BlockSearch {
 
   /// Fixed values that repeat a constraint may be rounded.
   [[nodiscard]] Coarse slack() const {
-    return block_.rows.size() > block_.unknowns.size() ? 4 * std::sqrt(to_coarse(math::epsilon<T>())) + 1e-7 : 0;
+    return block_.rows.size() > block_.unknowns.size() ? 4 * std::sqrt(to_coarse(math::epsilon<T>())) + 1e-7
+                                                       : 0;
   }
 
   [[nodiscard, gnu::noinline]] std::string subject() const {
@@ -199,7 +203,8 @@ class BlockSearch {
     const std::int64_t budget = is_stated ? means_.max_boxes : std::min(means_.max_boxes, most_boxes_unasked);
     const std::optional<Rows<Coarse>> centres = means_.search_box(formulas, box, slack(), budget);
     if (!centres && is_stated) {
-      throw Error(ErrorKind::limit_exceeded, "the search for " + subject() + " needs more than " + std::to_string(budget) +
+      throw Error(ErrorKind::limit_exceeded, "the search for " + subject() + " needs more than " +
+                                                 std::to_string(budget) +
                                                  " boxes; raise max_boxes, or narrow min and max");
     }
     if (!centres) return start_anywhere("they are not polynomial, and min and max give no box");
