@@ -1,6 +1,6 @@
 #pragma once
 
-// The command `branches`, and what `solve --all` says of its search.
+// The commands `branches` and `solve --all`.
 
 #include <amenable/io/read_model.hpp>
 #include <amenable/solve/branches.hpp>
@@ -10,6 +10,7 @@
 #include "branches_report.hpp"
 #include "output.hpp"
 #include "request.hpp"
+#include "schedule.hpp"
 
 namespace driver {
 
@@ -37,6 +38,23 @@ void branches_command(const Request& request, const amenable::Model<T>& model,
 inline void warn_of_gaps(const amenable::Coverage& coverage) {
   for (const std::string& reason : coverage.reasons)
     std::cerr << "warning: the search is " << to_string(coverage.completeness) << ": " << reason << '\n';
+}
+
+/// Hands each solution to `write` with the number of its branch, also if some fail.
+template <amenable::Scalar T, std::invocable<const amenable::Solution<T>&, int> Write>
+void solve_each_branch(const amenable::System<T>& system, const Schedule<T>& schedule,
+                       const amenable::Options<T>& options, Write write) {
+  try {
+    const auto solutions = amenable::solve_all(system, schedule.start(), schedule.stop(), options);
+    for (int k = 0; k < std::ssize(solutions); ++k) write(solutions[k], k);
+    warn_of_gaps(solutions.branches.coverage);
+  } catch (const amenable::BranchError<T>& error) {
+    for (int k = 0; k < std::ssize(error.runs()); ++k) {
+      if (const auto& solution = error.runs()[k].solution) write(*solution, k);
+    }
+    warn_of_gaps(error.branches().coverage);
+    throw;
+  }
 }
 
 }  // namespace driver

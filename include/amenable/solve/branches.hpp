@@ -69,8 +69,10 @@ Solutions<T> solve_all(const System<T>& system, const std::type_identity_t<T>& s
                        const std::type_identity_t<T>& stop, const Options<T>& options = {});
 
 #ifdef AMENABLE_PRECOMPILED
-extern template Branches<double> find_branches(const System<double>&, const double&, const double&, const Options<double>&);
-extern template Solutions<double> solve_all(const System<double>&, const double&, const double&, const Options<double>&);
+extern template Branches<double> find_branches(const System<double>&, const double&, const double&,
+                                               const Options<double>&);
+extern template Solutions<double> solve_all(const System<double>&, const double&, const double&,
+                                            const Options<double>&);
 #endif
 
 }  // namespace amenable

@@ -3,6 +3,7 @@
 // Other guesses for a start that Newton's method does not find. Every program that solves holds this search,
 // so it is the least one: bounded, on one thread, and without intervals or the sorting into branches.
 
+#include <amenable/regularize/repair.hpp>
 #include <amenable/witness/continuation.hpp>
 #include <amenable/witness/witness_tree.hpp>
 #include <map>
@@ -13,7 +14,8 @@ namespace amenable::detail {
 /// A start at a singular point is the user's own choice, unless nothing was guessed.
 template <Scalar T>
 bool calls_for_search(const Error& error, const System<T>& system) {
-  if (error.kind() == ErrorKind::no_solution || error.kind() == ErrorKind::inconsistent_initial_values) return true;
+  if (error.kind() == ErrorKind::no_solution || error.kind() == ErrorKind::inconsistent_initial_values)
+    return true;
   return error.kind() == ErrorKind::singular_point &&
          std::ranges::all_of(system.starts(), [](const auto& entry) { return entry.second.fixed; });
 }
@@ -22,7 +24,11 @@ template <Scalar T>
 class WitnessGuesses {
  public:
   WitnessGuesses(const System<T>& system, const Setting<T>& setting)
-      : structure_(require_structure(system.detached(), setting)), setting_(setting), guesses_(guessed_point(structure_.system, setting)) {
+      : own_(system.detached()),
+        repairer_(system.detached(), setting, Regularization::automatic),
+        structure_(repairer_.root().structure),
+        setting_(setting),
+        guesses_(guessed_point(structure_.system, setting)) {
     means_.find_roots = plain_roots<Coarse>;
     means_.homotopy = {.max_paths = most_paths, .seed = setting.seed};
     means_.most_unknowns = most_unknowns;
@@ -47,7 +53,7 @@ class WitnessGuesses {
       return result;
     }
     for (const Leaf<T>& leaf : leaves) {
-      if (!jets.empty()) result.push_back(guessed_at(system, jets, leaf.point));
+      if (!jets.empty()) result.push_back(guessed_at(own_, jets, leaf.point));
     }
     return result;
   }
@@ -58,7 +64,8 @@ class WitnessGuesses {
   static constexpr std::size_t most_leaves = 12;
 
   /// Gives a block that has just been left free each of its witness points.
-  static std::vector<Leaf<T>> on_free_blocks(std::vector<Leaf<T>> leaves, const Subsystem& block, const WitnessTree<T>& tree) {
+  static std::vector<Leaf<T>> on_free_blocks(std::vector<Leaf<T>> leaves, const Subsystem& block,
+                                             const WitnessTree<T>& tree) {
     std::vector<Leaf<T>> result;
     for (Leaf<T>& leaf : leaves) {
       if (leaf.free.size() == 1) {
@@ -72,12 +79,14 @@ class WitnessGuesses {
     return result;
   }
 
-  [[nodiscard]] std::vector<Leaf<T>> nearest(std::vector<Leaf<T>> leaves, const std::vector<Jet>& jets) const {
+  [[nodiscard]] std::vector<Leaf<T>> nearest(std::vector<Leaf<T>> leaves,
+                                             const std::vector<Jet>& jets) const {
     std::multimap<Coarse, std::int64_t> order;
     for (std::int64_t k = 0; k < std::ssize(leaves); ++k) {
       Coarse sum = 0;
       for (const Jet jet : jets) {
-        const Coarse change = to_coarse<T>((leaves[k].point[jet].value - guesses_[jet].value) / guesses_.scale(jet));
+        const Coarse change =
+            to_coarse<T>((leaves[k].point[jet].value - guesses_[jet].value) / guesses_.scale(jet));
         sum += change * change;
       }
       if (std::isfinite(sum)) order.emplace(sum, k);
@@ -89,10 +98,31 @@ class WitnessGuesses {
     return result;
   }
 
-  Structure<T> structure_;
+  System<T> own_;
+  Repairer<T> repairer_;
+  const Structure<T>& structure_;
   Setting<T> setting_;
   Point<T> guesses_;
   SearchMeans means_;
 };
+
+/// Calls `prepare` with null, for the system's own guesses, and then with others until it does not throw. If
+/// none helps, the error is the first one.
+template <Scalar T, std::invocable<const System<T>*> Prepare>
+void with_witness_fallback(const System<T>& system, const Setting<T>& setting, Prepare prepare) {
+  try {
+    prepare(nullptr);
+  } catch (const Error& error) {
+    if (!calls_for_search(error, system)) throw;
+    for (const System<T>& guessed : WitnessGuesses<T>(system, setting).systems()) {
+      try {
+        return prepare(&guessed);
+      } catch (const Error& again) {
+        if (again.kind() == ErrorKind::limit_exceeded) throw;
+      }
+    }
+    throw;
+  }
+}
 
 }  // namespace amenable::detail

@@ -14,30 +14,38 @@ template <Scalar T>
 SearchPlan<T> full_search(const Setting<T>& setting, const Options<T>& options) {
   const auto require = [](const std::string& name, std::int64_t value, std::int64_t least) {
     if (value >= least) return;
-    throw Error(ErrorKind::unsupported, name + " is " + std::to_string(value) + ", but must be at least " + std::to_string(least));
+    throw Error(ErrorKind::unsupported,
+                name + " is " + std::to_string(value) + ", but must be at least " + std::to_string(least));
   };
   require("max_paths", options.max_paths, 1);
   require("max_boxes", options.max_boxes, 1);
   require("max_branches", options.max_branches, 1);
   require("threads", options.threads, 0);
-  const HomotopyOptions homotopy{.max_paths = options.max_paths, .threads = options.threads, .seed = options.seed};
-  return {setting, options.regularize, slack_of(options),
-          {polynomial_roots<Coarse>, roots_in_box<Coarse>, homotopy, options.max_boxes}, options.max_branches};
+  const HomotopyOptions homotopy{
+      .max_paths = options.max_paths, .threads = options.threads, .seed = options.seed};
+  return {setting,
+          options.regularize,
+          slack_of(options),
+          {polynomial_roots<Coarse>, roots_in_box<Coarse>, homotopy, options.max_boxes},
+          options.max_branches};
 }
 
 /// Explains an empty search. If the local method does find a start, that is a branch which was missed.
 template <Scalar T>
 void account_for_no_branch(const System<T>& system, const SearchPlan<T>& plan, CaseSplit<T>& search) {
   for (const Error& obstacle : search.obstacles) {
-    if (obstacle.kind() != ErrorKind::no_solution && obstacle.kind() != ErrorKind::inconsistent_initial_values)
+    if (obstacle.kind() != ErrorKind::no_solution &&
+        obstacle.kind() != ErrorKind::inconsistent_initial_values)
       throw Error(obstacle);
   }
-  const std::string caveat = search.coverage.reasons.empty() ? "" : "; but " + format_list(search.coverage.reasons);
+  const std::string caveat =
+      search.coverage.reasons.empty() ? "" : "; but " + format_list(search.coverage.reasons);
   std::string cause = "within the bounds min and max";
   try {
     VerifiedStart<T> local(system, plan);
     if (!local.trespasser(system)) {
-      search.coverage.limit(Completeness::incomplete, "the global search missed a start that Newton's method finds");
+      search.coverage.limit(Completeness::incomplete,
+                            "the global search missed a start that Newton's method finds");
       return search.add(system, std::move(local));
     }
   } catch (const Error& error) {
@@ -51,13 +59,14 @@ void account_for_no_branch(const System<T>& system, const SearchPlan<T>& plan, C
 /// More freedom comes first, then a higher rank, and then the greater start.
 template <Scalar T>
 bool comes_before(const typename CaseSplit<T>::Found& a, const typename CaseSplit<T>::Found& b) {
-  if (a.verified.dof() != b.verified.dof()) return a.verified.dof() > b.verified.dof();
+  if (a.dof != b.dof) return a.dof > b.dof;
   if (a.rank != b.rank) return a.rank > b.rank;
   const Point<T>& first = a.verified.start.point;
   const Point<T>& second = b.verified.start.point;
   for (const bool are_derivatives : {false, true}) {
     for (const Jet jet : a.verified.jets) {
-      if ((jet.order > 0) == are_derivatives && !is_same_root(first, second, jet)) return first[jet].value > second[jet].value;
+      if ((jet.order > 0) == are_derivatives && !is_same_root(first, second, jet))
+        return first[jet].value > second[jet].value;
     }
   }
   return false;
@@ -71,7 +80,8 @@ Branches<T> find_branches(const System<T>& system, const std::type_identity_t<T>
   detail::check(options);
   detail::check_interval(start, stop);
   detail::check_specified(system);
-  const detail::SearchPlan<T> plan = detail::full_search<T>({start, stop, options.seed}, options);
+  const detail::SearchPlan<T> plan =
+      detail::full_search<T>({start, stop, options.seed, options.separate_kernels}, options);
   const System<T> unguessed = system.without_guesses();
   const detail::Point<T> origin = guessed_point(unguessed, plan.setting);
   for (const auto& bounded : system.bounds()) range_of(system, bounded.first, origin);  // Checks the bounds.
@@ -79,20 +89,26 @@ Branches<T> find_branches(const System<T>& system, const std::type_identity_t<T>
   detail::CaseSplit<T> search(unguessed, plan);
   if (search.branches.empty()) account_for_no_branch(unguessed, plan, search);
   for (const Error& obstacle : search.obstacles)
-    search.coverage.limit(Completeness::incomplete, std::string("some starts gave no branch: ") + obstacle.what());
+    search.coverage.limit(Completeness::incomplete,
+                          std::string("some starts gave no branch: ") + obstacle.what());
 
   // By insertion, because equality up to rounding is not transitive enough for `std::sort`.
   std::vector<const typename detail::CaseSplit<T>::Found*> order;
   for (const auto& found : search.branches) {
-    order.insert(std::ranges::find_if(order, [&](const auto* other) { return detail::comes_before<T>(found, *other); }), &found);
+    order.insert(std::ranges::find_if(
+                     order, [&](const auto* other) { return detail::comes_before<T>(found, *other); }),
+                 &found);
   }
   Branches<T> branches;
   branches.coverage = search.coverage;
   for (const auto* found : order) {
-    const auto& [solved, verified, rank] = *found;
+    const auto& [solved, verified, dof, rank] = *found;
     const detail::Point<T> exact = verified.start.with_exact_demands();
-    branches.push_back({verified.dof(), rank, verified.start.round->steps, {}, guessed_at(solved, verified.jets, exact)});
-    for (const Jet jet : verified.jets) branches.back().point[jet] = exact[jet].value;
+    branches.push_back(
+        {dof, rank, verified.start.round->steps, {}, guessed_at(solved, verified.jets, exact)});
+    for (const Jet jet : verified.jets) {
+      if (system.column(jet.variable) >= 0) branches.back().point[jet] = exact[jet].value;
+    }
   }
   return branches;
 }

@@ -23,6 +23,7 @@ struct SearchMeans {
   BoxSearch search_box = nullptr;  ///< May stay null.
   HomotopyOptions homotopy{};
   std::int64_t max_boxes = 0;
+  Penalty penalty = Penalty::coarse;
   int most_unknowns = 300;  ///< Of a block, for the methods that use dense matrices.
 };
 
@@ -42,7 +43,7 @@ BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const std::vector<Ra
   BlockZeros<R> zeros{{}, lifting.ranges, lifting.is_polynomial};
   if (!lifting.is_polynomial) return zeros;
   RealZeros<R> solver(lifting.system, lifting.unknowns, means.homotopy, means.find_roots);
-  const WitnessPoints<R> found = solver.witness_points(slack);
+  const WitnessPoints<R> found = solver.witness_points(means.penalty, slack);
   zeros.failed_paths = found.failed;
   for (const std::vector<R>& lifted : found.points) {
     if (auto x = lifting.lowered(lifted, solver.scales())) zeros.points.push_back(std::move(*x));

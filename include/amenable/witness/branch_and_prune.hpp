@@ -53,7 +53,9 @@ class BranchAndPrune {
   }
 
  private:
-  [[nodiscard]] R size(const Box& box, int j) const { return width(box[j]) / (ranges_[j].scale + norm(box[j])); }
+  [[nodiscard]] R size(const Box& box, int j) const {
+    return width(box[j]) / (ranges_[j].scale + norm(box[j]));
+  }
 
   [[nodiscard]] int widest(const Box& box) const {
     int best = 0;
@@ -95,7 +97,8 @@ class BranchAndPrune {
     return true;
   }
 
-  /// The rows times the inverse of their midpoints, which Gauss–Jordan elimination finds. Any factor is sound.
+  /// The rows times the inverse of their midpoints, which Gauss–Jordan elimination finds. Any factor is
+  /// sound.
   static std::vector<Box> preconditioned(const std::vector<Box>& rows) {
     const std::size_t unknowns = rows[0].size() - 1;
     Rows<R> table(rows.size(), std::vector<R>(unknowns + rows.size(), 0));
@@ -136,8 +139,9 @@ std::optional<Rows<R>> roots_in_box(const Formulas<R>& formulas, const std::vect
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
-                                                         Coarse, std::int64_t);
+extern template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&,
+                                                         const std::vector<Range<Coarse>>&, Coarse,
+                                                         std::int64_t);
 #endif
 
 }  // namespace amenable::detail

@@ -16,7 +16,8 @@ bool is_same_root(const Point<T>& a, const Point<T>& b, Jet jet) {
   const T digits = math::sqrt(math::max(math::epsilon<T>(), from_coarse<T>(math::epsilon<Coarse>())));
   const T noise = T(Noisy<T>::safety) * (a[jet].noise() + b[jet].noise());
   const T floor = digits * a.nominal(jet.variable);
-  return math::abs<T>(a[jet].value - b[jet].value) <= T(32) * digits * (math::abs(a[jet].value) + floor) + noise;
+  return math::abs<T>(a[jet].value - b[jet].value) <=
+         T(32) * digits * (math::abs(a[jet].value) + floor) + noise;
 }
 
 /// Roots of the determined blocks, with one component of each block that leaves freedom.
@@ -43,7 +44,8 @@ struct Candidate {
   }
 
   /// Whether a consistent point lies on it. Of that point only the `known` jets count, which ascend.
-  [[nodiscard]] bool contains(const Round<T>& round, const Point<T>& other, const std::vector<Jet>& known) const {
+  [[nodiscard]] bool contains(const Round<T>& round, const Point<T>& other,
+                              const std::vector<Jet>& known) const {
     const Graph<T>& graph = round.structure.system.graph();
     Point<T> lifted = point;
     for (const Jet jet : known) lifted.at(jet) = other[jet];
@@ -51,8 +53,11 @@ struct Candidate {
     std::erase_if(unknown_stand_ins, [](const StandIn& stand_in) { return !stand_in.is_unknown; });
     lift(graph, unknown_stand_ins, lifted);
     for (const Jet jet : part->kept().unknowns) {
-      const auto holds_jet = [&](const Freedom& freedom) { return place_in(freedom.block.unknowns, jet) >= 0; };
-      if (place_in(known, jet) >= 0 && std::ranges::none_of(freedoms, holds_jet) && !is_same_root(point, other, jet))
+      const auto holds_jet = [&](const Freedom& freedom) {
+        return place_in(freedom.block.unknowns, jet) >= 0;
+      };
+      if (place_in(known, jet) >= 0 && std::ranges::none_of(freedoms, holds_jet) &&
+          !is_same_root(point, other, jet))
         return false;
     }
     Subsystem rest = part->kept();
@@ -67,8 +72,8 @@ struct Candidate {
 template <Scalar T>
 class CandidateSearch {
  public:
-  CandidateSearch(const Round<T>& round, const WitnessTree<T>& tree, std::uint64_t seed, std::int64_t max_branches,
-                  Coverage& coverage)
+  CandidateSearch(const Round<T>& round, const WitnessTree<T>& tree, std::uint64_t seed,
+                  std::int64_t max_branches, Coverage& coverage)
       : round_(round), tree_(tree), seed_(seed), max_branches_(max_branches), coverage_(coverage) {}
 
   [[nodiscard]] std::vector<Candidate<T>> candidates(const std::shared_ptr<const NonlinearPart<T>>& part,
@@ -93,8 +98,9 @@ class CandidateSearch {
  private:
   void check_count(std::size_t count) const {
     if (static_cast<std::int64_t>(count) <= max_branches_) return;
-    throw Error(ErrorKind::limit_exceeded, "the search has come to " + std::to_string(count) + " branches, and the limit is " +
-                                               std::to_string(max_branches_) + "; raise max_branches, or state min and max");
+    throw Error(ErrorKind::limit_exceeded,
+                "the search has come to " + std::to_string(count) + " branches, and the limit is " +
+                    std::to_string(max_branches_) + "; raise max_branches, or state min and max");
   }
 
   [[nodiscard]] std::vector<Candidate<T>> on_each_component(const std::vector<Candidate<T>>& so_far,
@@ -103,17 +109,25 @@ class CandidateSearch {
     const Point<T>& point = so_far[0].point;
     const BlockZeros<Coarse> zeros = tree_.zeros(block, point);
     const auto roadmap = std::make_shared<const Roadmap<Coarse>>(
-        Walker<Coarse>(formulas_of(graph, block, point), minors(block, so_far[0]), zeros.ranges), zeros.points, seed_);
+        Walker<Coarse>(formulas_of(graph, block, point), minors(block, so_far[0]), zeros.ranges),
+        zeros.points, seed_);
     const std::string names = format_list(names_of(block), 6);
     if (roadmap->has_folded_surface())
-      coverage_.limit(Completeness::incomplete, "folds cut the starts of " + names + " into pieces, which were found by sampling");
+      coverage_.limit(Completeness::incomplete,
+                      "folds cut the starts of " + names + " into pieces, which were found by sampling");
     std::vector<Candidate<T>> result;
     for (int k = 0; k < std::ssize(roadmap->components()); ++k) {
+      // A local search strays to where sheets are too near to tell apart.
+      if (!zeros.is_polynomial && roadmap->components()[k].is_singular &&
+          !roadmap->components()[0].is_singular)
+        continue;
       if (roadmap->components()[k].starts.empty()) {
-        coverage_.limit(Completeness::in_box, "a branch had no sample within the min and max of " + names + ", and is left out");
+        coverage_.limit(Completeness::in_box,
+                        "a branch had no sample within the min and max of " + names + ", and is left out");
         continue;
       }
-      for (const Candidate<T>& candidate : so_far) result.emplace_back(candidate).freedoms.push_back({block, roadmap, k});
+      for (const Candidate<T>& candidate : so_far)
+        result.emplace_back(candidate).freedoms.push_back({block, roadmap, k});
     }
     return result;
   }
@@ -126,7 +140,8 @@ class CandidateSearch {
 
   /// The diagonal blocks of the system Jacobian that vary with a block's unknowns and with no other freedom.
   /// Those of a repair that holds only locally also vanish where it expires, which is no fold.
-  [[nodiscard]] std::vector<Formulas<Coarse>> minors(const Subsystem& block, const Candidate<T>& candidate) const {
+  [[nodiscard]] std::vector<Formulas<Coarse>> minors(const Subsystem& block,
+                                                     const Candidate<T>& candidate) const {
     if (round_.expires()) return {};
     const Graph<T>& graph = round_.structure.system.graph();
     std::vector<Jet> unsettled;
@@ -134,7 +149,8 @@ class CandidateSearch {
       if (place_in(candidate.part->kept().unknowns, jet) < 0) unsettled.push_back(jet);
     }
     for (const Subsystem& other : blocks_of(candidate.part->kept())) {
-      if (other.rows.size() < other.unknowns.size()) unsettled.insert(unsettled.end(), other.unknowns.begin(), other.unknowns.end());
+      if (other.rows.size() < other.unknowns.size())
+        unsettled.insert(unsettled.end(), other.unknowns.begin(), other.unknowns.end());
     }
     std::ranges::sort(unsettled);
     std::vector<Formulas<Coarse>> result;

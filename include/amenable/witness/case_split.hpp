@@ -7,6 +7,8 @@
 // split off by putting the equation's slope in its place. A branch of the new system counts if the equation
 // holds all over it. The same split turns f² = 0 into f = 0.
 
+#include <amenable/regularize/freedom.hpp>
+#include <amenable/regularize/written_structure.hpp>
 #include <amenable/witness/global_analysis.hpp>
 #include <optional>
 #include <vector>
@@ -19,6 +21,7 @@ class CaseSplit {
   struct Found {
     System<T> system;  ///< The case that it solves.
     VerifiedStart<T> verified;
+    int dof;
     int rank;  ///< Of the system Jacobian as written.
   };
 
@@ -27,20 +30,27 @@ class CaseSplit {
   Coverage coverage;
 
   CaseSplit(const System<T>& system, const SearchPlan<T>& plan)
-      : system_(system), plan_(plan), general_(system, plan, coverage) {
+      : system_(system), plan_(plan), general_(system, plan, coverage), written_(system, plan.setting) {
     for (VerifiedStart<T>& verified : general_.branches) add(system, std::move(verified));
     const std::size_t general_branches = branches.size();
     split(general_, 0);
     for (const Error& obstacle : general_.obstacles) {
-      const bool is_overcome = obstacle.kind() == ErrorKind::singular_point && branches.size() > general_branches;
+      const bool is_overcome = is_multiple_root(obstacle) && branches.size() > general_branches;
       if (!is_overcome) obstacles.push_back(obstacle);
     }
   }
 
   void add(const System<T>& system, VerifiedStart<T> verified) {
-    SystemJacobian<T>& jacobian = general_.root().jacobian;
-    const int rank = rank_of(jacobian.at(verified.repairer->witness().value_or(verified.start.point)), jacobian.blocks());
-    branches.push_back({system, std::move(verified), rank});
+    const auto& [point, demands, round] = verified.start;
+    std::optional<Point<T>> sample = verified.repairer->witness();
+    int dof = verified.dof();
+    if (has_integrals(system_)) {  // Each is 0 at the start, which is therefore neither free nor generic.
+      sample = generic_neighbour(round->prolongation, point, plan_.setting, {});
+      dof = static_cast<int>(free_jets(round->prolongation, point, demands).size());
+    }
+    const Repairer<T>& repairer = &system == &system_ ? *verified.repairer : general_.repairer();
+    const int rank = written_.rank_at(sample.value_or(point), repairer.integral_states().replacements);
+    branches.push_back({system, std::move(verified), dof, rank});
   }
 
  private:
@@ -56,13 +66,24 @@ class CaseSplit {
     return simplest;
   }
 
+  /// A factor that is free of the highest derivatives of a row divides each of its slopes.
+  static bool holds_lower_derivative(const Round<T>& round, int row, NodeId slope) {
+    const auto& [system, signature, transversal, offsets] = round.structure;
+    for (const Jet jet : system.graph().jets(slope)) {
+      if (jet.order < offsets.d[system.column(jet.variable)] - offsets.c[row]) return true;
+    }
+    return false;
+  }
+
   void split(const GlobalAnalysis<T>& parent, int first_row) {
     const System<T>& system = parent.root().structure.system;
     for (int row = first_row; row < std::ssize(system.equations()); ++row) {
       const std::optional<NodeId> slope = separant(parent.root(), row);
-      if (!slope) continue;
+      if (!slope || !(has_multiple_root(parent) || holds_lower_derivative(parent.root(), row, *slope)))
+        continue;
       if (++cases_ > most_cases) {
-        return coverage.limit(Completeness::incomplete, "only " + std::to_string(most_cases) +
+        return coverage.limit(Completeness::incomplete,
+                              "only " + std::to_string(most_cases) +
                                   " cases were tried in which an equation loses its highest derivatives");
       }
       auto equations = system.equations();
@@ -79,7 +100,8 @@ class CaseSplit {
     Coverage own;
     GlobalAnalysis<T> analysis(system, plan_, own);
     if (own.completeness > coverage.completeness) {
-      coverage.limit(own.completeness, "where " + system.equations()[row].name + " loses its highest derivatives, " + own.reasons.back());
+      coverage.limit(own.completeness, "where " + system.equations()[row].name +
+                                           " loses its highest derivatives, " + own.reasons.back());
     }
     // A root of a higher multiplicity is still a multiple root of the slope.
     bool goes_on = has_multiple_root(general_) && has_multiple_root(analysis);
@@ -93,8 +115,13 @@ class CaseSplit {
     if (goes_on) split(analysis, has_multiple_root(analysis) ? row : row + 1);
   }
 
+  /// One of a high multiplicity is so flat that it passes for a redundant equation.
+  static bool is_multiple_root(const Error& obstacle) {
+    return obstacle.kind() == ErrorKind::singular_point || obstacle.kind() == ErrorKind::underdetermined;
+  }
+
   static bool has_multiple_root(const GlobalAnalysis<T>& analysis) {
-    return std::ranges::count(analysis.obstacles, ErrorKind::singular_point, &Error::kind) > 0;
+    return std::ranges::any_of(analysis.obstacles, is_multiple_root);
   }
 
   /// Tests the equations that were replaced, at the start and at a generic point of the branch.
@@ -108,7 +135,8 @@ class CaseSplit {
       const Prolongation<T> prolongation(structure, structure.offsets_reaching(graph.jets(residual)));
       Point<T> start = verified.start.point;
       if (settle(prolongation, start, {})) return false;
-      for (const std::optional<Point<T>>& point : {std::optional(start), generic_neighbour(prolongation, start, plan_.setting, {})}) {
+      for (const std::optional<Point<T>>& point :
+           {std::optional(start), generic_neighbour(prolongation, start, plan_.setting, {})}) {
         if (!point || !vanishes(graph, residual, *point)) return false;
       }
     }
@@ -137,6 +165,7 @@ class CaseSplit {
   const System<T>& system_;
   const SearchPlan<T>& plan_;
   GlobalAnalysis<T> general_;
+  WrittenStructure<T> written_;
   std::vector<System<T>> earlier_cases_;  // Those that gave a branch.
   int cases_ = 0;
 };

@@ -70,14 +70,16 @@ T separation(const std::vector<Complex<T>>& a, const std::vector<Complex<T>>& b)
 
 /// For each path, the first that it coincides with. Only those whose keys are within `window` are compared.
 template <Scalar T, class Key, class Same>
-std::vector<std::int64_t> coincidences(const std::vector<PathEnd<T>>& ends, const T& window, Key key, Same same) {
+std::vector<std::int64_t> coincidences(const std::vector<PathEnd<T>>& ends, const T& window, Key key,
+                                       Same same) {
   std::vector<std::int64_t> firsts(ends.size());
   std::multimap<T, std::int64_t> distinct;
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     firsts[path] = path;
     const std::optional<T> own = key(ends[path]);
     if (!own) continue;
-    for (auto other = distinct.lower_bound(*own - window); other != distinct.end() && other->first <= *own + window; ++other) {
+    for (auto other = distinct.lower_bound(*own - window);
+         other != distinct.end() && other->first <= *own + window; ++other) {
       if (same(ends[other->second], ends[path])) firsts[path] = other->second;
     }
     if (firsts[path] == path) distinct.emplace(*own, path);
@@ -115,7 +117,9 @@ std::vector<std::int64_t> doubtful_paths(const std::vector<PathEnd<T>>& ends, bo
   const std::vector<std::int64_t> on_the_way = coincidences(
       ends, near,
       [](const PathEnd<T>& end) { return end.mark.re == T(0) ? std::nullopt : std::optional(end.mark.re); },
-      [&](const PathEnd<T>& a, const PathEnd<T>& b) { return modulus(a.mark - b.mark) <= near * modulus(a.mark); });
+      [&](const PathEnd<T>& a, const PathEnd<T>& b) {
+        return modulus(a.mark - b.mark) <= near * modulus(a.mark);
+      });
   std::vector<char> is_doubtful(ends.size(), 0);
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     if (ends[path].fate == Fate::failed) is_doubtful[path] = 1;
@@ -137,7 +141,9 @@ void gather(const std::vector<PathEnd<T>>& ends, const std::vector<T>& scales, R
   std::vector<std::size_t> places(ends.size());
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     const PathEnd<T>& end = ends[path];
-    ++(end.fate == Fate::failed ? result.failed : end.fate == Fate::infinite ? result.infinite : result.finite);
+    ++(end.fate == Fate::failed     ? result.failed
+       : end.fate == Fate::infinite ? result.infinite
+                                    : result.finite);
     if (end.root.empty()) continue;
     if (firsts[path] != path) {
       ++result.roots[places[firsts[path]]].multiplicity;
@@ -156,17 +162,33 @@ void gather(const std::vector<PathEnd<T>>& ends, const std::vector<T>& scales, R
   }
 }
 
+/// A path that has failed twice lacks precision, which shorter steps do not give. And paths that end on a
+/// very singular set fail by the hundred, slowly, so a sample shows first whether another attempt helps.
+template <Scalar T>
+bool are_failures_mendable(const PathJob<T>& job, void (*track)(PathJob<T>&)) {
+  constexpr std::size_t sample_size = 6;
+  if (job.attempt > 1) return false;
+  PathJob<T> sample = job;
+  const auto has_failed = [&](std::int64_t path) { return sample.ends[path].fate == Fate::failed; };
+  std::erase_if(sample.paths, [&](std::int64_t path) { return !has_failed(path); });
+  if (sample.paths.size() <= 3 * sample_size) return true;
+  sample.paths.resize(sample_size);
+  track(sample);
+  return std::ranges::count_if(sample.paths, has_failed) <= 1;
+}
+
 /// Solves a square system. `track` fills in the ends of a job's paths.
 template <Scalar T>
 Roots<T> continue_all_paths(std::vector<Polynomial<T>> system, const HomotopyOptions& options,
                             void (*track)(PathJob<T>&)) {
   constexpr int attempts = 3;
   const std::vector<T> scales = equilibrate(system, static_cast<int>(system.size()));
-  const Grouping grouping = options.groups.empty() ? economical_grouping(system) : Grouping(system, options.groups);
+  const Grouping grouping =
+      options.groups.empty() ? economical_grouping(system) : Grouping(system, options.groups);
   if (grouping.paths() > static_cast<double>(options.max_paths)) {
     throw Error(ErrorKind::limit_exceeded, "the homotopy has " + format_number(grouping.paths(), 15) +
-                                               " paths, and the limit is " + std::to_string(options.max_paths) +
-                                               "; raise max_paths");
+                                               " paths, and the limit is " +
+                                               std::to_string(options.max_paths) + "; raise max_paths");
   }
   Roots<T> result;
   result.paths = static_cast<std::int64_t>(grouping.paths());
@@ -174,6 +196,8 @@ Roots<T> continue_all_paths(std::vector<Polynomial<T>> system, const HomotopyOpt
                  std::vector<PathEnd<T>>(result.paths)};
   std::iota(job.paths.begin(), job.paths.end(), 0);
   for (; job.attempt < attempts && !job.paths.empty(); ++job.attempt) {
+    if (job.attempt > 0 && !are_failures_mendable(job, track))
+      std::erase_if(job.paths, [&](std::int64_t path) { return job.ends[path].fate == Fate::failed; });
     if (job.attempt == 1) result.retracked = std::ssize(job.paths);
     track(job);
     job.paths = doubtful_paths(job.ends, job.attempt + 1 == attempts);

@@ -21,12 +21,16 @@ namespace amenable::detail {
 template <Scalar T>
 using RootFinder = Roots<T> (*)(const std::vector<Polynomial<T>>&, const HomotopyOptions&);
 
+/// How hard to look for components on which the Jacobian is singular, although it is not everywhere.
+enum class Penalty : std::uint8_t { none, coarse, fine };
+
 template <Scalar T>
 class RealZeros {
   using Vector = std::vector<T>;
 
  public:
-  RealZeros(const std::vector<Polynomial<T>>& system, int unknowns, HomotopyOptions options, RootFinder<T> find)
+  RealZeros(const std::vector<Polynomial<T>>& system, int unknowns, HomotopyOptions options,
+            RootFinder<T> find)
       : unknowns_(unknowns), options_(std::move(options)), find_(find), random_(~options_.seed) {
     for (const Polynomial<T>& polynomial : system) {
       if (!polynomial.terms().empty()) system_.push_back(polynomial);
@@ -42,19 +46,26 @@ class RealZeros {
   [[nodiscard]] const Vector& scales() const { return scales_; }
 
   /// Equations beyond the number of unknowns may be missed by the relative `slack`.
-  WitnessPoints<T> witness_points(const T& slack = T(0)) {
+  WitnessPoints<T> witness_points(Penalty penalty = Penalty::fine, const T& slack = T(0)) {
     slack_ = std::ssize(system_) > unknowns_ ? slack : T(0);
     for (const Polynomial<T>& polynomial : system_) {
       if (polynomial.degree() == 0) return {};
     }
     if (system_.empty()) {
       result_.points.emplace_back(unknowns_, T(0));
-    } else if (std::ssize(system_) < unknowns_ || !add_isolated_roots()) {
-      Vector anchor(unknowns_);
-      for (T& coordinate : anchor) coordinate = random_.nonzero<T>() * random_.positive<T>();
+      return std::move(result_);
+    }
+    Vector anchor(unknowns_);
+    for (T& coordinate : anchor) coordinate = random_.nonzero<T>() * random_.positive<T>();
+    const std::size_t rank = normals_at(anchor).rows.size();
+    if (rank == anchor.size()) {
+      if (!add_isolated_roots()) add_penalty_points(anchor, penalty);
+    } else if (rank == system_.size()) {
       // The penalty has the more paths, so it comes first: a limit is then met before any work is done.
-      add_critical_points(anchor, math::pow(math::epsilon<T>(), math::ratio<T>(2, 5)));
-      if (std::ssize(system_) < unknowns_) add_critical_points(anchor, T(0));
+      add_penalty_points(anchor, penalty);
+      add_critical_points(anchor, T(0));
+    } else {
+      add_penalty_points(anchor, std::max(penalty, Penalty::coarse));
     }
     for (Vector& point : result_.points) {
       for (int j = 0; j < unknowns_; ++j) point[j] *= scales_[j];
@@ -63,11 +74,8 @@ class RealZeros {
   }
 
  private:
-  /// Whether these are all: a singular root, or a Jacobian that is singular everywhere, may hide a curve.
+  /// Whether these are all: a singular root may lie on a curve of roots, with real points elsewhere.
   bool add_isolated_roots() {
-    Vector anywhere(unknowns_);
-    for (T& coordinate : anywhere) coordinate = random_.nonzero<T>();
-    if (std::ssize(normals_at(anywhere).rows) < unknowns_) return false;
     // Random multiples of the surplus equations, which are those of least degree, go into the others.
     std::vector<Polynomial<T>> square = system_;
     while (std::ssize(square) > unknowns_) {
@@ -81,6 +89,18 @@ class RealZeros {
     }
     options_.groups.clear();
     return add_real_roots(square, true);
+  }
+
+  /// A small μ tells near components apart, but makes complex critical points large and hard to reach. If a
+  /// path fails, the result rests on a greater one.
+  void add_penalty_points(const Vector& anchor, Penalty penalty) {
+    if (penalty == Penalty::none) return;
+    const std::int64_t failed = result_.failed;
+    for (int tenths = penalty == Penalty::fine ? 4 : 2; tenths > 0; tenths /= 2) {
+      result_.failed = failed;
+      add_critical_points(anchor, math::pow(math::epsilon<T>(), math::ratio<T>(tenths, 10)));
+      if (result_.failed == failed) return;
+    }
   }
 
   /// The equations are linear in λ, so x and λ make two groups.
@@ -108,7 +128,8 @@ class RealZeros {
       Vector x(root.real.begin(), root.real.begin() + unknowns_);
       // At a singular root, the multipliers may be complex though x is not.
       if (!root.is_real && !(root.is_singular && is_zero(x, slack_))) continue;
-      if (are_zeros ? is_zero(x, math::max(slack_, math::sqrt(math::epsilon<T>()))) : refine(x)) add(std::move(x));
+      if (are_zeros ? is_zero(x, math::max(slack_, math::sqrt(math::epsilon<T>()))) : refine(x))
+        add(std::move(x));
     }
     return are_regular;
   }
@@ -149,24 +170,47 @@ class RealZeros {
     return defect(x) <= T(16) * math::epsilon<T>() + slack;
   }
 
-  /// Newton's method with shortest steps. At a deficient rank it converges linearly, and near the zero its
-  /// steps are noise, so the best point is kept.
-  bool refine(Vector& best) const {
-    const int most_steps = -4 * math::binary_exponent(math::epsilon<T>());
-    constexpr int patience = 8;
-    Vector x = best;
+  /// Newton's step for the least of |f|².
+  [[nodiscard]] Vector step_to_least_squares(const Vector& x) const {
+    Rows<T> hessian(unknowns_, Vector(unknowns_, T(0)));
+    Vector gradient(unknowns_, T(0));
+    for (std::size_t i = 0; i < system_.size(); ++i) {
+      const T value = system_[i](x);
+      Vector slopes(unknowns_);
+      for (int j = 0; j < unknowns_; ++j) slopes[j] = gradients_[i][j](x);
+      add_multiple(gradient, value, slopes);
+      for (int j = 0; j < unknowns_; ++j) {
+        add_multiple(hessian[j], slopes[j], slopes);
+        for (int k = 0; k < unknowns_; ++k) hessian[j][k] += value * gradients_[i][j].derivative(k)(x);
+      }
+    }
+    return NormalSpace<T>(std::move(hessian), gradient, x.size()).newton;
+  }
+
+  /// Moves a point onto a zero nearby. Newton's method on f will do for most, but crawls towards a cusp.
+  bool refine(Vector& x) const { return iterate(x, false) || iterate(x, true); }
+
+  /// At a deficient rank the convergence is linear, and the last steps are noise, so the best point is kept.
+  bool iterate(Vector& start, bool on_squares) const {
+    const int most_steps = -2 * math::binary_exponent(math::epsilon<T>());
+    constexpr int patience = 4;
+    Vector x = start;
+    Vector best = start;
     T least = defect(x);
     for (int step = 0, in_vain = 0; step < most_steps && in_vain < patience; ++step) {
-      add_multiple(x, T(1), normals_at(x).newton);
-      const T now = defect(x);
-      if (now < least) {
+      add_multiple(x, T(1), on_squares ? step_to_least_squares(x) : normals_at(x).newton);
+      if (const T now = defect(x); now < least) {
         least = now;
         best = x;
-      } else if (is_zero(best, slack_)) {
+      } else if (on_squares || is_zero(best, slack_)) {
         ++in_vain;
       }
     }
-    return is_zero(best, slack_);
+    x = best;
+    add_multiple(x, T(-1), start);
+    if (!is_zero(best, slack_) || norm(x) > T(1) + norm(start)) return false;
+    start = std::move(best);
+    return true;
   }
 
   int unknowns_;

@@ -46,8 +46,9 @@ struct OutwardRounding {
 };
 
 template <std::floating_point R>
-using Interval = boost::numeric::interval<
-    R, boost::numeric::interval_lib::policies<OutwardRounding<R>, boost::numeric::interval_lib::checking_base<R>>>;
+using Interval =
+    boost::numeric::interval<R, boost::numeric::interval_lib::policies<
+                                    OutwardRounding<R>, boost::numeric::interval_lib::checking_base<R>>>;
 
 template <std::floating_point R>
 class Enclosure {
@@ -108,8 +109,9 @@ class Enclosure {
   }
 
   std::optional<I> power(const I& a, const I& b, NodeId exponent) {
-    const std::optional<int> whole =
-        formulas_.is_constant(exponent) ? math::as_small_integer(formulas_.constants[exponent]) : std::nullopt;
+    const std::optional<int> whole = formulas_.is_constant(exponent)
+                                         ? math::as_small_integer(formulas_.constants[exponent])
+                                         : std::nullopt;
     if (whole == 0) return I(1);
     if (whole) return *whole < 0 && zero_in(a) ? jump(I::whole()) : pow(a, *whole);
     if (a.lower() < 0 && !formulas_.is_constant(exponent)) return jump(I::whole());

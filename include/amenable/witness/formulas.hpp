@@ -96,14 +96,16 @@ void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const std::vecto
   formulas.unknowns = static_cast<int>(unknowns.size());
   std::vector<NodeId> roots = formulas.residuals;
   for (const FormulaEntry& entry : formulas.entries) roots.push_back(entry.node);
-  const std::vector<NodeId> ids = graph.reachable(roots);
+  // At the start an integral is 0, whatever its kernel holds.
+  const std::vector<NodeId> ids =
+      graph.reachable(roots, [&](NodeId id) { return (graph[id].dependence & on_past) == 0; });
   Probe<T> probe(graph, ids);
   probe.evaluate(point);
   for (std::size_t k = 0; k < ids.size(); ++k) {
     Node node = graph[ids[k]];
     bool varies = node.op == Op::variable && place_in(unknowns, node.jet()) >= 0;
     if (varies) node.arguments = {place_in(unknowns, node.jet()), 0, 0};
-    for (int operand = 0; operand < arity(node.op); ++operand) {
+    for (int operand = 0; operand < arity(node.op) && node.op != Op::integral; ++operand) {
       node.arguments[operand] = place_in(ids, node.arguments[operand]);
       varies = varies || !formulas.is_constant(node.arguments[operand]);
     }

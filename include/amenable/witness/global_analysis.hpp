@@ -24,6 +24,18 @@ struct SearchPlan {
   std::int64_t max_branches;
 };
 
+/// Whether the constraints are dependent at a point, but not at a generic `sample` near it.
+template <Scalar T>
+bool is_crossing(const Round<T>& round, const Point<T>& point, const Point<T>& sample) {
+  return has_redundant_constraints(round.prolongation, point) &&
+         !has_redundant_constraints(round.prolongation, sample);
+}
+
+template <Scalar T>
+Error crossing_at(Round<T>& round, const Point<T>& point) {
+  return singular_at(point.time.value, equation_names(round.structure.system, round.dependencies_at(point)));
+}
+
 /// A start as `solve` itself makes it from the guesses of a system.
 template <Scalar T>
 struct VerifiedStart {
@@ -34,6 +46,11 @@ struct VerifiedStart {
   VerifiedStart(const System<T>& system, const SearchPlan<T>& plan)
       : repairer(std::make_shared<Repairer<T>>(system, plan.setting, plan.method)), start(*repairer) {
     start.finish(*repairer, plan.slack);
+    // Where constraints cross, the rank is not constant, and a repair may have solutions that the system
+    // lacks.
+    if (Round<T>& root = repairer->root();
+        start.round != &root && is_crossing(root, start.point, repairer->witness().value_or(start.point)))
+      throw crossing_at(root, start.point);
     jets = start.round->prolongation.jets();
     std::erase_if(jets, [&](Jet jet) { return system.column(jet.variable) < 0; });
   }
@@ -42,10 +59,12 @@ struct VerifiedStart {
 
   /// Whether it has stayed at a point, in some jets.
   [[nodiscard]] bool is_at(const Point<T>& point, const std::vector<Jet>& which) const {
-    const T near = math::pow(math::max(math::epsilon<T>(), from_coarse<T>(math::epsilon<Coarse>())), math::ratio<T>(1, 3));
+    const T near = math::pow(math::max(math::epsilon<T>(), from_coarse<T>(math::epsilon<Coarse>())),
+                             math::ratio<T>(1, 3));
     return std::ranges::all_of(which, [&](Jet jet) {
       const T scale = math::abs(point[jet].value) + point.nominal(jet.variable);
-      return place_in(jets, jet) < 0 || math::abs<T>(start.point[jet].value - point[jet].value) <= near * scale;
+      return place_in(jets, jet) < 0 ||
+             math::abs<T>(start.point[jet].value - point[jet].value) <= near * scale;
     });
   }
 
@@ -71,11 +90,12 @@ class GlobalAnalysis {
         plan_(plan),
         coverage_(coverage),
         repairer_(system, plan.setting, plan.method),
-        origin_(guessed_point(system, plan.setting)),
-        demands_(demands_of(system, origin_)) {
+        origin_(guessed_point(root().structure.system, plan.setting)),
+        demands_(demands_of(root().structure.system, origin_)) {
     explore(repairer_.root(), origin_);
   }
 
+  [[nodiscard]] const Repairer<T>& repairer() const { return repairer_; }
   [[nodiscard]] Round<T>& root() const { return repairer_.root(); }
 
  private:
@@ -90,8 +110,12 @@ class GlobalAnalysis {
 
   void explore(Round<T>& round, const Point<T>& point) {
     const System<T>& system = round.structure.system;
-    const auto part = std::make_shared<const NonlinearPart<T>>(round.structure, demands_, static_cast<int>(system_.variables().size()));
-    const WitnessTree<T> tree(system, plan_.setting, plan_.means, origin_, coverage_);
+    const auto part = std::make_shared<const NonlinearPart<T>>(round.structure, demands_,
+                                                               static_cast<int>(system_.variables().size()));
+    // A repaired system is singular wherever the repair does not hold, and those parts are of no interest.
+    SearchMeans means = plan_.means;
+    if (&round != &root()) means.penalty = Penalty::none;
+    const WitnessTree<T> tree(system, plan_.setting, means, origin_, coverage_);
     const CandidateSearch<T> search(round, tree, plan_.setting.seed, plan_.max_branches, coverage_);
     for (const Candidate<T>& candidate : search.candidates(part, point)) follow(round, candidate, tree);
   }
@@ -108,6 +132,11 @@ class GlobalAnalysis {
       try {
         std::optional<Point<T>> sample;
         const std::vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true);
+        if (is_on_earlier_crossing(point)) continue;
+        if (!found.empty() && is_crossing(round, point, *sample)) {
+          obstacle = crossing_at(round, point);
+          continue;
+        }
         if (!found.empty()) return repair(round, found, point, *sample);
         VerifiedStart<T> verified(guessed_at(system_, round.prolongation.jets(), point), plan_);
         // A repaired system also holds on parts of branches that need no such repair.
@@ -117,8 +146,9 @@ class GlobalAnalysis {
         if (!trespasser) return accept(round, candidate, std::move(verified));
       } catch (const Error& error) {
         if (error.kind() == ErrorKind::limit_exceeded) throw;
-        const bool is_empty = error.kind() == ErrorKind::no_solution || error.kind() == ErrorKind::inconsistent_initial_values;
-        if (!is_empty || (has_freedom && &round == &root())) obstacle = error;
+        const bool is_empty =
+            error.kind() == ErrorKind::no_solution || error.kind() == ErrorKind::inconsistent_initial_values;
+        if (is_empty ? has_freedom && &round == &root() : !is_on_earlier_crossing(point)) obstacle = error;
       }
     }
     if (trespasser) tree.note_bounds(*trespasser);
@@ -127,6 +157,32 @@ class GlobalAnalysis {
                                                     print(system_.graph(), *trespasser) + " out of bounds");
     }
     if (obstacle && !trespasser) obstacles.push_back(*obstacle);
+  }
+
+  /// A repaired system holds on the crossings of the constraints before it, such as the beam's y1 = y2 = 0.
+  [[nodiscard]] bool is_on_earlier_crossing(const Point<T>& point) const {
+    return std::ranges::any_of(earlier_rounds_, [&](const Round<T>* earlier) {
+      return has_redundant_constraints(earlier->prolongation, point);
+    });
+  }
+
+  /// Whether the copies that an embedding has added are linear in their new unknowns. Then any constants will
+  /// do. Otherwise they suit only the neighbourhood of the point that they were taken from.
+  static bool holds_globally(const Round<T>& round, const Round<T>& next) {
+    if (std::ranges::all_of(next.stand_ins, &StandIn::is_unknown)) return true;
+    Subsystem copies;
+    for (const StandIn& stand_in : next.stand_ins) {
+      if (stand_in.is_unknown) copies.unknowns.push_back({stand_in.symbol, 0});
+    }
+    std::ranges::sort(copies.unknowns);
+    const System<T>& system = next.structure.system;
+    for (std::size_t row = round.structure.system.equations().size(); row < system.equations().size();
+         ++row) {
+      const Constraint copy = next.prolongation.constraint(system.equations()[row].residual.id(), "");
+      copies.rows = {&copy};
+      if (!are_slopes_free_of(system.graph(), copies, copies.unknowns)) return false;
+    }
+    return true;
   }
 
   /// What no nonlinear equation holds is 0 at first, or generic where that is out of bounds or has failed.
@@ -139,12 +195,15 @@ class GlobalAnalysis {
       if (is_kept) continue;
       const Range<Coarse> range = range_of(system_, jet, point);
       const auto fraction = random.positive<Coarse>();
-      Coarse value = attempt == 0 ? 0 : std::ldexp(fraction * range.scale, 2 * (attempt / 2)) * (attempt == 3 ? -1 : 1);
+      Coarse value =
+          attempt == 0 ? 0 : std::ldexp(fraction * range.scale, 2 * (attempt / 2)) * (attempt == 3 ? -1 : 1);
       if (!range.contains(value)) {
-        const Coarse inset = fraction * std::min(range.upper - range.lower, std::max(range.scale, std::abs(value)));
+        const Coarse inset =
+            fraction * std::min(range.upper - range.lower, std::max(range.scale, std::abs(value)));
         value = value < range.lower ? range.lower + inset : range.upper - inset;
       }
-      point.set(jet, {from_coarse<T>(value)}, system_.bounds().contains(jet) ? Hold::guessed : Hold::unguessed);
+      point.set(jet, {from_coarse<T>(value)},
+                system_.bounds().contains(jet) ? Hold::guessed : Hold::unguessed);
     }
   }
 
@@ -157,23 +216,38 @@ class GlobalAnalysis {
       if (error.kind() != ErrorKind::no_solution) obstacles.push_back(error);
       return;
     }
-    // The constants of an embedding suit the neighbourhood of this point alone.
-    const bool is_local = !std::ranges::all_of(next->all_stand_ins, &StandIn::is_unknown);
+    const bool is_local = !holds_globally(round, *next);
     if (is_local) {
       coverage_.limit(Completeness::incomplete, "the repair of " + format_list(next->steps.back().equations) +
                                                     " holds only near the witness points");
     }
-    if (!explored_.insert(next).second && !is_local) return;
+    if (!explored_.insert(next).second && (!is_local || leads_to_known_branch(round, point))) return;
     lift(system_.graph(), next->stand_ins, point);
+    const std::size_t depth = earlier_rounds_.size();
+    if (!has_redundant_constraints(round.prolongation, sample)) earlier_rounds_.push_back(&round);
     explore(*next, point);
+    earlier_rounds_.resize(depth);
+  }
+
+  [[nodiscard]] bool is_known(const VerifiedStart<T>& verified) const {
+    return std::ranges::any_of(repaired_, [&](const Repaired& known) {
+      return known.dof == verified.dof() &&
+             known.candidate.contains(*known.round, verified.start.point, verified.jets);
+    });
+  }
+
+  [[nodiscard]] bool leads_to_known_branch(const Round<T>& round, const Point<T>& point) const {
+    try {
+      return is_known(VerifiedStart<T>(guessed_at(system_, round.prolongation.jets(), point), plan_));
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::limit_exceeded) throw;
+      return false;
+    }
   }
 
   void accept(const Round<T>& round, const Candidate<T>& candidate, VerifiedStart<T> verified) {
     if (&round != &root()) {
-      for (const Repaired& known : repaired_) {
-        if (known.dof == verified.dof() && known.candidate.contains(*known.round, verified.start.point, verified.jets))
-          return;
-      }
+      if (is_known(verified)) return;
       repaired_.push_back({&round, candidate, verified.dof()});
     }
     branches.push_back(std::move(verified));
@@ -186,6 +260,7 @@ class GlobalAnalysis {
   Point<T> origin_;
   std::vector<Demand<T>> demands_;
   std::set<const Round<T>*> explored_;
+  std::vector<const Round<T>*> earlier_rounds_;  // Those that lead to the one being explored.
   std::vector<Repaired> repaired_;
 };
 

@@ -119,8 +119,8 @@ std::vector<int> multilinear_groups(const std::vector<Polynomial<T>>& system) {
   for (std::size_t i = 0; i < size; ++i) {
     std::vector<char> taken(size, 0);
     for (std::size_t j = 0; j < i; ++j) {
- if (meet[i * size + j] != 0) taken[labels[j]] = 1;
-}
+      if (meet[i * size + j] != 0) taken[labels[j]] = 1;
+    }
     while (taken[labels[i]] != 0) ++labels[i];
   }
   return labels;
@@ -135,7 +135,9 @@ Grouping economical_grouping(const std::vector<Polynomial<T>>& system) {
   Grouping best(system, labels);
   if (best.paths() <= few_paths) return best;
   // Each group adds a coordinate, so it has to pay for itself.
-  const auto cost = [&](const Grouping& g) { return g.paths() * static_cast<double>(system.size() + 2 * g.count()); };
+  const auto cost = [&](const Grouping& g) {
+    return g.paths() * static_cast<double>(system.size() + 2 * g.count());
+  };
   const auto consider = [&](const Grouping& other) {
     if (cost(other) < cost(best)) best = other;
   };

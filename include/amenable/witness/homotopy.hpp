@@ -109,7 +109,8 @@ class Homotopy {
     [[gnu::noinline]] void evaluate(const std::vector<Number>& z, const Number& t,
                                     const std::vector<Number>& chart) {
       Number* next = monomials_.data();
-      for (const auto [parent, coordinate] : homotopy_.products_) *++next = monomials_[parent] * z[coordinate];
+      for (const auto [parent, coordinate] : homotopy_.products_)
+        *++next = monomials_[parent] * z[coordinate];
       jacobian.clear();
       const Number rest = one() - t;
       const Number turned = t * in_all_lanes<T, Width>(homotopy_.gamma_);

@@ -21,7 +21,7 @@ class Lifting {
 
  public:
   std::vector<Form> system;
-  int unknowns;                 ///< The original ones, over their scales or as cosines, and then the new ones.
+  int unknowns;  ///< The original ones, over their scales or as cosines, and then the new ones.
   std::vector<Range<R>> ranges;  ///< With the periods, even if the equations are not polynomial.
   bool is_polynomial = true;
 
@@ -58,7 +58,8 @@ class Lifting {
     }
     Vector x(sines_.size());
     for (std::size_t j = 0; j < x.size(); ++j) {
-      x[j] = sines_[j] < 0 ? y[j] * ranges[j].scale : math::atan2(y[sines_[j]], y[j]) * ranges[j].period / turn();
+      x[j] = sines_[j] < 0 ? y[j] * ranges[j].scale
+                           : math::atan2(y[sines_[j]], y[j]) * ranges[j].period / turn();
     }
     return x;
   }
@@ -77,7 +78,8 @@ class Lifting {
 
   static std::optional<int> nearly_whole(const R& x) {
     const R whole = std::round(x);
-    if (!(math::abs(x - whole) <= R(16) * math::epsilon<R>() * math::abs(x) && math::abs(whole) <= R(most_degree)))
+    if (!(math::abs(x - whole) <= R(16) * math::epsilon<R>() * math::abs(x) &&
+          math::abs(whole) <= R(most_degree)))
       return std::nullopt;
     return static_cast<int>(whole);
   }
@@ -146,7 +148,8 @@ class Lifting {
 
   [[nodiscard]] bool is_of_angles(NodeId id) const {
     const Node& node = formulas_.nodes[id];
-    return (node.op == Op::sin || node.op == Op::cos || node.op == Op::tan) && !affine_[node.arguments[0]].empty();
+    return (node.op == Op::sin || node.op == Op::cos || node.op == Op::tan) &&
+           !affine_[node.arguments[0]].empty();
   }
 
   /// The operand that a known condition selects.
@@ -183,7 +186,8 @@ class Lifting {
       }
       if (frequencies.empty()) continue;
       for (int parts = 1; parts <= most_denominator && !is_bare && sines_[j] < 0; ++parts) {
-        if (!std::ranges::all_of(frequencies, [&](const R& f) { return nearly_whole(f * R(parts) / least).has_value(); }))
+        if (!std::ranges::all_of(frequencies,
+                                 [&](const R& f) { return nearly_whole(f * R(parts) / least).has_value(); }))
           continue;
         ranges[j].period = turn() * R(parts) / least;
         ranges[j].scale = R(parts) / least;
@@ -200,7 +204,8 @@ class Lifting {
   }
 
   Form product(const Form& a, const Form& b) {
-    const bool fits = a.terms().size() * b.terms().size() <= most_products && a.degree() + b.degree() <= most_degree;
+    const bool fits =
+        a.terms().size() * b.terms().size() <= most_products && a.degree() + b.degree() <= most_degree;
     return fits ? a * b : give_up();
   }
 

@@ -102,11 +102,14 @@ class NonlinearPart {
 
   [[nodiscard]] bool cannot_branch(const Subsystem& block) const {
     const Graph<T>& graph = system_.graph();
-    if (block.rows.size() > block.unknowns.size() || !are_slopes_free_of(graph, block, block.unknowns)) return false;
+    if (block.rows.size() > block.unknowns.size() || !are_slopes_free_of(graph, block, block.unknowns))
+      return false;
     if (std::ranges::any_of(block.unknowns, [&](Jet jet) { return needed_.contains(jet); })) return false;
     // As written, x·y = 1 has two branches, though it is linear in y.
-    const bool is_as_written = block.unknowns.size() == 1 && system_.column(block.unknowns[0].variable) < own_variables_ &&
-        std::ranges::any_of(system_.equations(), [&](const auto& e) { return e.residual.id() == block.rows[0]->residual; });
+    const bool is_as_written =
+        block.unknowns.size() == 1 && system_.column(block.unknowns[0].variable) < own_variables_ &&
+        std::ranges::any_of(system_.equations(),
+                            [&](const auto& e) { return e.residual.id() == block.rows[0]->residual; });
     return !is_as_written || are_slopes_free_of(graph, block, unknowns_);
   }
 

@@ -38,7 +38,8 @@ T determinant(Rows<T> matrix) {
       product = -product;
     }
     product *= matrix[k][k];
-    for (std::size_t i = k + 1; i < matrix.size(); ++i) add_multiple(matrix[i], -matrix[i][k] / matrix[k][k], matrix[k]);
+    for (std::size_t i = k + 1; i < matrix.size(); ++i)
+      add_multiple(matrix[i], -matrix[i][k] / matrix[k][k], matrix[k]);
   }
   return product;
 }
@@ -48,9 +49,9 @@ T determinant(Rows<T> matrix) {
 template <Scalar T>
 struct NormalSpace {
   Rows<T> basis;
-  std::vector<int> rows;   ///< That gave the basis.
-  std::vector<T> newton;   ///< The step.
-  T log_volume = T(0);     ///< Of the gradients in `rows`.
+  std::vector<int> rows;  ///< That gave the basis.
+  std::vector<T> newton;  ///< The step.
+  T log_volume = T(0);    ///< Of the gradients in `rows`.
 
   NormalSpace() = default;
 

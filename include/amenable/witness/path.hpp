@@ -40,7 +40,7 @@ struct PathTolerances {
   T noise = power(5);       ///< Rounding error past which a path is near the end of its precision.
   T negligible = power(6);  ///< Also the most that rounding may move a regular root.
   T far = power(3);
-  T infinity = power(8);    ///< The least h_k of a finite point.
+  T infinity = power(8);  ///< The least h_k of a finite point.
   T least_t = power(30);
   T descent = math::log(T(8));
   T arc = math::pi<T>() / T(4);
@@ -146,7 +146,8 @@ class Path {
   }
 
   void finish(Fate fate, const Vector& z, const T& error) {
-    for (int j = 0; j < homotopy_.unknowns(); ++j) end.root.push_back(z[j] * reciprocal(homotopy_.weight(z, j)));
+    for (int j = 0; j < homotopy_.unknowns(); ++j)
+      end.root.push_back(z[j] * reciprocal(homotopy_.weight(z, j)));
     end.error = error;
     finish(fate);
   }
@@ -201,7 +202,8 @@ class Path {
   void reach_checkpoint() {
     if (++checkpoint_ == marked_checkpoint) {
       for (int j = 0; j < homotopy_.unknowns(); ++j)
-        end.mark = end.mark * Complex<T>{percent(31), percent(89)} + step.from[j] * conjugate(homotopy_.weight(step.from, j));
+        end.mark = end.mark * Complex<T>{percent(31), percent(89)} +
+                   step.from[j] * conjugate(homotopy_.weight(step.from, j));
     }
     for (int j = homotopy_.unknowns(); j < homotopy_.size(); ++j) {
       if (rate(j) > percent(2) && modulus(step.from[j]) < tolerances_.infinity) return finish(Fate::infinite);
@@ -234,7 +236,8 @@ class Path {
     const T error = math::epsilon<T>() * (length_of(step.new_velocity) + T(1));
     const bool is_near = step.first <= speed_ / T(4) + tolerances_.negligible;
     const bool is_well_conditioned = error <= tolerances_.negligible;
-    if (is_near && is_well_conditioned && step.last <= T(16) * error && step.second <= percent(1) * step.first + T(16) * error)
+    if (is_near && is_well_conditioned && step.last <= T(16) * error &&
+        step.second <= percent(1) * step.first + T(16) * error)
       return finish(Fate::regular, step.to, error);
     circle_or_descend();
   }
@@ -260,7 +263,8 @@ class Path {
     for (int j = 0; j < homotopy_.size(); ++j) sum_[j] = sum_[j] + z[j];
     const T gap = distance(z, origin_.from);
     width_ = math::max(width_, gap);
-    if (++arcs_ % arcs_in_a_turn == 0 && gap <= width_ / T(1000) + tolerances_.negligible) return close_circle();
+    if (++arcs_ % arcs_in_a_turn == 0 && gap <= width_ / T(1000) + tolerances_.negligible)
+      return close_circle();
     if (arcs_ == arcs_in_a_turn * most_turns) return leave_circle();
     set_out(Phase::circling, tolerances_.arc);
   }

@@ -17,7 +17,8 @@ WitnessPoints<T> real_witness_points(const std::vector<Polynomial<T>>& system,
                                      const HomotopyOptions& options = {});
 
 #ifdef AMENABLE_PRECOMPILED
-extern template Roots<double> polynomial_roots(const std::vector<Polynomial<double>>&, const HomotopyOptions&);
+extern template Roots<double> polynomial_roots(const std::vector<Polynomial<double>>&,
+                                               const HomotopyOptions&);
 extern template WitnessPoints<double> real_witness_points(const std::vector<Polynomial<double>>&,
                                                           const HomotopyOptions&);
 #endif

@@ -14,15 +14,18 @@ namespace detail {
 
 /// The type in which a doubtful path is tracked again.
 template <Scalar T>
-using Wider = std::conditional_t<std::same_as<T, float>, double, std::conditional_t<std::same_as<T, double>, long double, T>>;
+using Wider = std::conditional_t<std::same_as<T, float>, double,
+                                 std::conditional_t<std::same_as<T, double>, long double, T>>;
 
 /// A path's arithmetic is its own, whatever its lane and thread.
 template <int Width, Scalar T>
 void track_on_threads(PathJob<T>& job) {
   constexpr std::size_t least_share = 4 * Width;
   constexpr std::size_t most_threads = 256;
-  const std::size_t wanted = job.options.threads > 0 ? job.options.threads : std::thread::hardware_concurrency();
-  const std::size_t shares = std::clamp<std::size_t>(std::min(wanted, job.paths.size() / least_share), 1, most_threads);
+  const std::size_t wanted =
+      job.options.threads > 0 ? job.options.threads : std::thread::hardware_concurrency();
+  const std::size_t shares =
+      std::clamp<std::size_t>(std::min(wanted, job.paths.size() / least_share), 1, most_threads);
   std::vector<std::exception_ptr> errors(shares);
   const auto work = [&](std::size_t share) {
     try {
@@ -54,7 +57,8 @@ void track_in_wider_type(PathJob<T>& job) {
   for (std::size_t i = 0; i < system.size(); ++i) {
     for (const auto& [monomial, coefficient] : job.system[i].terms()) system[i].add(monomial, coefficient);
   }
-  PathJob<Wide> wide{system, job.grouping, job.options, job.paths, std::vector<PathEnd<Wide>>(job.ends.size()), job.attempt};
+  PathJob<Wide> wide{
+      system, job.grouping, job.options, job.paths, std::vector<PathEnd<Wide>>(job.ends.size()), job.attempt};
   track_on_threads<1>(wide);
   const auto narrow = [](const Complex<Wide>& z) { return Complex<T>{T(z.re), T(z.im)}; };
   for (const std::int64_t path : job.paths) {
@@ -82,7 +86,8 @@ int check(const std::vector<Polynomial<T>>& system, const HomotopyOptions& optio
                                             ", but must be from 1 to " + std::to_string(most_paths));
   }
   if (options.threads < 0)
-    throw Error(ErrorKind::unsupported, "threads is " + std::to_string(options.threads) + ", but must not be negative");
+    throw Error(ErrorKind::unsupported,
+                "threads is " + std::to_string(options.threads) + ", but must not be negative");
   int unknowns = 0;
   for (std::size_t i = 0; i < system.size(); ++i) {
     unknowns = std::max(unknowns, system[i].unknowns());
@@ -101,8 +106,8 @@ template <Scalar T>
 Roots<T> polynomial_roots(const std::vector<Polynomial<T>>& system, const HomotopyOptions& options) {
   const int unknowns = detail::check(system, options);
   if (system.empty() || unknowns != std::ssize(system)) {
-    throw Error(ErrorKind::not_square, "the system has " + detail::format_count(system.size(), "polynomial") + " in " +
-                                           detail::format_count(unknowns, "unknown") +
+    throw Error(ErrorKind::not_square, "the system has " + detail::format_count(system.size(), "polynomial") +
+                                           " in " + detail::format_count(unknowns, "unknown") +
                                            "; give as many of each, or ask for real_witness_points");
   }
   if (!options.groups.empty() && options.groups.size() != system.size()) {
@@ -111,14 +116,16 @@ Roots<T> polynomial_roots(const std::vector<Polynomial<T>>& system, const Homoto
   }
   for (std::size_t i = 0; i < system.size(); ++i) {
     if (!system[i].terms().empty()) continue;
-    throw Error(ErrorKind::underdetermined, "polynomial " + std::to_string(i + 1) +
-                                                " is zero, so no root is isolated; ask for real_witness_points");
+    throw Error(ErrorKind::underdetermined,
+                "polynomial " + std::to_string(i + 1) +
+                    " is zero, so no root is isolated; ask for real_witness_points");
   }
   return detail::continue_all_paths<T>(system, options, detail::track_paths<T>);
 }
 
 template <Scalar T>
-WitnessPoints<T> real_witness_points(const std::vector<Polynomial<T>>& system, const HomotopyOptions& options) {
+WitnessPoints<T> real_witness_points(const std::vector<Polynomial<T>>& system,
+                                     const HomotopyOptions& options) {
   const int unknowns = detail::check(system, options);
   return detail::RealZeros<T>(system, unknowns, options, polynomial_roots<T>).witness_points();
 }

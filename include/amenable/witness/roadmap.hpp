@@ -22,12 +22,13 @@ class Roadmap {
  public:
   struct Component {
     Rows<R> starts;  ///< Within the bounds, and so perhaps none. The first is farthest from singular points.
-    int dimension = 0;
+    bool is_singular = false;  ///< A lone witness point with no regular zero near it.
   };
 
   [[gnu::noinline]] Roadmap(Walker<R> walker, const Rows<R>& witnesses, std::uint64_t seed)
       : walker_(std::move(walker)), random_(seed) {
-    for (const Vector& witness : witnesses) horizon_ = math::max(horizon_, R(32) * walker_.size(walker_.scaled(witness)));
+    for (const Vector& witness : witnesses)
+      horizon_ = math::max(horizon_, R(32) * walker_.size(walker_.scaled(witness)));
     Rows<R> isolated;
     for (const Vector& witness : witnesses) {
       if (!add_seeds_near(walker_.scaled(witness))) isolated.push_back(witness);
@@ -35,7 +36,7 @@ class Roadmap {
     add_seeds_within_bounds();
     join_pieces();
     for (const Piece& piece : pieces_) components_.push_back(component_of(piece));
-    for (const Vector& witness : isolated) components_.push_back({{witness}, 0});
+    for (const Vector& witness : isolated) components_.push_back({{witness}, true});
   }
 
   [[nodiscard]] const std::vector<Component>& components() const { return components_; }
@@ -57,7 +58,9 @@ class Roadmap {
 
   static constexpr int tries = 12;
 
-  static int dimension(const Place& place) { return static_cast<int>(place.x.size() - place.normals.rows.size()); }
+  static int dimension(const Place& place) {
+    return static_cast<int>(place.x.size() - place.normals.rows.size());
+  }
 
   Vector random_vector(std::size_t size) {
     Vector vector(size);
@@ -81,7 +84,9 @@ class Roadmap {
 
   /// A narrow box may lie between the points of all rays.
   void add_seeds_within_bounds() {
-    const auto is_limited = [](const Range<R>& range) { return math::is_finite(range.lower) || math::is_finite(range.upper); };
+    const auto is_limited = [](const Range<R>& range) {
+      return math::is_finite(range.lower) || math::is_finite(range.upper);
+    };
     if (pieces_.empty() || std::ranges::none_of(walker_.ranges(), is_limited)) return;
     for (int k = 0; k < 4 * tries; ++k) {
       Vector values = walker_.unscaled(random_vector(walker_.ranges().size()));
@@ -102,7 +107,7 @@ class Roadmap {
     for (Piece& piece : pieces_) {
       if (!connects({seed}, piece)) continue;
       piece.push_back(seed);
-      if (has_folded_surface_) shoot_rays(seed, &piece - pieces_.data());
+      if (has_folded_surface_ && spare_seeds_-- > 0) shoot_rays(seed, &piece - pieces_.data());
       return true;
     }
     const std::size_t own = pieces_.size();
@@ -134,6 +139,7 @@ class Roadmap {
   /// Whether it came back to where it began.
   bool follow_ray(const Place& seed, Vector direction, std::size_t piece) {
     const int most_tries = dimension(seed) == 1 ? 20'000 : 300;
+    int folds_left = dimension(seed) == 1 ? 256 : 2;  // On a surface with angles, a ray may never close.
     Place at = seed;
     direction = unit_tangent(at, direction);
     const Vector outset = direction;
@@ -146,6 +152,7 @@ class Roadmap {
         continue;
       }
       if (stride->passes_fold) {
+        if (folds_left-- == 0) break;
         has_folded_surface_ = has_folded_surface_ || dimension(seed) > 1;
         piece = pieces_.size();
         pieces_.emplace_back();
@@ -154,21 +161,22 @@ class Roadmap {
       pieces_[piece].push_back(at);
       direction = unit_tangent(at, direction);
       has_turned = has_turned || dot(direction, outset) < R(0) || k > 16;
-      if (has_turned && walker_.distance(at.x, seed.x) < length && walk(at, seed.x, true)) return true;
+      if (has_turned && walker_.distance(at.x, seed.x) < length && walk(at, seed, true)) return true;
       length = math::min(R(1.5) * length, (R(1) + walker_.size(at.x)) / R(8));
     }
     return false;
   }
 
-  /// Descends the distance to a goal, and tells whether that arrives.
-  [[nodiscard]] bool walk(Place at, const Vector& goal, bool past_folds = false) const {
+  /// Descends the distance to a goal, and tells whether that arrives on the same sheet.
+  [[nodiscard]] bool walk(Place at, const Place& place, bool past_folds = false) const {
+    const Vector& goal = place.x;
     constexpr int most_tries = 200;
     R length = first_length_;
     for (int k = 0; k < most_tries && length > least_length_; ++k) {
       Vector way(goal.size());
       for (std::size_t j = 0; j < way.size(); ++j) way[j] = walker_.difference(at.x, goal, j);
       const R gap = norm(way);
-      if (gap < arrival_ * (R(1) + walker_.size(goal))) return true;
+      if (gap < arrival_ * (R(1) + walker_.size(goal))) return at.normals.overlap(place.normals) > R(0);
       const R along = norm(at.normals.tangent(way));
       if (!(along > gap / R(20))) return false;
       const R taken = math::min(length, along);
@@ -181,7 +189,8 @@ class Roadmap {
     return false;
   }
 
-  /// Walks from some points of one piece to their nearest neighbours in the other, and the nearest pair first.
+  /// Walks from some points of one piece to their nearest neighbours in the other, and the nearest pair
+  /// first.
   [[nodiscard]] bool connects(const Piece& from, const Piece& to) const {
     if (from[0].normals.rows.size() != to[0].normals.rows.size()) return false;
     constexpr std::size_t most_compared = 256;
@@ -193,7 +202,7 @@ class Roadmap {
     }
     std::size_t rank = 0;
     return std::ranges::any_of(pairs, [&](const auto& entry) {
-      return rank++ % (1 + pairs.size() / tries) == 0 && walk(*entry.second.first, entry.second.second->x);
+      return rank++ % (1 + pairs.size() / tries) == 0 && walk(*entry.second.first, *entry.second.second);
     });
   }
 
@@ -230,7 +239,7 @@ class Roadmap {
       const R merit = math::min(clearance, R(1)) / (R(4) + walker_.size(inside[k].first->x));
       rated.emplace(clearance > R(0) ? -merit : R(0), &inside[k].second);
     }
-    Component component{{}, dimension(piece[0])};
+    Component component;
     std::size_t rank = 0;
     for (const auto& entry : rated) {
       if (rank++ % (1 + rated.size() / most_starts) == 0) component.starts.push_back(*entry.second);
@@ -243,6 +252,7 @@ class Roadmap {
   std::vector<Piece> pieces_;
   std::vector<Component> components_;
   bool has_folded_surface_ = false;
+  int spare_seeds_ = 4;  // From which to look for more pieces of a folded surface.
   R horizon_ = R(32);
   R first_length_ = math::ratio<R>(1, 32);
   R arrival_ = math::sqrt(math::epsilon<R>());

@@ -115,7 +115,9 @@ class Stepper {
       const Pack<T, Width> squares = squared_length(evaluator_.value, from_, unknowns_);
       for (int l = 0; l < Width; ++l) {
         if (PathStep<T>* const step = steps[l])
-          (iteration == 0 ? step->first : iteration == 1 ? step->second : step->last) = math::sqrt(lane(squares, l));
+          (iteration == 0   ? step->first
+           : iteration == 1 ? step->second
+                            : step->last) = math::sqrt(lane(squares, l));
       }
     }
     for (int l = 0; l < Width; ++l) {

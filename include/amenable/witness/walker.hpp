@@ -47,7 +47,8 @@ class Walker {
 
   /// b − a, with angles the short way round.
   [[nodiscard]] R difference(const Vector& a, const Vector& b, std::size_t j) const {
-    return ranges_[j].period == R(0) ? b[j] - a[j] : std::remainder(b[j] - a[j], ranges_[j].period / ranges_[j].scale);
+    return ranges_[j].period == R(0) ? b[j] - a[j]
+                                     : std::remainder(b[j] - a[j], ranges_[j].period / ranges_[j].scale);
   }
 
   [[nodiscard]] R distance(const Vector& a, const Vector& b) const {
@@ -90,7 +91,8 @@ class Walker {
   }
 
   /// A step along a unit tangent, unless it is too long to be sure of the sheet.
-  [[nodiscard]] std::optional<Stride> step(const Place& from, const Vector& direction, const R& length) const {
+  [[nodiscard]] std::optional<Stride> step(const Place& from, const Vector& direction,
+                                           const R& length) const {
     constexpr int most_iterations = 6;
     const R converged = length / R(1000000) + R(4096) * math::epsilon<R>() * (R(1) + norm(from.x));
     Vector x = from.x;
@@ -117,6 +119,8 @@ class Walker {
       stride.to.sides[k] = -from.sides[k];
       stride.passes_fold = overlap > R(0);
     }
+    // Sheets that are too near to tell apart need not cross at all.
+    if (overlap < R(0) && !(clearance(stride.to) > least_clearance_)) return std::nullopt;
     return stride;
   }
 
@@ -126,7 +130,8 @@ class Walker {
     R defect;  // The greatest distance, to first order, from the zeros of an equation that was left out.
   };
 
-  [[nodiscard, gnu::noinline]] Linearization linearize(const Vector& x, const std::vector<int>* only = nullptr) const {
+  [[nodiscard, gnu::noinline]] Linearization linearize(const Vector& x,
+                                                       const std::vector<int>* only = nullptr) const {
     const Vector values = equations_.evaluate(unscaled(x));
     Rows<R> gradients = equations_.matrix(values);
     Vector residuals(gradients.size());

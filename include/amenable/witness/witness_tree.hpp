@@ -22,12 +22,13 @@ template <Scalar T>
 class WitnessTree {
  public:
   /// Angles are taken within half a period of their values at the `centre`.
-  WitnessTree(const System<T>& system, const Setting<T>& setting, const SearchMeans& means, const Point<T>& centre,
-              Coverage& coverage)
+  WitnessTree(const System<T>& system, const Setting<T>& setting, const SearchMeans& means,
+              const Point<T>& centre, Coverage& coverage)
       : system_(system), setting_(setting), means_(means), centre_(centre), coverage_(coverage) {}
 
   /// The leaves that grow from some others by one more block.
-  [[nodiscard, gnu::noinline]] std::vector<Leaf<T>> grow(std::vector<Leaf<T>> leaves, const Subsystem& block) const {
+  [[nodiscard, gnu::noinline]] std::vector<Leaf<T>> grow(std::vector<Leaf<T>> leaves,
+                                                         const Subsystem& block) const {
     const bool is_linear = are_slopes_free_of(system_.graph(), block, block.unknowns);
     std::vector<Leaf<T>> grown;
     for (Leaf<T>& leaf : leaves) {
@@ -55,15 +56,18 @@ class WitnessTree {
       if (range.period == 0) continue;
       const Coarse centre = to_coarse(centre_[block.unknowns[j]].value);
       for (std::vector<Coarse>& x : found.points) x[j] = range.wrapped(x[j], centre);
-      if (found.points.empty() || (range.is_bounded() && block.rows.size() >= block.unknowns.size())) continue;
+      if (found.points.empty() || (range.is_bounded() && block.rows.size() >= block.unknowns.size()))
+        continue;
       coverage_.limit(Completeness::in_box, "the angle " + print(system_.graph(), block.unknowns[j]) +
-                                                " is taken within one period, of " + format_number(range.period, 6));
+                                                " is taken within one period, of " +
+                                                format_number(range.period, 6));
     }
     return found;
   }
 
   void note_bounds(Jet jet) const {
-    coverage_.limit(Completeness::in_box, "starts beyond the min or max of " + print(system_.graph(), jet) + " are left out");
+    coverage_.limit(Completeness::in_box,
+                    "starts beyond the min or max of " + print(system_.graph(), jet) + " are left out");
   }
 
  private:
@@ -98,7 +102,8 @@ class WitnessTree {
 
   void add_roots(const Leaf<T>& leaf, const Subsystem& block, std::vector<Leaf<T>>& grown) const {
     BlockZeros<Coarse> found = zeros(block, leaf.point);
-    for (std::size_t j = 0; j < found.ranges.size(); ++j) found.points = within_range(found, j, block.unknowns[j]);
+    for (std::size_t j = 0; j < found.ranges.size(); ++j)
+      found.points = within_range(found, j, block.unknowns[j]);
     for (std::vector<Coarse>& x : found.points) {
       Leaf<T> child = leaf;
       assign(child.point, block.unknowns, x);
@@ -121,8 +126,9 @@ class WitnessTree {
       for (bool more = true; more && range.contains(x[j]); more = repeats, x[j] += range.period) {
         kept.push_back(x);
         if (std::ssize(kept) <= most_roots) continue;
-        throw Error(ErrorKind::limit_exceeded, "the angle " + print(system_.graph(), jet) + " has more than " +
-                                                   format_count(most_roots, "root") + "; narrow its min and max");
+        throw Error(ErrorKind::limit_exceeded, "the angle " + print(system_.graph(), jet) +
+                                                   " has more than " + format_count(most_roots, "root") +
+                                                   "; narrow its min and max");
       }
     }
     return kept;
@@ -139,7 +145,8 @@ class WitnessTree {
 template <Scalar T>
 System<T> guessed_at(System<T> system, const std::vector<Jet>& jets, const Point<T>& point) {
   for (const Jet jet : jets) {
-    if (system.column(jet.variable) >= 0) system.guess(system.wrap(system.graph().variable(jet)), point[jet].value);
+    if (system.column(jet.variable) >= 0)
+      system.guess(system.wrap(system.graph().variable(jet)), point[jet].value);
   }
   return system;
 }
