@@ -32,9 +32,12 @@ class Preparation {
   std::shared_ptr<const Origin<T>> origin;
   bool expires = false;  ///< Whether the equations that are integrated hold only locally.
 
+  /// `guessed` is the same system on a graph of its own, with other guesses.
   Preparation(const System<T>& system, const Setting<T>& setting, const Control<T>& control,
-              Regularization method, const T& slack)
-      : repairer(system.detached(), setting, method), start(repairer), control_(control) {
+              Regularization method, const T& slack, const System<T>* guessed = nullptr)
+      : repairer((guessed ? *guessed : system).detached(), setting, method),
+        start(repairer),
+        control_(control) {
     start.finish(repairer, slack);
 
     origin = std::make_shared<const Origin<T>>(

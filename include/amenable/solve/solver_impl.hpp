@@ -2,6 +2,7 @@
 
 #include <amenable/integrate/run.hpp>
 
+#include <amenable/solve/branches_fallback.hpp>
 #include <amenable/solve/solver.hpp>
 
 namespace amenable {
@@ -22,8 +23,10 @@ void Solver<T>::prepare(const T& start, const T& stop) {
   const detail::Setting<T> setting{start, stop, options_.seed, options_.separate_kernels};
   const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
                                    options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
-  prepared_ = std::make_shared<detail::Preparation<T>>(system_, setting, control, options_.regularize,
-                                                       detail::slack_of(options_));
+  detail::with_witness_fallback<T>(system_, setting, [&](const System<T>* guessed) {
+    prepared_ = std::make_shared<detail::Preparation<T>>(system_, setting, control, options_.regularize,
+                                                         detail::slack_of(options_), guessed);
+  });
 }
 
 template <Scalar T>
