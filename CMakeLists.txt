@@ -9,6 +9,7 @@ option(AMENABLE_BUILD_BENCHMARKS "Build the benchmarks, which need SUNDIALS" OFF
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Boost 1.74 REQUIRED NO_MODULE)
+find_package(Threads REQUIRED)
 
 if(PROJECT_IS_TOP_LEVEL)
   include(cmake/development.cmake)
@@ -18,7 +19,7 @@ add_library(amenable INTERFACE)
 add_library(amenable::amenable ALIAS amenable)
 target_include_directories(amenable INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(amenable INTERFACE cxx_std_20)
-target_link_libraries(amenable INTERFACE Eigen3::Eigen Boost::headers)
+target_link_libraries(amenable INTERFACE Eigen3::Eigen Boost::headers Threads::Threads)
 
 # The same library with its templates compiled once for double. It is built only if something links it.
 file(GLOB precompiled_sources CONFIGURE_DEPENDS cmake/precompiled/*.cpp)

@@ -7,6 +7,7 @@ add_executable(amenable_cli
   run_long_double.cpp
   run_double.cpp
   analysis_json.cpp
+  branches_report.cpp
   command_line.cpp
   eliminate.cpp
   output.cpp

@@ -45,6 +45,10 @@ amenable::Options<T> solver_options(const Request& request) {
   if (request.atol) options.atol = number<T>("--atol", *request.atol);
   if (request.max_step) options.max_step = number<T>("--max-step", *request.max_step);
   if (request.max_steps) options.max_steps = *request.max_steps;
+  if (request.max_paths) options.max_paths = *request.max_paths;
+  if (request.max_boxes) options.max_boxes = *request.max_boxes;
+  if (request.max_branches) options.max_branches = *request.max_branches;
+  if (request.threads) options.threads = *request.threads;
   if (request.seed) options.seed = *request.seed;
   options.regularize = choice<Regularization>("--regularize", request.regularize,
                                               {{"auto", Regularization::automatic},

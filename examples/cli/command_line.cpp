@@ -87,6 +87,26 @@ void add_eliminate(CLI::App& app, Request& request) {
   command.add_flag("--latex", request.latex, "Print the equation as LaTeX")->excludes(json);
 }
 
+void add_search_options(CLI::App& command, Request& request) {
+  add(command, "--max-paths", "N", request.max_paths, "The most paths of one homotopy")
+      ->transform(at_least<std::int64_t>(1));
+  add(command, "--max-boxes", "N", request.max_boxes, "The most boxes of one interval search")
+      ->transform(at_least<std::int64_t>(1));
+  add(command, "--max-branches", "N", request.max_branches, "The most branches")
+      ->transform(at_least<std::int64_t>(1));
+  add(command, "--threads", "N", request.threads, "The threads of the search; 0 is one for each core")
+      ->transform(at_least(0));
+}
+
+void add_branches(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("branches", "Find every solution branch, whatever the guesses");
+  command.callback([&request] { request.command = Command::branches; });
+  command.footer("Example:\n  amenable branches beam.mo");
+  add_shared_options(command, request);
+  add_search_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON instead of a table");
+}
+
 /// Words that are set aside for features which this version lacks are refused by name, and kept from the
 /// help.
 [[noreturn]] void refuse(const std::string& what) {
@@ -110,8 +130,9 @@ void add_solve(CLI::App& app, Request& request) {
       ->transform(at_least<std::int64_t>(1));
   command.add_flag("--stats", request.stats, "Print counts of the work done to standard error");
 
-  command.add_flag_callback("--all", [] { refuse("the option --all"); })->group("");
-  for (const std::string name : {"--sensitivity", "--threads"}) {
+  command.add_flag("--all", request.all, "Solve on every branch, whatever the guesses");
+  add_search_options(command, request);
+  for (const std::string name : {"--sensitivity"}) {
     command
         .add_option_function<std::vector<std::string>>(name,
                                                        [name](const auto&) { refuse("the option " + name); })
@@ -121,9 +142,9 @@ void add_solve(CLI::App& app, Request& request) {
 }
 
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze", "solve", "reduce", "eliminate"};
+  const std::vector<std::string_view> commands{"analyze", "solve", "branches", "reduce", "eliminate"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
-  for (const char* reserved : {"branches", "sweep", "report"}) {
+  for (const char* reserved : {"sweep", "report"}) {
     if (word == reserved) refuse("the command '" + word + "'");
   }
   const std::string meant = amenable::detail::suggestion(word, commands);
@@ -142,6 +163,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   app.require_subcommand(1);
   add_analyze(app, request);
   add_solve(app, request);
+  add_branches(app, request);
   add_reduce(app, request);
   add_eliminate(app, request);
   app.footer(

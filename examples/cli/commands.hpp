@@ -13,6 +13,7 @@
 
 #include "analysis_json.hpp"
 #include "arguments.hpp"
+#include "branches.hpp"
 #include "output.hpp"
 #include "schedule.hpp"
 
@@ -48,9 +49,10 @@ void analyze_command(const Request& request, const amenable::Model<T>& model,
 template <amenable::Scalar T>
 struct Columns {
   std::vector<std::string> names{"time"};
-  std::vector<amenable::Expr<T>> expressions;  ///< Of all but the first.
+  std::vector<amenable::Expr<T>> expressions;  ///< Of those after the time.
 
   Columns(const Request& request, const amenable::System<T>& system) {
+    if (request.all) names.insert(names.begin(), "branch");
     for (const std::string& text : request.outputs) add(text, expression(system, "--output", text));
     if (!request.outputs.empty()) return;
     for (const auto& variable : system.variables()) add(to_string(variable.expression), variable.expression);
@@ -65,14 +67,14 @@ struct Columns {
 /// Writes the rows that the solution reaches, and nothing at all if it reaches none.
 template <amenable::Scalar T>
 void write_rows(const amenable::Solution<T>& solution, const Schedule<T>& schedule, const Columns<T>& columns,
-                Output& output) {
-  bool has_header = false;
+                Output& output, bool& has_header, std::optional<int> branch) {
   std::map<std::size_t, T> first_undefined;  // By column.
   for (int row = 0; row < schedule.rows(); ++row) {
     const T time = schedule.time(row);
     if (!solution.covers(time)) continue;
     std::vector<T> values = solution(columns.expressions, time);
     values.insert(values.begin(), time);
+    if (branch) values.insert(values.begin(), T(*branch));
     for (std::size_t column = 0; column < values.size(); ++column) {
       if (!amenable::detail::math::is_finite(values[column])) first_undefined.try_emplace(column, time);
     }
@@ -91,11 +93,13 @@ void solve_command(const Request& request, const amenable::Model<T>& model,
                    const amenable::Options<T>& options, Output& output) {
   const Schedule<T> schedule(request, model);
   const Columns<T> columns(request, model.system);
-  const auto write = [&](const amenable::Solution<T>& solution) {
-    write_rows(solution, schedule, columns, output);
+  bool has_header = false;
+  const auto write = [&](const amenable::Solution<T>& solution, std::optional<int> branch = std::nullopt) {
+    write_rows(solution, schedule, columns, output, has_header, branch);
     for (const std::string& warning : solution.warnings()) std::cerr << "warning: " << warning << '\n';
     if (request.stats) std::cerr << as_lines(solution.statistics());
   };
+  if (request.all) return solve_each_branch(model.system, schedule, options, write);
   const auto solve = [&] {
     try {
       return amenable::solve(model.system, schedule.start(), schedule.stop(), options);
@@ -127,6 +131,7 @@ void run(const Request& request) {
   const amenable::Model<T> model = requested_model<T>(request);
   Output output(request.file);
   if (request.command == Command::analyze) return analyze_command(request, model, options, output);
+  if (request.command == Command::branches) return branches_command(request, model, options, output);
   if (request.command == Command::reduce) return reduce_command(request, model, options, output);
   solve_command(request, model, options, output);
 }

@@ -8,7 +8,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, reduce, eliminate };
+enum class Command { analyze, solve, branches, reduce, eliminate };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -25,6 +25,8 @@ struct Request {
   std::optional<std::string> atol;
   std::optional<std::string> max_step;
   std::optional<std::int64_t> max_steps;
+  std::optional<std::int64_t> max_paths, max_boxes, max_branches;
+  std::optional<int> threads;
   std::optional<std::uint64_t> seed;
   std::string regularize = "auto";
   std::string integrator = "auto";
@@ -33,6 +35,7 @@ struct Request {
   int points = 101;
   std::vector<std::string> outputs;
   std::string format = "model";
+  bool all = false;
   bool json = false;
   bool stats = false;
 

@@ -7,6 +7,8 @@
 #include <amenable/io/read_model_impl.hpp>
 #include <amenable/io/write_impl.hpp>
 #include <amenable/solve/analyze_impl.hpp>
+#include <amenable/solve/branches_impl.hpp>
 #include <amenable/solve/reduce_impl.hpp>
 #include <amenable/solve/solver_impl.hpp>
 #include <amenable/solve/stages_impl.hpp>
+#include <amenable/witness/polynomial_solver_impl.hpp>

@@ -272,13 +272,11 @@ TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
 }
 
 TEST_CASE_METHOD(Driver, "The driver refuses reserved commands and options by name") {
-  for (const std::string command : {"branches", "sweep", "report"}) {
+  for (const std::string command : {"sweep", "report"}) {
     check_failure(command + " decay.mo", "unsupported", command);
   }
-  for (const auto& [options, culprit] : Cases{{"--all", "--all"},
-                                              {"--sensitivity k", "--sensitivity"},
-                                              {"--threads 2", "--threads"},
-                                              {"--integrator taylor", "'taylor'"}}) {
+  for (const auto& [options, culprit] :
+       Cases{{"--sensitivity k", "--sensitivity"}, {"--integrator taylor", "'taylor'"}}) {
     check_failure("solve decay.mo " + options, "unsupported", culprit);
   }
 }

@@ -34,6 +34,12 @@ struct Options {
   std::int64_t max_steps = 1'000'000;
   std::optional<T> max_step{};   ///< By default an eighth of the interval.
   bool separate_kernels = true;  ///< If not, every integral is taken over the stored past.
+
+  // Of the search for branches.
+  std::int64_t max_paths = 100'000;    ///< In one homotopy.
+  std::int64_t max_boxes = 1'000'000;  ///< In one interval search.
+  std::int64_t max_branches = 1000;
+  int threads = 1;  ///< 0 means one for each core. No result depends on it.
 };
 
 namespace detail {
