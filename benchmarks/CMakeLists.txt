@@ -13,3 +13,6 @@ target_link_libraries(amenable_repairs PRIVATE amenable::precompiled)
 
 add_executable(amenable_integrals integrals/main.cpp)
 target_link_libraries(amenable_integrals PRIVATE amenable::precompiled)
+
+add_executable(amenable_homotopy homotopy/main.cpp)
+target_link_libraries(amenable_homotopy PRIVATE amenable::precompiled)
