@@ -4,7 +4,9 @@
 
 namespace amenable {
 
-template Branches<double> find_branches(const System<double>&, const double&, const double&, const Options<double>&);
-template Solutions<double> solve_all(const System<double>&, const double&, const double&, const Options<double>&);
+template Branches<double> find_branches(const System<double>&, const double&, const double&,
+                                        const Options<double>&);
+template Solutions<double> solve_all(const System<double>&, const double&, const double&,
+                                     const Options<double>&);
 
 }  // namespace amenable

@@ -6,8 +6,10 @@
 
 namespace amenable::detail {
 
-template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&, const SearchMeans&, Coarse);
-template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&, Coarse, std::int64_t);
+template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
+                                             const SearchMeans&, Coarse);
+template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
+                                                  Coarse, std::int64_t);
 template class Roadmap<Coarse>;
 
 }  // namespace amenable::detail
