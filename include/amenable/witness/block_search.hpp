@@ -24,6 +24,7 @@ struct SearchMeans {
   HomotopyOptions homotopy{};
   std::int64_t max_boxes = 0;
   Penalty penalty = Penalty::coarse;
+  bool may_search_locally = true;
   int most_unknowns = 300;  ///< Of a block, for the methods that use dense matrices.
 };
 
@@ -170,6 +171,9 @@ class BlockSearch {
   }
 
   [[gnu::noinline]] void start_anywhere(const std::string& why) {
+    if (!means_.may_search_locally)
+      return coverage_.limit(Completeness::incomplete,
+                             "there was no search for " + subject() + ", because " + why);
     coverage_.limit(Completeness::incomplete, "the search for " + subject() + " was local, because " + why);
     Random random(means_.homotopy.seed);
     Vector x = coarse_values(point_, block_.unknowns);

@@ -98,7 +98,10 @@ class CaseSplit {
 
   void try_case(const System<T>& system, int row) {
     Coverage own;
-    GlobalAnalysis<T> analysis(system, plan_, own);
+    // A slope such as that of tanh is zero to rounding over whole regions, where a local search would stray.
+    SearchPlan<T> plan = plan_;
+    plan.means.may_search_locally = false;
+    GlobalAnalysis<T> analysis(system, plan, own);
     if (own.completeness > coverage.completeness) {
       coverage.limit(own.completeness, "where " + system.equations()[row].name +
                                            " loses its highest derivatives, " + own.reasons.back());
