@@ -30,14 +30,13 @@ class WitnessTree {
   [[nodiscard, gnu::noinline]] std::vector<Leaf<T>> grow(std::vector<Leaf<T>> leaves,
                                                          const Subsystem& block) const {
     const bool is_linear = are_slopes_free_of(system_.graph(), block, block.unknowns);
+    const bool is_free = block.rows.size() < block.unknowns.size();
     std::vector<Leaf<T>> grown;
     for (Leaf<T>& leaf : leaves) {
-      if (rests_on(block, leaf.free[0])) {
+      if (rests_on(block, leaf.free[0]) || (!is_free && is_degenerate(block, leaf.point))) {
         merge(leaf.free[0], block);
-      } else if (block.rows.size() < block.unknowns.size()) {
+      } else if (is_free) {
         leaf.free.push_back(block);
-      } else if (is_degenerate(block, leaf.point)) {
-        merge(leaf.free[0], block);
       } else if (!is_linear) {
         add_roots(leaf, block, grown);
         continue;
