@@ -4,6 +4,7 @@
 #include <amenable/regularize/start.hpp>
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/analyze.hpp>
+#include <amenable/solve/branches_fallback.hpp>
 
 namespace amenable {
 
@@ -68,25 +69,20 @@ std::vector<std::string> hidden_constraints(const System<T>& written, const Prol
   return hidden;
 }
 
-}  // namespace detail
-
 template <Scalar T>
-Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
-                 const std::type_identity_t<T>& stop, const Options<T>& options) {
-  detail::check(options);
-  detail::check_interval(start, stop);
+Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& setting,
+                               const Options<T>& options) {
   const System<T> own = system.detached();
   const bool has_integrals = detail::has_integrals(own);
-  const detail::Setting<T> setting{start, stop, options.seed, options.separate_kernels};
-  detail::Repairer<T> repairer(own, setting, options.regularize);
+  Repairer<T> repairer(own, setting, options.regularize);
   try {
-    const auto [point, demands, round] = detail::start_on_branch(repairer, detail::slack_of(options));
+    const auto [point, demands, round] = start_on_branch(repairer, slack_of(options));
     // Every integral is 0 at the start, which is therefore never generic.
     const bool is_generic = !has_integrals && round->dependencies_at(point).empty();
     const auto sample =
         is_generic ? std::nullopt : generic_neighbour(round->prolongation, point, setting, {});
     Analysis analysis =
-        detail::analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
+        analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
     const std::vector<Jet> free =
         free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), demands);
     analysis.dof = has_integrals ? static_cast<int>(free.size()) : round->structure.dof();
@@ -95,8 +91,23 @@ Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
     for (const Jet jet : free) analysis.free.push_back(print(own.graph(), jet));
     return analysis;
   } catch (const Error& error) {
-    throw AnalysisError(error, detail::analysis_as_written(own, repairer, repairer.witness()));
+    throw AnalysisError(error, analysis_as_written(own, repairer, repairer.witness()));
   }
+}
+
+}  // namespace detail
+
+template <Scalar T>
+Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
+                 const std::type_identity_t<T>& stop, const Options<T>& options) {
+  detail::check(options);
+  detail::check_interval(start, stop);
+  const detail::Setting<T> setting{start, stop, options.seed, options.separate_kernels};
+  Analysis analysis;
+  detail::with_witness_fallback<T>(system, setting, [&](const System<T>* guessed) {
+    analysis = detail::analysis_near_guesses(guessed ? *guessed : system, setting, options);
+  });
+  return analysis;
 }
 
 }  // namespace amenable

@@ -11,12 +11,13 @@
 
 namespace amenable::detail {
 
-/// A start at a singular point is the user's own choice, unless nothing was guessed.
+/// A start at a singular point, where equations may also seem redundant, is the user's own choice unless
+/// nothing was guessed.
 template <Scalar T>
 bool calls_for_search(const Error& error, const System<T>& system) {
   if (error.kind() == ErrorKind::no_solution || error.kind() == ErrorKind::inconsistent_initial_values)
     return true;
-  return error.kind() == ErrorKind::singular_point &&
+  return (error.kind() == ErrorKind::singular_point || error.kind() == ErrorKind::underdetermined) &&
          std::ranges::all_of(system.starts(), [](const auto& entry) { return entry.second.fixed; });
 }
 
