@@ -18,7 +18,7 @@
 
 namespace {
 
-using PolynomialSystem = std::vector<amenable::Polynomial<double>>;
+using PolynomialSystem = std::vector<amenable::RealPolynomial<double>>;
 
 struct Result {
   double seconds = 0;

@@ -4,9 +4,10 @@
 
 namespace amenable {
 
-template Roots<double> detail::plain_roots(const std::vector<Polynomial<double>>&, const HomotopyOptions&);
-template Roots<double> polynomial_roots(const std::vector<Polynomial<double>>&, const HomotopyOptions&);
-template WitnessPoints<double> real_witness_points(const std::vector<Polynomial<double>>&,
+template Roots<double> detail::plain_roots(const std::vector<RealPolynomial<double>>&,
+                                           const HomotopyOptions&);
+template Roots<double> polynomial_roots(const std::vector<RealPolynomial<double>>&, const HomotopyOptions&);
+template WitnessPoints<double> real_witness_points(const std::vector<RealPolynomial<double>>&,
                                                    const HomotopyOptions&);
 
 }  // namespace amenable

@@ -10,8 +10,8 @@ namespace polynomials {
 
 /// The cyclic n-roots of Björck and Fröberg.
 template <class T = double>
-std::vector<amenable::Polynomial<T>> cyclic(int n) {
-  using Polynomial = amenable::Polynomial<T>;
+std::vector<amenable::RealPolynomial<T>> cyclic(int n) {
+  using Polynomial = amenable::RealPolynomial<T>;
   std::vector<Polynomial> system(n);
   for (int length = 1; length <= n; ++length) {
     for (int first = 0; first < (length < n ? n : 1); ++first) {
@@ -26,8 +26,8 @@ std::vector<amenable::Polynomial<T>> cyclic(int n) {
 
 /// Katsura's problem from magnetism, with n + 1 unknowns and 2^n roots.
 template <class T = double>
-std::vector<amenable::Polynomial<T>> katsura(int n) {
-  using Polynomial = amenable::Polynomial<T>;
+std::vector<amenable::RealPolynomial<T>> katsura(int n) {
+  using Polynomial = amenable::RealPolynomial<T>;
   const auto u = [n](int k) { return std::abs(k) <= n ? Polynomial::unknown(std::abs(k)) : Polynomial(); };
   std::vector<Polynomial> system(n + 1);
   for (int m = 0; m <= n; ++m) {

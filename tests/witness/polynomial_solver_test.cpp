@@ -13,7 +13,7 @@ namespace {
 
 using amenable::polynomial_roots;
 using amenable::real_witness_points;
-using P = amenable::Polynomial<double>;
+using P = amenable::RealPolynomial<double>;
 using Root = amenable::Root<double>;
 
 const P x = P::unknown(0), y = P::unknown(1), z = P::unknown(2);

@@ -16,7 +16,7 @@ namespace amenable::detail {
 /// Some paths to track, and the places for their ends.
 template <Scalar T>
 struct PathJob {
-  const std::vector<Polynomial<T>>& system;
+  const std::vector<RealPolynomial<T>>& system;
   const Grouping& grouping;
   const HomotopyOptions& options;
   std::vector<std::int64_t> paths;
@@ -179,7 +179,7 @@ bool are_failures_mendable(const PathJob<T>& job, void (*track)(PathJob<T>&)) {
 
 /// Solves a square system. `track` fills in the ends of a job's paths.
 template <Scalar T>
-Roots<T> continue_all_paths(std::vector<Polynomial<T>> system, const HomotopyOptions& options,
+Roots<T> continue_all_paths(std::vector<RealPolynomial<T>> system, const HomotopyOptions& options,
                             void (*track)(PathJob<T>&)) {
   constexpr int attempts = 3;
   const std::vector<T> scales = equilibrate(system, static_cast<int>(system.size()));
@@ -209,12 +209,12 @@ Roots<T> continue_all_paths(std::vector<Polynomial<T>> system, const HomotopyOpt
 
 /// One lane, one thread and one precision: the least code that solves a system.
 template <Scalar T>
-Roots<T> plain_roots(const std::vector<Polynomial<T>>& system, const HomotopyOptions& options) {
+Roots<T> plain_roots(const std::vector<RealPolynomial<T>>& system, const HomotopyOptions& options) {
   return continue_all_paths<T>(system, options, [](PathJob<T>& job) { track_share<1>(job, 0, 1); });
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template Roots<double> plain_roots(const std::vector<Polynomial<double>>&, const HomotopyOptions&);
+extern template Roots<double> plain_roots(const std::vector<RealPolynomial<double>>&, const HomotopyOptions&);
 #endif
 
 }  // namespace amenable::detail

@@ -19,7 +19,7 @@
 namespace amenable::detail {
 
 template <Scalar T>
-using RootFinder = Roots<T> (*)(const std::vector<Polynomial<T>>&, const HomotopyOptions&);
+using RootFinder = Roots<T> (*)(const std::vector<RealPolynomial<T>>&, const HomotopyOptions&);
 
 /// How hard to look for components on which the Jacobian is singular, although it is not everywhere.
 enum class Penalty : std::uint8_t { none, coarse, fine };
@@ -29,14 +29,14 @@ class RealZeros {
   using Vector = std::vector<T>;
 
  public:
-  RealZeros(const std::vector<Polynomial<T>>& system, int unknowns, HomotopyOptions options,
+  RealZeros(const std::vector<RealPolynomial<T>>& system, int unknowns, HomotopyOptions options,
             RootFinder<T> find)
       : unknowns_(unknowns), options_(std::move(options)), find_(find), random_(~options_.seed) {
-    for (const Polynomial<T>& polynomial : system) {
+    for (const RealPolynomial<T>& polynomial : system) {
       if (!polynomial.terms().empty()) system_.push_back(polynomial);
     }
     scales_ = equilibrate(system_, unknowns);
-    for (const Polynomial<T>& polynomial : system_) {
+    for (const RealPolynomial<T>& polynomial : system_) {
       auto& gradient = gradients_.emplace_back();
       for (int j = 0; j < unknowns; ++j) gradient.push_back(polynomial.derivative(j));
     }
@@ -48,7 +48,7 @@ class RealZeros {
   /// Equations beyond the number of unknowns may be missed by the relative `slack`.
   WitnessPoints<T> witness_points(Penalty penalty = Penalty::fine, const T& slack = T(0)) {
     slack_ = std::ssize(system_) > unknowns_ ? slack : T(0);
-    for (const Polynomial<T>& polynomial : system_) {
+    for (const RealPolynomial<T>& polynomial : system_) {
       if (polynomial.degree() == 0) return {};
     }
     if (system_.empty()) {
@@ -77,15 +77,15 @@ class RealZeros {
   /// Whether these are all: a singular root may lie on a curve of roots, with real points elsewhere.
   bool add_isolated_roots() {
     // Random multiples of the surplus equations, which are those of least degree, go into the others.
-    std::vector<Polynomial<T>> square = system_;
+    std::vector<RealPolynomial<T>> square = system_;
     while (std::ssize(square) > unknowns_) {
       auto least = square.begin();
       for (auto other = square.begin(); other != square.end(); ++other) {
         if (other->degree() < least->degree()) least = other;
       }
-      const Polynomial<T> surplus = *least;
+      const RealPolynomial<T> surplus = *least;
       square.erase(least);
-      for (Polynomial<T>& polynomial : square) polynomial += surplus * random_.nonzero<T>();
+      for (RealPolynomial<T>& polynomial : square) polynomial += surplus * random_.nonzero<T>();
     }
     options_.groups.clear();
     return add_real_roots(square, true);
@@ -105,12 +105,12 @@ class RealZeros {
 
   /// The equations are linear in λ, so x and λ make two groups.
   void add_critical_points(const Vector& anchor, const T& mu) {
-    std::vector<Polynomial<T>> lagrange = system_;
-    for (int j = 0; j < unknowns_; ++j) lagrange.push_back(Polynomial<T>::unknown(j) - anchor[j]);
+    std::vector<RealPolynomial<T>> lagrange = system_;
+    for (int j = 0; j < unknowns_; ++j) lagrange.push_back(RealPolynomial<T>::unknown(j) - anchor[j]);
     for (int i = 0; i < std::ssize(system_); ++i) {
       lagrange[i].add({unknowns_ + i}, -mu);
       for (int j = 0; j < unknowns_; ++j)
-        lagrange[system_.size() + j] += gradients_[i][j] * Polynomial<T>::unknown(unknowns_ + i);
+        lagrange[system_.size() + j] += gradients_[i][j] * RealPolynomial<T>::unknown(unknowns_ + i);
     }
     options_.groups.assign(lagrange.size(), 1);
     std::fill_n(options_.groups.begin(), unknowns_, 0);
@@ -118,7 +118,7 @@ class RealZeros {
   }
 
   /// Whether all roots were regular.
-  bool add_real_roots(const std::vector<Polynomial<T>>& square, bool are_zeros) {
+  bool add_real_roots(const std::vector<RealPolynomial<T>>& square, bool are_zeros) {
     const Roots<T> found = find_(square, options_);
     result_.paths += found.paths;
     result_.failed += found.failed;
@@ -148,7 +148,7 @@ class RealZeros {
     Vector residuals(system_.size());
     for (std::size_t i = 0; i < system_.size(); ++i) {
       residuals[i] = system_[i](x);
-      for (const Polynomial<T>& slope : gradients_[i]) jacobian[i].push_back(slope(x));
+      for (const RealPolynomial<T>& slope : gradients_[i]) jacobian[i].push_back(slope(x));
     }
     return {std::move(jacobian), residuals, x.size()};
   }
@@ -158,7 +158,7 @@ class RealZeros {
     Vector sizes = x;
     for (T& size : sizes) size = math::max(math::abs(size), T(1));
     T worst(0);
-    for (const Polynomial<T>& polynomial : system_) {
+    for (const RealPolynomial<T>& polynomial : system_) {
       const T relative = math::abs(polynomial(x)) / polynomial.magnitude(sizes);
       if (!math::is_finite(relative)) return T(1);
       worst = math::max(worst, relative);
@@ -217,8 +217,8 @@ class RealZeros {
   HomotopyOptions options_;
   RootFinder<T> find_;
   Random random_;
-  std::vector<Polynomial<T>> system_;
-  std::vector<std::vector<Polynomial<T>>> gradients_;
+  std::vector<RealPolynomial<T>> system_;
+  std::vector<std::vector<RealPolynomial<T>>> gradients_;
   Vector scales_;
   T slack_ = T(0);
   WitnessPoints<T> result_;

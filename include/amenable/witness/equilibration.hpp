@@ -12,12 +12,12 @@ namespace amenable::detail {
 
 /// The binary exponents of the unknowns' scales, by coordinate descent.
 template <Scalar T>
-std::vector<int> balancing_exponents(const std::vector<Polynomial<T>>& system, int unknowns) {
+std::vector<int> balancing_exponents(const std::vector<RealPolynomial<T>>& system, int unknowns) {
   constexpr int sweeps = 200;
   constexpr double ridge = 1e-3;  // Leaves at 1 what the coefficients do not determine.
   // The normal equations, with each equation's own factor eliminated by taking out its mean.
   std::vector<double> normal(unknowns * unknowns, 0.0), right(unknowns, 0.0), scales(unknowns, 0.0);
-  for (const Polynomial<T>& polynomial : system) {
+  for (const RealPolynomial<T>& polynomial : system) {
     std::vector<double> powers(unknowns, 0.0);
     double exponents = 0;
     for (const auto& [monomial, coefficient] : polynomial.terms()) {
@@ -49,18 +49,18 @@ std::vector<int> balancing_exponents(const std::vector<Polynomial<T>>& system, i
 
 /// Rewrites the system in y = x / scales, with greatest coefficients near 1, and gives the scales.
 template <Scalar T>
-std::vector<T> equilibrate(std::vector<Polynomial<T>>& system, int unknowns) {
+std::vector<T> equilibrate(std::vector<RealPolynomial<T>>& system, int unknowns) {
   const std::vector<int> exponents = balancing_exponents(system, unknowns);
   const auto shift = [&](const std::vector<int>& monomial) {
     int sum = 0;
     for (const int index : monomial) sum += exponents[index];
     return sum;
   };
-  for (Polynomial<T>& polynomial : system) {
+  for (RealPolynomial<T>& polynomial : system) {
     int greatest = std::numeric_limits<int>::min();
     for (const auto& [monomial, coefficient] : polynomial.terms())
       greatest = std::max(greatest, math::binary_exponent(coefficient) + shift(monomial));
-    Polynomial<T> scaled;
+    RealPolynomial<T> scaled;
     for (const auto& [monomial, coefficient] : polynomial.terms())
       scaled.add(monomial, coefficient * math::integer_power(T(2), shift(monomial) - greatest + 1));
     polynomial = std::move(scaled);

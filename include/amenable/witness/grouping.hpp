@@ -23,7 +23,7 @@ class Grouping {
 
   /// Any numbers will do for the groups: they are counted anew.
   template <Scalar T>
-  Grouping(const std::vector<Polynomial<T>>& system, const std::vector<int>& labels) {
+  Grouping(const std::vector<RealPolynomial<T>>& system, const std::vector<int>& labels) {
     std::vector<int> seen;
     for (const int label : labels) {
       groups_.push_back(static_cast<int>(std::find(seen.begin(), seen.end(), label) - seen.begin()));
@@ -105,10 +105,10 @@ class Grouping {
 
 /// Groups within which no two unknowns multiply each other, as in bilinear and eigenvalue problems.
 template <Scalar T>
-std::vector<int> multilinear_groups(const std::vector<Polynomial<T>>& system) {
+std::vector<int> multilinear_groups(const std::vector<RealPolynomial<T>>& system) {
   const std::size_t size = system.size();
   std::vector<char> meet(size * size, 0);
-  for (const Polynomial<T>& polynomial : system) {
+  for (const RealPolynomial<T>& polynomial : system) {
     for (const auto& term : polynomial.terms()) {
       for (const int i : term.first) {
         for (const int j : term.first) meet[i * size + j] = 1;
@@ -128,7 +128,7 @@ std::vector<int> multilinear_groups(const std::vector<Polynomial<T>>& system) {
 
 /// The best grouping is NP-hard to find. This tries one group, multilinear groups, and greedy merging.
 template <Scalar T>
-Grouping economical_grouping(const std::vector<Polynomial<T>>& system) {
+Grouping economical_grouping(const std::vector<RealPolynomial<T>>& system) {
   constexpr int most_unknowns_to_merge = 10;
   constexpr double few_paths = 16;
   std::vector<int> labels(system.size(), 0);

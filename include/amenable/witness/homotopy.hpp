@@ -20,7 +20,7 @@ class Homotopy {
   using Vector = std::vector<Complex<T>>;
 
   /// The random numbers are ratios of small integers, so the paths are the same in every scalar type.
-  Homotopy(const std::vector<Polynomial<T>>& system, const Grouping& grouping, std::uint64_t seed)
+  Homotopy(const std::vector<RealPolynomial<T>>& system, const Grouping& grouping, std::uint64_t seed)
       : system_(system), grouping_(grouping), group_of_(grouping.groups()), rows_(system.size()) {
     for (int group = 0; group < groups(); ++group) group_of_.push_back(group);
     Random random(seed);
@@ -209,7 +209,7 @@ class Homotopy {
   };
 
   void add_target(int i, std::map<std::vector<int>, int>& places) {
-    Polynomial<T> homogeneous;
+    RealPolynomial<T> homogeneous;
     for (const auto& [monomial, coefficient] : system_[i].terms()) {
       std::vector<int> padded = monomial;
       for (int group = 0; group < groups(); ++group) {
@@ -220,7 +220,7 @@ class Homotopy {
       homogeneous.add(padded, coefficient);
     }
     for (int column = 0; column < size(); ++column) {
-      const Polynomial<T> derivative = homogeneous.derivative(column);
+      const RealPolynomial<T> derivative = homogeneous.derivative(column);
       Slope slope{column, {}};
       for (const auto& [monomial, coefficient] : derivative.terms())
         slope.terms.push_back({place_of(monomial, places), coefficient});
@@ -241,7 +241,7 @@ class Homotopy {
     return place;
   }
 
-  const std::vector<Polynomial<T>>& system_;
+  const std::vector<RealPolynomial<T>>& system_;
   const Grouping& grouping_;
   std::vector<int> group_of_;
   std::vector<Row> rows_;

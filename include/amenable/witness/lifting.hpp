@@ -17,7 +17,7 @@ namespace amenable::detail {
 template <Scalar R>
 class Lifting {
   using Vector = std::vector<R>;
-  using Form = Polynomial<R>;
+  using Form = RealPolynomial<R>;
 
  public:
   std::vector<Form> system;

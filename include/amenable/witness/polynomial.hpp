@@ -13,19 +13,19 @@ namespace amenable {
 /// A polynomial with real coefficients in numbered unknowns, expanded. A coefficient that cancels to within
 /// rounding error is dropped, for it would raise the degree and add roots near infinity.
 template <Scalar T>
-class Polynomial {
+class RealPolynomial {
  public:
   /// The unknowns of a term, ascending, each as often as its power: x₀²x₂ is {0, 0, 2}.
   using Monomial = std::vector<int>;
 
-  Polynomial() = default;
-  Polynomial(const T& constant) { add({}, constant); }  // NOLINT(google-explicit-constructor)
+  RealPolynomial() = default;
+  RealPolynomial(const T& constant) { add({}, constant); }  // NOLINT(google-explicit-constructor)
   template <std::same_as<int> Integer>
-  Polynomial(Integer constant) : Polynomial(T(constant)) {}  // NOLINT(google-explicit-constructor)
+  RealPolynomial(Integer constant) : RealPolynomial(T(constant)) {}  // NOLINT(google-explicit-constructor)
 
-  static Polynomial unknown(int index) {
+  static RealPolynomial unknown(int index) {
     if (index < 0) throw Error(ErrorKind::unsupported, "no unknown has the index " + std::to_string(index));
-    Polynomial result;
+    RealPolynomial result;
     result.add({index}, T(1));
     return result;
   }
@@ -52,8 +52,8 @@ class Polynomial {
     return count;
   }
 
-  [[nodiscard, gnu::noinline]] Polynomial derivative(int index) const {
-    Polynomial result;
+  [[nodiscard, gnu::noinline]] RealPolynomial derivative(int index) const {
+    RealPolynomial result;
     for (const auto& [monomial, coefficient] : terms_) {
       const auto [first, last] = std::equal_range(monomial.begin(), monomial.end(), index);
       if (first == last) continue;
@@ -85,23 +85,25 @@ class Polynomial {
     return sum;
   }
 
-  [[gnu::noinline]] Polynomial& operator+=(const Polynomial& other) {
+  [[gnu::noinline]] RealPolynomial& operator+=(const RealPolynomial& other) {
     if (this == &other) return *this *= 2;
     for (const auto& [monomial, coefficient] : other.terms_) add(monomial, coefficient);
     return *this;
   }
-  Polynomial& operator-=(const Polynomial& other) { return *this += -other; }
-  Polynomial& operator*=(const Polynomial& other) { return *this = *this * other; }
+  RealPolynomial& operator-=(const RealPolynomial& other) { return *this += -other; }
+  RealPolynomial& operator*=(const RealPolynomial& other) { return *this = *this * other; }
 
-  [[gnu::noinline]] friend Polynomial operator-(const Polynomial& a) { return a * -1; }
-  [[gnu::noinline]] friend Polynomial operator+(const Polynomial& a, const Polynomial& b) {
-    Polynomial sum = a;
+  [[gnu::noinline]] friend RealPolynomial operator-(const RealPolynomial& a) { return a * -1; }
+  [[gnu::noinline]] friend RealPolynomial operator+(const RealPolynomial& a, const RealPolynomial& b) {
+    RealPolynomial sum = a;
     sum += b;
     return sum;
   }
-  [[gnu::noinline]] friend Polynomial operator-(const Polynomial& a, const Polynomial& b) { return a + -b; }
-  [[gnu::noinline]] friend Polynomial operator*(const Polynomial& a, const Polynomial& b) {
-    Polynomial product;
+  [[gnu::noinline]] friend RealPolynomial operator-(const RealPolynomial& a, const RealPolynomial& b) {
+    return a + -b;
+  }
+  [[gnu::noinline]] friend RealPolynomial operator*(const RealPolynomial& a, const RealPolynomial& b) {
+    RealPolynomial product;
     Monomial both;
     for (const auto& [left, p] : a.terms_) {
       for (const auto& [right, q] : b.terms_) {

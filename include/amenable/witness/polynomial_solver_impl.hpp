@@ -53,7 +53,7 @@ void track_on_threads(PathJob<T>& job) {
 template <Scalar T>
 void track_in_wider_type(PathJob<T>& job) {
   using Wide = Wider<T>;
-  std::vector<Polynomial<Wide>> system(job.system.size());
+  std::vector<RealPolynomial<Wide>> system(job.system.size());
   for (std::size_t i = 0; i < system.size(); ++i) {
     for (const auto& [monomial, coefficient] : job.system[i].terms()) system[i].add(monomial, coefficient);
   }
@@ -79,7 +79,7 @@ void track_paths(PathJob<T>& job) {
 
 /// Gives the number of unknowns.
 template <Scalar T>
-int check(const std::vector<Polynomial<T>>& system, const HomotopyOptions& options) {
+int check(const std::vector<RealPolynomial<T>>& system, const HomotopyOptions& options) {
   constexpr std::int64_t most_paths = std::int64_t{1} << 40;
   if (options.max_paths < 1 || options.max_paths > most_paths) {
     throw Error(ErrorKind::unsupported, "max_paths is " + std::to_string(options.max_paths) +
@@ -103,7 +103,7 @@ int check(const std::vector<Polynomial<T>>& system, const HomotopyOptions& optio
 }  // namespace detail
 
 template <Scalar T>
-Roots<T> polynomial_roots(const std::vector<Polynomial<T>>& system, const HomotopyOptions& options) {
+Roots<T> polynomial_roots(const std::vector<RealPolynomial<T>>& system, const HomotopyOptions& options) {
   const int unknowns = detail::check(system, options);
   if (system.empty() || unknowns != std::ssize(system)) {
     throw Error(ErrorKind::not_square, "the system has " + detail::format_count(system.size(), "polynomial") +
@@ -124,7 +124,7 @@ Roots<T> polynomial_roots(const std::vector<Polynomial<T>>& system, const Homoto
 }
 
 template <Scalar T>
-WitnessPoints<T> real_witness_points(const std::vector<Polynomial<T>>& system,
+WitnessPoints<T> real_witness_points(const std::vector<RealPolynomial<T>>& system,
                                      const HomotopyOptions& options) {
   const int unknowns = detail::check(system, options);
   return detail::RealZeros<T>(system, unknowns, options, polynomial_roots<T>).witness_points();
