@@ -13,6 +13,9 @@ add_executable(amenable_cli
   output.cpp
   main.cpp)
 target_link_libraries(amenable_cli PRIVATE amenable::precompiled CLI11::CLI11 nlohmann_json::nlohmann_json)
+# These spend their time in wide arithmetic and in FLINT, and are the slowest to compile.
+set_source_files_properties(run_digits50.cpp run_long_double.cpp eliminate.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
 target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_VERSION="${PROJECT_VERSION}")
 if(TARGET amenable::eliminate)
   target_link_libraries(amenable_cli PRIVATE amenable::eliminate)

@@ -145,6 +145,16 @@ TEST_CASE("A singular start is refused, though the analysis holds near it") {
   CHECK_THAT(refusal(model), StartsWith("error[singular_point]") && ContainsSubstring("at time 0"));
 }
 
+TEST_CASE("A start where two branches cross is not taken for one of them") {
+  const System<double> dae = models::system(
+      R"(Real x(start = 0, fixed = true), y(start = 0, fixed = true), z(start = -0.076, fixed = true);
+    equation der(x) + der(y) + x - z = 0; x^2 = y^2; der(z) = 1 - z;)");
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    CHECK_THAT(expressions::error_of([&] { solve(dae, 0.0, 1.0, {.seed = seed}); }),
+               StartsWith("error[") && ContainsSubstring("at time 0"));
+  }
+}
+
 TEST_CASE("An ill-posed system is explained by its parts") {
   CHECK(refusal("Real level, in1, out; equation der(level) = in1 - out;\nlevel = time;\nder(level) = 1;") ==
         "error[structurally_singular]: M has 3 equations and 3 unknowns, but they cannot be paired.\n"

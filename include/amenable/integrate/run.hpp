@@ -30,6 +30,7 @@ class Run {
       }
       const Rejection rejection = radau_.try_step(stop, output_->trajectory, output_->statistics);
       if (calls_for_renewal(rejection) && renew()) continue;
+      if (futile_renewals_ > most_futile_renewals) give_up(Rejection::drift);
       if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none)
         give_up(rejection);
     }
@@ -55,6 +56,9 @@ class Run {
   /// Repairs the system again at the present point, and makes that point consistent. False if that finds
   /// nothing to go on with.
   bool renew() {
+    const bool has_gained =
+        math::abs<T>(radau_.time() - renewed_at_) > math::abs(prepared_.control().span) / T(10'000'000);
+    futile_renewals_ = has_gained ? 0 : futile_renewals_ + 1;
     renewed_at_ = radau_.time();
     longest_step_ = T(0);
     Point<T> point = present_point();
@@ -145,7 +149,9 @@ class Run {
   std::shared_ptr<DenseOutput<T>> output_;
   std::vector<T> shortfalls_;
   T renewed_at_ = radau_.time();
-  T longest_step_ = T(0);  // Since then.
+  static constexpr int most_futile_renewals = 1000;
+  int futile_renewals_ = 0;  // In a row, each almost at the time of the last.
+  T longest_step_ = T(0);    // Since the last renewal.
 };
 
 }  // namespace amenable::detail

@@ -74,7 +74,12 @@ class ModelWriter {
       const bool has_start = start != system_.starts().end();
       text_ += "  Real " + names_[symbol] + "(start = " + (has_start ? show(start->second.value) : "0") +
                (has_start && start->second.fixed ? ", fixed = true" : "") +
-               (show(nominal) == "1" ? "" : ", nominal = " + show(nominal)) + ")";
+               (show(nominal) == "1" ? "" : ", nominal = " + show(nominal));
+      if (const auto bounds = system_.bounds().find({symbol, 0}); bounds != system_.bounds().end()) {
+        if (bounds->second.min) text_ += ", min = " + show(*bounds->second.min);
+        if (bounds->second.max) text_ += ", max = " + show(*bounds->second.max);
+      }
+      text_ += ")";
       end_line(system_.description(expression));
     }
   }

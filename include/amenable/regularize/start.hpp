@@ -5,6 +5,18 @@
 
 namespace amenable::detail {
 
+/// Whether the constraints are dependent at a point, but not at a generic `sample` near it.
+template <Scalar T>
+bool is_crossing(const Round<T>& round, const Point<T>& point, const Point<T>& sample) {
+  return has_redundant_constraints(round.prolongation, point) &&
+         !has_redundant_constraints(round.prolongation, sample);
+}
+
+template <Scalar T>
+Error crossing_at(Round<T>& round, const Point<T>& point) {
+  return singular_at(point.time.value, equation_names(round.structure.system, round.dependencies_at(point)));
+}
+
 /// From the user's guesses to a regular system and a consistent point of it.
 template <Scalar T>
 class Start {
@@ -34,6 +46,11 @@ class Start {
     }
     const std::vector<Dependency> found = round->dependencies_at(point);
     if (!found.empty()) throw singular_at(point.time.value, equation_names(round->structure.system, found));
+    // Where constraints cross, the rank is not constant, and a repair may have solutions that the system
+    // lacks.
+    if (Round<T>& root = repairer.root();
+        round != &root && is_crossing(root, point, repairer.witness().value_or(point)))
+      throw crossing_at(root, point);
     if (const auto divisor = round->zero_divisor(point)) {
       throw Error(ErrorKind::unsupported,
                   "the repair divides by " +

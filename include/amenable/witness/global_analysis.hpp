@@ -24,18 +24,6 @@ struct SearchPlan {
   std::int64_t max_branches;
 };
 
-/// Whether the constraints are dependent at a point, but not at a generic `sample` near it.
-template <Scalar T>
-bool is_crossing(const Round<T>& round, const Point<T>& point, const Point<T>& sample) {
-  return has_redundant_constraints(round.prolongation, point) &&
-         !has_redundant_constraints(round.prolongation, sample);
-}
-
-template <Scalar T>
-Error crossing_at(Round<T>& round, const Point<T>& point) {
-  return singular_at(point.time.value, equation_names(round.structure.system, round.dependencies_at(point)));
-}
-
 /// A start as `solve` itself makes it from the guesses of a system.
 template <Scalar T>
 struct VerifiedStart {
@@ -46,11 +34,6 @@ struct VerifiedStart {
   VerifiedStart(const System<T>& system, const SearchPlan<T>& plan)
       : repairer(std::make_shared<Repairer<T>>(system, plan.setting, plan.method)), start(*repairer) {
     start.finish(*repairer, plan.slack);
-    // Where constraints cross, the rank is not constant, and a repair may have solutions that the system
-    // lacks.
-    if (Round<T>& root = repairer->root();
-        start.round != &root && is_crossing(root, start.point, repairer->witness().value_or(start.point)))
-      throw crossing_at(root, start.point);
     jets = start.round->prolongation.jets();
     std::erase_if(jets, [&](Jet jet) { return system.column(jet.variable) < 0; });
   }
