@@ -13,7 +13,8 @@ from sources import HEADERS, ROOT, compile_command, includes, run_all
 
 NEEDS_GLOBAL_SCOPE = re.compile(r"^(namespace [\w:]+ \{|template <>)", re.MULTILINE)
 
-# The sources of each unit, compiled with the flags of the first. The slowest units come first.
+# The sources of each unit, compiled with the flags of the first and the paths and macros of all.
+# The slowest units come first.
 UNITS = {
     "tests": sorted(ROOT.glob("tests/**/*_test.cpp")),
     "library": [*sorted(ROOT.glob("cmake/precompiled/*.cpp")), *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
@@ -50,5 +51,7 @@ with tempfile.TemporaryDirectory() as scratch:
         unit.write_text(join(sources), encoding="utf-8")
         # Warnings are the build's business, and its compiler need not be clang.
         flags = [flag for flag in compile_command(sources[0])[1:] if not flag.startswith("-W")]
+        others = [flag for source in sources if source.suffix == ".cpp" for flag in compile_command(source)]
+        flags += [flag for flag in dict.fromkeys(others) if flag.startswith(("-I", "-D")) and flag not in flags]
         commands.append(["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", *flags])
     sys.exit(0 if run_all(commands) else 1)
