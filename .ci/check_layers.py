@@ -1,5 +1,7 @@
 """Checks that a folder under include/amenable includes only itself and the folders listed before it."""
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 
 from sources import HEADERS, INCLUDE, ROOT, includes
 
@@ -8,7 +10,7 @@ LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "consi
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
 
 
-def complaints(header):
+def complaints(header: Path) -> Iterator[str]:
     folder, *below = header.relative_to(INCLUDE / "amenable").parts
     if not below:
         return  # The umbrella headers may include anything.

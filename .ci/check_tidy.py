@@ -24,17 +24,17 @@ UNITS = {
 }
 
 
-def include(path):
+def include(path: Path) -> str:
     return f'#include "{path}"  // NOLINT(bugprone-suspicious-include)\n'
 
 
-def include_ahead(source, name):
+def include_ahead(source: Path, name: str) -> str:
     """Includes a header of the source at global scope, so that the source's own #include does nothing."""
     beside = source.parent / name[1:-1]
     return include(beside) if name.startswith('"') and beside.exists() else f"#include {name}\n"
 
 
-def join(sources):
+def join(sources: list[Path]) -> str:
     unwrapped = [source for source in sources
                  if source.suffix == ".hpp" or NEEDS_GLOBAL_SCOPE.search(source.read_text(encoding="utf-8"))]
     wrapped = [source for source in sources if source not in unwrapped]

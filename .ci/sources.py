@@ -15,18 +15,18 @@ HEADERS = sorted(INCLUDE.rglob("*.hpp"))
 
 
 @functools.cache
-def includes(path):
+def includes(path: Path) -> list[str]:
     """The operands of the file's #include lines, with their brackets or quotes."""
     return re.findall(r'^#include ([<"].+?[>"])', path.read_text(encoding="utf-8"), re.MULTILINE)
 
 
 @functools.cache
-def compile_commands():
+def compile_commands() -> dict[Path, list[str]]:
     entries = json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8"))
     return {Path(entry["file"]).resolve(): shlex.split(entry["command"]) for entry in entries}
 
 
-def compile_command(source):
+def compile_command(source: Path) -> list[str]:
     """The compiler and flags that the build uses for a source, less its files and precompiled header."""
     words, kept = iter(compile_commands()[source]), []
     for word in words:
@@ -37,9 +37,9 @@ def compile_command(source):
     return kept
 
 
-def run_all(commands):
+def run_all(commands: list[list[str | Path]]) -> bool:
     """Runs the commands on all cores, shows the output of those that fail, and tells whether all passed."""
-    def passes(command):
+    def passes(command: list[str | Path]) -> bool:
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode != 0:
             print(shlex.join(map(str, command)), result.stdout, result.stderr, sep="\n", flush=True)

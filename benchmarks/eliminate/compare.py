@@ -52,13 +52,13 @@ METHODS = {"resultants": "resultants(I, {n}, 0)", "pruned resultants": "resultan
            "interred, pruned resultants": "resultants(interred(I), {n}, 1)", "eliminate": "eliminate(I, {product})[1]"}
 
 
-def children_time():
+def children_time() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
 
-def our_time(command):
-    def once():
+def our_time(command: list[str]) -> float | None:
+    def once() -> float | None:
         before = children_time()
         done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         return children_time() - before if done.returncode == 0 else None
@@ -67,12 +67,12 @@ def our_time(command):
     return first if first is None or first > 1 else min(first, *(once() for _ in range(4)))
 
 
-def singular_time(result, method, cap):
+def singular_time(result: dict, method: str, cap: float) -> float | None:
     """Seconds, or None if the method passes the cap or misses the resultant."""
     names = {name: f"v{k}" for k, name in enumerate(result["eliminated"])}
     unknowns = list(names.values())
 
-    def spell(polynomial):
+    def spell(polynomial: str) -> str:
         return SYMBOL.sub(lambda match: names.setdefault(match[0], f"v{len(names)}"), polynomial)
 
     true_factors = [factor for factor, verdict in zip(result["factors"], result["verdicts"]) if verdict != "extraneous"]
@@ -113,11 +113,11 @@ def best_of_singular(result, cap):
     return best
 
 
-def milliseconds(seconds):
+def milliseconds(seconds: float | None) -> str:
     return "past the limit" if seconds is None else f"{1000 * seconds:.0f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("driver")
     parser.add_argument("problems", nargs="*", help=", ".join(KEPT))
