@@ -101,7 +101,7 @@ def singular_time(result: dict, method: str, cap: float) -> float | None:
     return int(words[words.index("agrees") - 1]) / 1000 if "agrees" in words else None
 
 
-def best_of_singular(result, cap):
+def best_of_singular(result: dict, cap: float) -> tuple[float, str] | None:
     """A method is stopped once it cannot win. Two more seconds are for reading and comparing."""
     best = None
     for method in METHODS:
