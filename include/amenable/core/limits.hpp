@@ -18,6 +18,12 @@ inline constexpr int smoothing = 12;
 /// Panels of quadrature to a step, where a kernel varies faster than the solution.
 inline constexpr int panels_per_step = 1024;
 
+/// The degree of the spline through a table.
+inline constexpr int spline_degree = 15;
+
+/// Changes of mode at one instant, and passes over the discrete equations in one of them.
+inline constexpr int event_iterations = 100;
+
 /// Depth of parentheses, calls and conditionals in model text.
 inline constexpr int nesting = 200;
 

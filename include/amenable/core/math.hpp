@@ -11,11 +11,13 @@
 namespace amenable::detail {
 
 namespace lookup {
-using std::acos, std::asin, std::atan2, std::cosh, std::frexp, std::pow, std::sinh, std::tan, std::tanh;
+using std::acos, std::asin, std::atan2, std::cosh, std::floor, std::frexp, std::pow, std::sinh, std::tan,
+    std::tanh;
 
 // clang-format off
 template <class T> concept HasTrigonometry = requires(const T& x) { tan(x); asin(x); acos(x); atan2(x, x); };
 template <class T> concept HasHyperbolics = requires(const T& x) { sinh(x); cosh(x); tanh(x); };
+template <class T> concept HasFloor = requires(const T& x) { floor(x); };
 template <class T> concept HasPow = requires(const T& x) { pow(x, x); };
 template <class T> concept HasFrexp = requires(const T& x, int* exponent) { frexp(x, exponent); };
 // clang-format on
@@ -82,6 +84,19 @@ T integer_power(T base, int exponent) {
     if (bits > 1) base = base * base;
   }
   return exponent < 0 ? T(T(1) / result) : result;
+}
+
+template <Scalar T>
+T floor(const T& x) {
+  if constexpr (lookup::HasFloor<T>) {
+    using std::floor;
+    return floor(x);
+  } else {
+    const T rounder = math::sign(x) / epsilon<T>();  // From here on, all numbers are whole.
+    if (!(math::abs(x) < math::abs(rounder))) return x;
+    const T nearest = T(x + rounder) - rounder;
+    return nearest > x ? T(nearest - T(1)) : nearest;
+  }
 }
 
 /// Integers of smaller magnitude are exact in every scalar type.

@@ -75,6 +75,7 @@ class Rounding {
     switch (op) {
       // clang-format off
       case Op::negate: return -a;
+      case Op::pre: case Op::no_event: case Op::homotopy: return a;
       case Op::add: return add(a, b);
       case Op::subtract: return subtract(a, b);
       case Op::multiply: return multiply(a, b);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/integrate/event.hpp>
 #include <amenable/integrate/history.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/integrate/trajectory.hpp>
@@ -30,6 +31,8 @@ class DenseOutput {
   Trajectory<T> trajectory;
   Statistics statistics;
   std::vector<std::string> warnings;
+  std::vector<Event<T>> events;
+  std::optional<std::string> termination;
 
   explicit DenseOutput(std::shared_ptr<const Origin<T>> origin)
       : trajectory(origin->setting.start, origin->variables), origin_(std::move(origin)) {}

@@ -73,7 +73,8 @@ class Monitor {
     return seen_ != signs_;
   }
 
-  void accept() { signs_ = seen_; }
+  void accept() { std::swap(signs_, seen_); }
+  void take_back() { std::swap(signs_, seen_); }
 
   void reset(const Collocation<T>& collocation) {
     std::ranges::fill(signs_, 0);

@@ -41,6 +41,8 @@ class Polynomials {
     std::swap(present_, last_);
   }
 
+  void take_back() { std::swap(present_, last_); }
+
   void predict(Collocation<T>& collocation, const std::vector<T>& start) {
     const StageTable<T>& nodes = collocation.tableau().nodes;
     if (last_.terms == 0) {

@@ -85,6 +85,16 @@ class Radau {
     return rejection;
   }
 
+  /// Undoes the step that has just been kept.
+  void take_back(Trajectory<T>& trajectory) {
+    trajectory.take_back();
+    polynomials_.take_back();
+    monitor_.take_back();
+    std::swap(values_, end_);
+    time_ = trajectory.end();
+    step_ = collocation_.step();
+  }
+
   [[nodiscard]] const Formulation& formulation() const { return *formulation_; }
   [[nodiscard]] const T& time() const { return time_; }
   [[nodiscard]] int failures() const { return failures_; }  ///< In a row.

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <amenable/integrate/event.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/symbolic/expr.hpp>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -20,7 +22,8 @@ class Solution {
  public:
   explicit Solution(std::shared_ptr<const detail::DenseOutput<T>> output) : output_(std::move(output)) {}
 
-  /// Any expression of the system, with derivatives of any order, at any time that the solution covers.
+  /// Any expression of the system, with derivatives of any order, at any time that the solution covers. At an
+  /// event, the value is the one after it.
   [[nodiscard]] T operator()(const Expr<T>& expression, const T& time) const;
   [[nodiscard]] std::vector<T> operator()(const std::vector<Expr<T>>& expressions, const T& time) const;
 
@@ -29,6 +32,12 @@ class Solution {
   [[nodiscard]] bool covers(const T& time) const;
 
   [[nodiscard]] const Statistics& statistics() const;
+
+  [[nodiscard]] const std::vector<Event<T>>& events() const;
+
+  /// Why the run ended before its stop time with success: the text of a `terminate`, or that the observer
+  /// ended it.
+  [[nodiscard]] const std::optional<std::string>& termination() const;
 
   /// Where the result is less than was asked for.
   [[nodiscard]] const std::vector<std::string>& warnings() const;

@@ -31,6 +31,16 @@ bool Solution<T>::covers(const T& time) const {
 }
 
 template <Scalar T>
+const std::vector<Event<T>>& Solution<T>::events() const {
+  return output_->events;
+}
+
+template <Scalar T>
+const std::optional<std::string>& Solution<T>::termination() const {
+  return output_->termination;
+}
+
+template <Scalar T>
 const Statistics& Solution<T>::statistics() const {
   return output_->statistics;
 }

@@ -28,11 +28,20 @@ class Trajectory {
 
   [[nodiscard]] std::size_t steps() const { return pieces_.size(); }
 
-  /// Its start and its length.
-  [[nodiscard]] std::pair<T, T> step(std::size_t k) const { return {pieces_[k].start, pieces_[k].length}; }
+  /// Its start, and its length as far as it counts.
+  [[nodiscard]] std::pair<T, T> step(std::size_t k) const {
+    return {pieces_[k].start, (k + 1 < pieces_.size() ? pieces_[k + 1].start : end_) - pieces_[k].start};
+  }
 
   /// Disowns what lies past a time.
   void cut(const T& time) { end_ = time; }
+
+  /// Removes the last step.
+  void take_back() {
+    end_ = pieces_.back().start;
+    chunks_.back().resize(pieces_.back().offset);
+    pieces_.pop_back();
+  }
 
   /// Says which states the steps from now on have.
   void use(const std::vector<Chain>& chains) {

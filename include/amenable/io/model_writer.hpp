@@ -69,7 +69,7 @@ class ModelWriter {
       text_ += "  parameter Real " + names_[symbol] + (value ? " = " + show(*value) : "");
       end_line(system_.description(expression));
     }
-    for (const auto& [expression, symbol, nominal] : system_.variables()) {
+    for (const auto& [expression, symbol, nominal, domain] : system_.variables()) {
       const auto start = system_.starts().find({symbol, 0});
       const bool has_start = start != system_.starts().end();
       text_ += "  Real " + names_[symbol] + "(start = " + (has_start ? show(start->second.value) : "0") +

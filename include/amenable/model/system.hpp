@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/model/when.hpp>
 #include <amenable/symbolic/functions.hpp>
 #include <map>
 #include <memory>
@@ -20,6 +21,7 @@ class System {
     Expr<T> expression;
     int symbol = 0;
     Expr<T> nominal = T(1);  ///< A typical magnitude. The absolute tolerance is multiplied by it.
+    Domain domain = Domain::real;
   };
 
   struct Parameter {
@@ -61,6 +63,28 @@ class System {
     return variables_.back().expression;
   }
 
+  /// A new discrete variable. A `when` assigns it, or it stands alone on one side of an equation.
+  [[gnu::noinline]] Expr<T> integer(const std::string& name) {
+    Expr<T> declared = variable(name);
+    variables_.back().domain = Domain::integer;
+    return declared;
+  }
+
+  [[gnu::noinline]] Condition<T> boolean(const std::string& name) {
+    Condition<T> declared{variable(name)};
+    variables_.back().domain = Domain::boolean;
+    return declared;
+  }
+
+  /// True at the start, before any event.
+  [[nodiscard]] Condition<T> initial() const { return {wrap(graph_->initial())}; }
+
+  /// True at the events at `start + k * interval`, for k = 0, 1, 2 and so on.
+  [[nodiscard]] Condition<T> sample(const Expr<T>& start, const Expr<T>& interval) const {
+    return {Expr<T>::make(detail::Op::sample, constant(start, "the start of a sample"),
+                          constant(interval, "the interval of a sample"))};
+  }
+
   /// A new constant with no value. It can be analysed, but must be `set` before solving.
   [[gnu::noinline]] Expr<T> parameter(const std::string& name) {
     const int symbol = declare(name);
@@ -76,7 +100,7 @@ class System {
     return declared;
   }
 
-  /// A new function of time that is left unspecified. It can be analysed, but not solved with.
+  /// A new function of time. It can be analysed as it is, but needs `tabulate` before solving.
   [[gnu::noinline]] Expr<T> input(const std::string& name) {
     const int symbol = declare(name);
     return inputs_.emplace_back(named_[name] = wrap(graph_->input({symbol, 0})));
@@ -84,13 +108,36 @@ class System {
 
   /// Gives a parameter another value. Parameters that are bound to it follow.
   [[gnu::noinline]] void set(const Expr<T>& parameter, const Expr<T>& value) {
-    const detail::Node node = (*graph_)[parameter.node_in(*graph_)];
-    const auto found = std::lower_bound(parameters_.begin(), parameters_.end(), node.symbol(),
-                                        [](const Parameter& p, int symbol) { return p.symbol < symbol; });
-    if (node.op != detail::Op::parameter || found == parameters_.end() || found->symbol != node.symbol()) {
-      throw Error(ErrorKind::unsupported, to_string(parameter) + " is not a parameter of " + name_);
+    Parameter& found = parameter_of(parameter);
+    if (behaviour_.frozen_parameters.contains(found.symbol)) {
+      throw Error(ErrorKind::unsupported, to_string(parameter) + " has shaped the equations of " + name_ +
+                                              "; give its value when the model is read");
     }
-    found->value = constant(value, "the value of " + to_string(parameter));
+    found.value = constant(value, "the value of " + to_string(parameter));
+    behaviour_.unknown_parameters.erase(found.symbol);
+  }
+
+  /// Leaves a parameter to the initial equations, until it is `set` again. Its value is then a guess.
+  void solve_for(const Expr<T>& parameter) {
+    behaviour_.unknown_parameters.insert(parameter_of(parameter).symbol);
+  }
+
+  /// Makes `set` refuse a parameter, because its value has gone into the equations.
+  void freeze(const Expr<T>& parameter) {
+    behaviour_.frozen_parameters.insert(parameter_of(parameter).symbol);
+  }
+
+  /// Gives an input as measured values at ascending times, joined by a spline. Degree 0 holds each value, and
+  /// any other is odd. By default it is the least from 3 up under which all derivatives that the run needs
+  /// are continuous.
+  [[gnu::noinline]] void tabulate(const Expr<T>& input, std::vector<T> times, std::vector<T> values,
+                                  std::optional<int> degree = {}) {
+    const detail::Node node = (*graph_)[input.node_in(*graph_)];
+    if (node.op != detail::Op::input || node.jet().order > 0)
+      throw Error(ErrorKind::unsupported, to_string(input) + " is not an input of " + name_);
+    detail::Table<T> table{std::move(times), std::move(values), degree};
+    table.check("the table of " + to_string(input));
+    behaviour_.tables[node.symbol()] = std::make_shared<const detail::Table<T>>(std::move(table));
   }
 
   /// Adds `residual == 0`. A note, such as a line number, appears with the equation's number in messages.
@@ -110,6 +157,25 @@ class System {
     initial_equation(own(equality.left) - equality.right, note);
   }
 
+  /// Opens a clause that acts at each event at which one of its conditions becomes true.
+  [[gnu::noinline]] When<T> when(const std::vector<Condition<T>>& conditions, const std::string& note = {}) {
+    behaviour_.clauses.push_back({{}, numbered("when clause ", behaviour_.clauses.size(), note)});
+    return When<T>(*this, behaviour_.clauses.size() - 1).elsewhen(conditions);
+  }
+
+  When<T> when(const Condition<T>& condition, const std::string& note = {}) {
+    return when(std::vector{condition}, note);
+  }
+
+  /// Where the condition ceases to hold, the run fails or warns with this message.
+  [[gnu::noinline]] void require(const Condition<T>& condition, const std::string& message,
+                                 Severity severity = Severity::error, const std::string& note = {}) {
+    using Kind = detail::Action::Kind;
+    behaviour_.requirements.push_back(
+        {{severity == Severity::error ? Kind::require : Kind::warn, own(condition.truth).id(), {}, message},
+         note});
+  }
+
   /// Demands a start value, which holds exactly. For a variable or a derivative of one it replaces any
   /// earlier `fix` or `guess`; for another expression it is an initial equation.
   [[gnu::noinline]] void fix(const Expr<T>& target, const Expr<T>& value) {
@@ -126,6 +192,10 @@ class System {
     if (!start.fixed) start.value = checked;
   }
 
+  /// The start of a discrete variable is its value before the start time.
+  void fix(const Condition<T>& variable, bool value) { fix(variable.truth, T(value ? 1 : 0)); }
+  void guess(const Condition<T>& variable, bool value) { guess(variable.truth, T(value ? 1 : 0)); }
+
   /// States a variable's typical magnitude, where that is far from 1.
   [[gnu::noinline]] void nominal(const Expr<T>& variable, const Expr<T>& magnitude) {
     variables_[column(jet(variable).variable)].nominal =
@@ -141,7 +211,7 @@ class System {
     return found == descriptions_.end() ? "" : found->second;
   }
 
-  /// Limits where the search for branches looks for a variable's start. A run may leave the bounds.
+  /// Says where to look for a variable's start. A run may leave the bounds.
   [[gnu::noinline]] void bound(const Expr<T>& variable, Bounds range) {
     for (std::optional<Expr<T>>* limit : {&range.min, &range.max}) {
       if (*limit) *limit = constant(**limit, "a bound of " + to_string(variable));
@@ -201,6 +271,12 @@ class System {
   [[nodiscard]] detail::Graph<T>& graph() const { return *graph_; }
   [[nodiscard]] Expr<T> wrap(detail::NodeId id) const { return {graph_, id}; }
 
+  [[nodiscard]] const detail::Behaviour<T>& behaviour() const { return behaviour_; }
+
+  [[nodiscard]] bool is_discrete(const Variable& variable) const {
+    return variable.domain != Domain::real || behaviour_.assigned.contains(variable.symbol);
+  }
+
   /// A new variable that stands for an integral.
   Expr<T> state_from_zero(const std::string& name) {
     Expr<T> state = variable(name);
@@ -237,6 +313,16 @@ class System {
   }
 
  private:
+  friend class When<T>;
+
+  Parameter& parameter_of(const Expr<T>& e) {
+    const detail::Node node = (*graph_)[e.node_in(*graph_)];
+    const auto found = std::ranges::lower_bound(parameters_, node.symbol(), {}, &Parameter::symbol);
+    if (node.op == detail::Op::parameter && found != parameters_.end() && found->symbol == node.symbol())
+      return *found;
+    throw Error(ErrorKind::unsupported, to_string(e) + " is not a parameter of " + name_);
+  }
+
   int declare(const std::string& name) {
     if (name.empty() || name == "time" || named_.contains(name)) {
       throw Error(ErrorKind::parse, "the name '" + name + "' is " +
@@ -280,6 +366,7 @@ class System {
   std::map<std::string, Expr<T>, std::less<>> named_;
   std::map<std::string, std::string> descriptions_;
   std::vector<int> columns_;
+  detail::Behaviour<T> behaviour_;
 };
 
 #ifdef AMENABLE_PRECOMPILED

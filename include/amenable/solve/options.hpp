@@ -3,12 +3,17 @@
 #include <amenable/core/error.hpp>
 #include <amenable/core/random.hpp>
 #include <amenable/core/text.hpp>
+#include <amenable/integrate/solution.hpp>
 #include <amenable/regularize/method.hpp>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 
 namespace amenable {
+
+template <Scalar T>
+class Solution;
 
 enum class Integrator { automatic, radau, taylor };
 
@@ -40,6 +45,10 @@ struct Options {
   std::int64_t max_boxes = 1'000'000;  ///< In one interval search.
   std::int64_t max_branches = 1000;
   int threads = 1;  ///< 0 means one for each core. No result depends on it.
+
+  std::int64_t max_events = 1'000'000;
+  /// Sees the solution so far after each step, and ends the run by returning false.
+  std::function<bool(const Solution<T>&)> observer{};
 };
 
 namespace detail {
@@ -56,6 +65,7 @@ void check(const Options<T>& options) {
   require(options.atol > T(0) && math::is_finite(options.atol), "atol", format_number(options.atol),
           "positive and finite");
   require(options.max_steps > 0, "max_steps", std::to_string(options.max_steps), "positive");
+  require(options.max_events > 0, "max_events", std::to_string(options.max_events), "positive");
   if (options.max_step)
     require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
   require(options.integrator != Integrator::taylor, "the integrator", "'taylor'", "'auto' or 'radau'");

@@ -46,6 +46,8 @@ NodeId chain(Graph<T>& graph, NodeId id, int k, NodeId seed) {
     case Op::abs: return times(graph.make(Op::sign, a), seed);
     case Op::min: return only_if(graph.make(Op::less, b, a), k == 1);
     case Op::max: return only_if(graph.make(Op::less, a, b), k == 1);
+    case Op::no_event: return graph.make(Op::no_event, seed);
+    case Op::homotopy: return k == 0 ? seed : zero;
     case Op::select: return k == 0 ? zero : only_if(a, k == 1);
     // clang-format on
     case Op::power:

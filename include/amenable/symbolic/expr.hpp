@@ -19,11 +19,12 @@ struct Equality {
   Expr<T> right;
 };
 
-/// What `a < b` gives: a truth value that may vary, for `if_else`.
+/// What `a < b` gives: a truth value that may vary, for `if_else` and `when`.
 template <Scalar T>
 struct Condition {
   Expr<T> truth;  ///< 1 where the condition holds, else 0.
 
+  friend Equality<T> operator==(const Condition& a, const Condition& b) { return {a.truth, b.truth}; }
   friend Condition operator!(const Condition& a) { return {Expr<T>::make(detail::Op::logical_not, a.truth)}; }
   friend Condition operator&&(const Condition& a, const Condition& b) {
     return {Expr<T>::make(detail::Op::logical_and, a.truth, b.truth)};

@@ -66,6 +66,7 @@ class Graph {
   NodeId variable(Jet jet) { return differentiable_leaf(Op::variable, on_unknowns, jet); }
   NodeId input(Jet jet) { return differentiable_leaf(Op::input, on_time, jet); }
 
+  NodeId initial() { return intern({Op::initial, on_time, {}}); }
   NodeId past_time() { return intern({Op::past_time, on_past, {}}); }
   NodeId past(NodeId leaf) {
     return intern({Op::past, on_past, {nodes_[leaf].symbol(), nodes_[leaf].jet().order, leaf}});
@@ -74,6 +75,7 @@ class Graph {
   [[gnu::noinline]] NodeId make(Op op, NodeId a, NodeId b = zero, NodeId c = zero) {
     if (const auto simpler = simplify(op, a, b, c)) return *simpler;
     int dependence = nodes_[a].dependence | nodes_[b].dependence | nodes_[c].dependence;
+    if (op == Op::sample) dependence |= on_time;
     if (op == Op::integral) {
       if ((dependence & on_history) != 0)
         throw Error(ErrorKind::unsupported,
@@ -173,6 +175,10 @@ class Graph {
         break;
       case Op::integral:
         if (a == zero) return zero;
+        break;
+      case Op::pre:
+      case Op::no_event:
+        if (!nodes_[a].varies()) return a;
         break;
       case Op::select:
         if (b == c || a == zero) return c;

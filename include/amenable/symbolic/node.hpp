@@ -22,9 +22,11 @@ using NodeId = int;
 /// Ordered by the number of operands. A truth value is the number 0 or 1.
 enum class Op : std::uint8_t {
   // clang-format off
-  constant, time, parameter, input, variable, past_time, past,
-  negate, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, abs, sign, logical_not, integral,
+  constant, time, parameter, input, variable, past_time, past, initial,
+  negate, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, abs, sign, floor,
+  logical_not, integral, pre, no_event,
   add, subtract, multiply, divide, power, atan2, min, max, less, less_equal, logical_and, logical_or,
+  homotopy, sample,
   select,
   // clang-format on
 };
@@ -33,8 +35,8 @@ constexpr int arity(Op op) { return op < Op::negate ? 0 : op < Op::add ? 1 : op 
 
 /// Whether the value or its slope jumps as the operands vary.
 constexpr bool is_switch(Op op) {
-  return op == Op::abs || op == Op::sign || op == Op::min || op == Op::max || op == Op::less ||
-         op == Op::less_equal;
+  return op == Op::abs || op == Op::sign || op == Op::floor || op == Op::min || op == Op::max ||
+         op == Op::less || op == Op::less_equal;
 }
 
 /// What a node's value varies with, as bits.
@@ -58,7 +60,7 @@ struct Node {
   [[nodiscard]] bool varies() const { return (dependence & (on_time | on_unknowns | on_past)) != 0; }
 };
 
-/// The value of an operation. Operands past its arity are ignored.
+/// The value of an operation between events. Operands past its arity are ignored.
 template <Scalar T>
 T apply(Op op, const T& a, const T& b, const T& c) {
   switch (op) {
@@ -78,6 +80,7 @@ T apply(Op op, const T& a, const T& b, const T& c) {
     case Op::tanh: return math::tanh(a);
     case Op::abs: return math::abs(a);
     case Op::sign: return math::sign(a);
+    case Op::floor: return math::floor(a);
     case Op::logical_not: return T(1) - a;
     case Op::add: return a + b;
     case Op::subtract: return a - b;
@@ -89,6 +92,7 @@ T apply(Op op, const T& a, const T& b, const T& c) {
     case Op::max: case Op::logical_or: return b == b ? math::max(a, b) : b;
     case Op::less: return T(a < b ? 1 : 0);
     case Op::less_equal: return T(a <= b ? 1 : 0);
+    case Op::sample: return T(0);
     case Op::select: return a == T(0) ? c : b;
     default: return a;
       // clang-format on

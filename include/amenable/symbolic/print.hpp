@@ -12,11 +12,11 @@ namespace amenable::detail {
 
 /// The function's name or the operator's sign.
 constexpr std::string_view spelling(Op op) {
-  constexpr std::array words{"",     "time", "",      "",     "",    "s",     "",     "-",
-                             "sqrt", "exp",  "log",   "sin",  "cos", "tan",   "asin", "acos",
-                             "atan", "sinh", "cosh",  "tanh", "abs", "sign",  "not ", "integral",
-                             " + ",  " - ",  "*",     "/",    "^",   "atan2", "min",  "max",
-                             " < ",  " <= ", " and ", " or ", "if "};
+  constexpr std::array words{
+      "",      "time",  "",     "",         "",     "s",       "",     "initial()", "-",      "sqrt", "exp",
+      "log",   "sin",   "cos",  "tan",      "asin", "acos",    "atan", "sinh",      "cosh",   "tanh", "abs",
+      "sign",  "floor", "not ", "integral", "pre",  "noEvent", " + ",  " - ",       "*",      "/",    "^",
+      "atan2", "min",   "max",  " < ",      " <= ", " and ",   " or ", "homotopy",  "sample", "if "};
   static_assert(words.size() == static_cast<std::size_t>(Op::select) + 1);
   return words[static_cast<std::size_t>(op)];
 }
@@ -99,8 +99,8 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
       write({"(", Operand{id, conditional}, ")"});
     } else if (node.op == Op::constant) {
       text += format_number(graph.value(id));
-    } else if (node.op == Op::time || node.op == Op::past_time) {
-      text += node.op == Op::time ? "time" : dummy;
+    } else if (node.op == Op::time || node.op == Op::past_time || node.op == Op::initial) {
+      text += node.op == Op::past_time ? dummy : spelling(node.op);
     } else if (arity(node.op) == 0) {
       const std::string name = print(graph, node.jet(), names);
       text +=
