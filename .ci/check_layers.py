@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sources import HEADERS, INCLUDE, ROOT, includes
 
-LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "consistent", "regularize",
+LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "consistent", "regularize", "events",
           "integrate", "witness eliminate", "solve", "io"]
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
 

@@ -2,7 +2,7 @@
 
 // A model without its scalar type, so that elimination is compiled once. Numbers become decimal text.
 
-#include <amenable/model/system.hpp>
+#include <amenable/model/parts.hpp>
 #include <functional>
 #include <map>
 #include <string>
@@ -24,7 +24,8 @@ struct Transcript {
 /// A number stands for the shortest decimal that reads back as it. The values that the reader gives to π, e
 /// and the logarithm in log10 stand for those.
 template <Scalar T, std::invocable<const std::string&> Spell>
-Transcript transcribe(const System<T>& system, Spell spell_name) {
+Transcript transcribe(const System<T>& written, Spell spell_name) {
+  const System<T> system = without_events(written, "elimination");
   const Graph<T>& graph = system.graph();
   Transcript copy;
   copy.name = system.name();

@@ -3,23 +3,12 @@
 // From a system's declarations to a first point.
 
 #include <amenable/evaluate/probe.hpp>
+#include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
 #include <string>
 #include <vector>
 
 namespace amenable::detail {
-
-/// Where a system is looked at, and the seed of the generic choices made there.
-template <Scalar T>
-struct Setting {
-  T start = T(0);
-  T stop = T(1);
-  std::uint64_t seed = default_seed;
-  bool separates_kernels = true;
-
-  /// The scale and the direction of time. It is never 0.
-  [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }
-};
 
 /// The value of an expression in numbers and parameters. `role` names it if it is not finite.
 template <Scalar T>
@@ -78,9 +67,13 @@ template <Scalar T>
 void check_specified(const System<T>& system) {
   std::vector<std::string> names;
   for (const auto& parameter : system.parameters()) {
-    if (!parameter.value) names.push_back("the parameter " + to_string(parameter.expression));
+    if (!parameter.value && !system.behaviour().unknown_parameters.contains(parameter.symbol))
+      names.push_back("the parameter " + to_string(parameter.expression));
   }
-  for (const Expr<T>& input : system.inputs()) names.push_back("the input " + to_string(input));
+  for (const Expr<T>& input : system.inputs()) {
+    if (!system.behaviour().tables.contains(system.graph()[input.id()].symbol()))
+      names.push_back("the input " + to_string(input));
+  }
   if (!names.empty()) {
     throw Error(ErrorKind::unspecified,
                 "there is no value for " + format_list(names) + "; a start needs one");

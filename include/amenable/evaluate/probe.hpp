@@ -7,13 +7,16 @@
 
 namespace amenable::detail {
 
+/// Where the values of inputs come from.
+enum class Inputs { generic, from_point };
+
 /// Evaluates some expressions with their rounding errors. This is for decisions; `Tape` is for speed.
 template <Scalar T>
 class Probe {
  public:
   Probe() = default;
 
-  Probe(const Graph<T>& graph, std::span<const NodeId> roots) {
+  Probe(const Graph<T>& graph, std::span<const NodeId> roots, Inputs inputs = Inputs::generic) {
     const std::vector<NodeId> ids = graph.reachable(roots);
     const auto place = [&](NodeId id) {
       return static_cast<int>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
@@ -25,6 +28,8 @@ class Probe {
       Noisy<T>& value = values_[nodes_.size()];
       if (node.op == Op::constant) {
         value = graph.integer(id) ? Noisy<T>{graph.value(id)} : rounding_.round({graph.value(id)});
+      } else if (node.op == Op::input && inputs == Inputs::from_point) {
+        node.op = Op::variable;
       } else if (node.op == Op::input) {  // Any function will do, and its derivatives are independent.
         value = rounding_.round({Random(static_cast<std::uint64_t>(id)).positive<T>()});
       }

@@ -22,7 +22,8 @@ struct Approach {
     const T near = shortest_step * ratio * math::sign(run);
     for (int column = 0; column < variables; ++column) {
       const auto before = [&](const T& distance) {
-        return trajectory.read(column, 0, trajectory.end() - distance).value;
+        const T time = trajectory.end() - distance;
+        return trajectory.read(trajectory.step_at(time), column, 0, time).value;
       };
       const T last = math::abs<T>(before(T(0)) - before(near));
       const T earlier = math::abs<T>(before(near) - before(near * ratio));
@@ -42,12 +43,7 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
                Rejection cause, const T& rtol) {
   const Formulation& formulation = radau.formulation();
 
-  std::vector<bool> is_differential(written.signature.variables, false);
-  for (const auto& row : written.signature.rows) {
-    for (const auto& entry : row) {
-      if (entry.order > 0) is_differential[entry.variable] = true;
-    }
-  }
+  const std::vector<int> orders = written.signature.highest_orders();
   const auto [unbounded, steep] =
       Approach<T>(trajectory, written.signature.variables, rtol, radau.shortest_step());
   const std::string when = at_time(radau.time());
@@ -61,7 +57,7 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
           ? formulation.equations[*radau.undefined_equation()].name + " has no finite value"
           : "";
 
-  if (std::ranges::any_of(unbounded, [&](int column) { return is_differential[column]; }) ||
+  if (std::ranges::any_of(unbounded, [&](int column) { return orders[column] > 0; }) ||
       (!unbounded.empty() && steep.empty())) {
     return {ErrorKind::integration_failed,
             "the solution blows up " + when + ", in " + names(unbounded) +

@@ -61,10 +61,7 @@ std::optional<Formulation> as_written(const Round<T>& root, const Round<T>& regu
   if (!structure.system.invariants().empty() ||
       std::ranges::count(regular.steps, Regularization::root, &RepairStep::method) > 0)
     return std::nullopt;
-  std::vector<int> orders(structure.signature.variables, 0);
-  for (const auto& row : structure.signature.rows) {
-    for (const auto [column, order] : row) orders[column] = std::max(orders[column], order);
-  }
+  const std::vector<int> orders = structure.signature.highest_orders();
   Formulation result;
   std::vector<Jet> derivatives;
   int freedom = 0;

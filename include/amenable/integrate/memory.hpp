@@ -115,10 +115,12 @@ class Memory {
 
   [[nodiscard]] Panel panel(const T& start, const T& length) const {
     Panel result{start, length, {}};
+    const std::size_t step = trajectory_->step_at(start + length / T(2));
     for (int node = 0; node < rule_->stages; ++node) {
       for (std::size_t k = 0; k < sums_.past.size(); ++k) {
         result.past.push_back(
-            trajectory_->read(past_columns_[k], sums_.past[k].order, start + length * rule_->nodes(0, node))
+            trajectory_
+                ->read(step, past_columns_[k], sums_.past[k].order, start + length * rule_->nodes(0, node))
                 .value);
       }
     }

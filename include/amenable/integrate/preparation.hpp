@@ -1,8 +1,9 @@
 #pragma once
 
-#include <amenable/integrate/dense_output.hpp>
+#include <amenable/integrate/event_handler.hpp>
+#include <amenable/integrate/origin.hpp>
 #include <amenable/integrate/radau.hpp>
-#include <amenable/regularize/start.hpp>
+#include <amenable/structure/aliases.hpp>
 #include <map>
 #include <memory>
 #include <string>
@@ -10,73 +11,117 @@
 
 namespace amenable::detail {
 
-/// Refuses what can be analysed but not solved.
-template <Scalar T>
-void check_solvable(const System<T>& system) {
-  check_specified(system);
-  for (const auto& [residual, name] : system.equations()) {
-    if (const auto found = varying_switch(system.graph(), residual.id())) {
-      throw Error(ErrorKind::unsupported,
-                  name + " switches at " + print(system.graph(), *found, 60) +
-                      ", and events are not supported; write a smooth function in its place");
-    }
-  }
-}
-
 /// All that comes before the first step of a run, and is the same for the next run.
 template <Scalar T>
 class Preparation {
  public:
-  Repairer<T> repairer;
-  Start<T> start;
+  Phase<T> start;
+  Notices notices;                        ///< Of the start.
+  std::optional<EventHandler<T>> events;  ///< If the model has any. A run works on a copy.
   std::shared_ptr<const Origin<T>> origin;
-  bool expires = false;  ///< Whether the equations that are integrated hold only locally.
 
-  /// `guessed` is the same system on a graph of its own, with other guesses.
-  Preparation(const System<T>& system, const Setting<T>& setting, const Control<T>& control,
-              Regularization method, const T& slack, const System<T>* guessed = nullptr)
-      : repairer((guessed ? *guessed : system).detached(), setting, method),
-        start(repairer),
-        control_(control) {
-    start.finish(repairer, slack);
+  /// The equations of a round, ready to be integrated.
+  struct Compiled {
+    std::shared_ptr<Mode<T>> mode;
+    Radau<T> radau;  ///< A run works on a copy.
+    bool expires;    ///< Whether they hold only locally.
+  };
 
-    origin = std::make_shared<const Origin<T>>(
-        Origin<T>{system, system.detached(), setting, start.with_exact_demands(),
-                  repairer.root().structure.signature.variables, control.rtol});
-
-    if (auto formulation = as_written(repairer.root(), *start.round, start.point, setting)) {
-      is_as_written_ = true;
-      integrators_.try_emplace(start.round, graph(), with_inputs(std::move(*formulation)), control,
-                               tableaux_);
-    } else {
-      expires = start.round->expires();
+  /// `solved` is the user's system on a graph of its own, perhaps without its aliases or with other guesses.
+  Preparation(const System<T>& user_system, const Simplified<T>& solved, const Setting<T>& setting,
+              const Control<T>& control, Regularization method, const T& slack)
+      : control_(control) {
+    Point<T> exact = is_hybrid(solved.system) ? start_hybrid(solved.system, setting, method, slack)
+                                              : start_smooth(solved.system, setting, method, slack);
+    const System<T>& integrated = start.mode->repairer.root().structure.system;
+    for (const auto& [jet, bound, opposite] : trespasses(integrated, exact)) {
+      notices.warnings.push_back(print(integrated.graph(), jet) + " starts at " +
+                                 format_number(exact[jet].value) + ", beyond its bound " +
+                                 format_number(bound) + "; no start within its bounds was found");
     }
-    integrator(*start.round).restart(start.point);
+    Origin<T> shared{user_system, setting, std::move(exact), static_cast<int>(integrated.variables().size()),
+                     control.rtol};
+    shared.find_symbols(integrated, solved.system.graph(), solved.aliases, hybrid_.get());
+    origin = std::make_shared<const Origin<T>>(std::move(shared));
+    first_ = compiled(start);
+    first_->radau.restart(start.point);
   }
 
-  /// A run works on a copy. That of the start's round is ready for its first step.
-  Radau<T>& integrator(const Round<T>& round) {
-    const auto known = integrators_.find(is_as_written_ ? start.round : &round);
-    if (known != integrators_.end()) return known->second;
-    return integrators_
-        .try_emplace(&round, graph(), with_inputs(differentiated(repairer.root(), round)), control_,
-                     tableaux_)
-        .first->second;
+  Preparation(const Preparation&) = delete;
+  Preparation& operator=(const Preparation&) = delete;
+
+  /// That of the start, ready for its first step.
+  [[nodiscard]] const std::shared_ptr<Compiled>& first() const { return first_; }
+
+  std::shared_ptr<Compiled> compiled(const Phase<T>& phase) {
+    if (const auto known = compiled_.find(phase.round); known != compiled_.end()) return known->second;
+    if (compiled_.size() == Modes<T>::most_kept) compiled_.clear();
+    const Repairer<T>& repairer = phase.mode->repairer;
+    Graph<T>& graph = repairer.root().structure.system.graph();
+    std::optional<Formulation> written =
+        as_written(repairer.root(), *phase.round, phase.point, repairer.setting());
+    const bool expires = !written && phase.round->expires();
+    Formulation formulation = with_integrals_as_inputs(
+        written ? std::move(*written) : differentiated(repairer.root(), *phase.round), graph,
+        repairer.integral_states().remembered);
+    return compiled_[phase.round] = std::make_shared<Compiled>(
+               Compiled{phase.mode, Radau<T>(graph, std::move(formulation), control_, tableaux_), expires});
   }
 
   [[nodiscard]] const Control<T>& control() const { return control_; }
 
  private:
-  Formulation with_inputs(Formulation formulation) {
-    return with_integrals_as_inputs(std::move(formulation), graph(), repairer.integral_states().remembered);
+  // These give the start with the fixed values just as they were given.
+  Point<T> start_smooth(const System<T>& system, const Setting<T>& setting, Regularization method,
+                        const T& slack) {
+    const auto mode = std::make_shared<Mode<T>>(system, setting, method);
+    const Start<T> found = start_within_bounds(mode->repairer, slack);
+    start = {mode, found.round, found.point};
+    return found.with_exact_demands();
   }
 
-  Graph<T>& graph() { return repairer.root().structure.system.graph(); }
+  Point<T> start_hybrid(const System<T>& system, const Setting<T>& setting, Regularization method,
+                        const T& slack) {
+    const Accuracy<T> accuracy{control_.rtol, control_.atol};
+    for (int degree = 0, needed = 3; degree < needed;
+         needed = std::min(smooth_degree(system), limits::spline_degree)) {
+      hybrid_ = std::make_unique<Hybrid<T>>(system, setting, degree = needed);
+      modes_ = std::make_unique<Modes<T>>(*hybrid_, setting, method);
+      start = events.emplace(*hybrid_, *modes_, setting, accuracy).start(slack, notices = {});
+    }
+    Point<T> exact = start.point;
+    for (const Demand<T>& demand : events->iteration.demands) {
+      if (demand.jet && math::abs<T>(exact[*demand.jet].value - demand.value.value) <=
+                            slack * math::abs(demand.value.value))
+        exact.at(*demand.jet) = demand.value;
+    }
+    return exact;
+  }
+
+  /// The degree of splines that keeps continuous all derivatives of the inputs that the start's mode takes.
+  [[nodiscard]] int smooth_degree(const System<T>& system) const {
+    if (hybrid_->inputs.empty()) return 0;
+    const Graph<T>& graph = system.graph();
+    int written = 0;
+    for (const NodeId id : graph.reachable(residuals_of<T>(system.equations()))) {
+      if (graph[id].op == Op::input) written = std::max(written, graph[id].jet().order);
+    }
+    const Structure<T>& structure = start.round->structure;
+    int most = 0;
+    for (std::size_t row = 0; row < structure.offsets.c.size(); ++row) {
+      const NodeId residual = structure.system.equations()[row].residual.id();
+      if ((structure.system.graph()[residual].dependence & on_time) != 0)
+        most = std::max(most, structure.offsets.c[row]);
+    }
+    return (written + most + (start.round->steps.empty() ? 0 : start.round->steps.back().round) + 1) | 1;
+  }
 
   Control<T> control_;
-  bool is_as_written_ = false;
+  std::unique_ptr<Hybrid<T>> hybrid_;
+  std::unique_ptr<Modes<T>> modes_;
   std::shared_ptr<Tableaux<T>> tableaux_ = std::make_shared<Tableaux<T>>();
-  std::map<const Round<T>*, Radau<T>> integrators_;
+  std::map<const Round<T>*, std::shared_ptr<Compiled>> compiled_;
+  std::shared_ptr<Compiled> first_;
 };
 
 }  // namespace amenable::detail

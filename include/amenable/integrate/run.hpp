@@ -3,6 +3,7 @@
 #include <amenable/integrate/collapse.hpp>
 #include <amenable/integrate/preparation.hpp>
 #include <amenable/integrate/solution_impl.hpp>
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -12,41 +13,176 @@ namespace amenable::detail {
 template <Scalar T>
 class Run {
  public:
-  explicit Run(Preparation<T>& prepared)
+  struct Supervision {
+    std::int64_t max_steps, max_events;
+    std::function<bool(const Solution<T>&)> observer;
+  };
+
+  Run(Preparation<T>& prepared, Supervision supervision)
       : prepared_(prepared),
-        radau_(prepared.integrator(*prepared.start.round)),
+        supervision_(std::move(supervision)),
+        phase_(prepared.start),
+        events_(prepared.events),
+        compiled_(prepared.first()),
+        radau_(compiled_->radau),
         output_(std::make_shared<DenseOutput<T>>(prepared.origin)),
         shortfalls_(written().signature.variables, T(0)) {
     output_->trajectory.use(radau_.formulation().chains);
+    record(prepared.notices);
   }
 
-  Solution<T> integrate(std::int64_t max_steps) && {
-    const T& stop = prepared_.origin->setting.stop;
-    while (radau_.time() != stop) {
-      if (output_->statistics.steps == max_steps) {
-        fail({ErrorKind::limit_exceeded, "the run reached its limit of " + format_count(max_steps, "step") +
-                                             " " + at_time(radau_.time()) +
-                                             "; raise max_steps, or loosen the tolerance"});
+  Solution<T> integrate() && {
+    while (output_->trajectory.end() != stop() && !output_->termination) {
+      if (output_->statistics.steps == supervision_.max_steps) {
+        fail({ErrorKind::limit_exceeded,
+              "the run reached its limit of " + format_count(supervision_.max_steps, "step") + " " +
+                  at_time(radau_.time()) + "; raise max_steps, or loosen the tolerance"});
       }
-      const Rejection rejection = radau_.try_step(stop, output_->trajectory, output_->statistics);
+      const Rejection rejection =
+          radau_.try_step(events_ ? events_->horizon() : stop(), output_->trajectory, output_->statistics);
+      if (rejection == Rejection::none && !go_on()) continue;
       if (calls_for_renewal(rejection) && renew()) continue;
       if (futile_renewals_ > most_futile_renewals) give_up(Rejection::drift);
-      if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none)
+      if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none &&
+          !switches_on())
         give_up(rejection);
     }
     return finish();
   }
 
  private:
-  [[nodiscard]] const Structure<T>& written() const { return prepared_.repairer.root().structure; }
+  [[nodiscard]] const Structure<T>& written() const { return phase_.mode->repairer.root().structure; }
+  [[nodiscard]] const T& stop() const { return prepared_.origin->setting.stop; }
+
+  /// Looks at the step that has just been made. False if the integrator does not simply go on from its end.
+  bool go_on() {
+    Trajectory<T>& trajectory = output_->trajectory;
+    const auto [event, is_retaken] =
+        events_ ? events_->inspect(trajectory) : typename EventHandler<T>::Finding{};
+    if (is_retaken) {
+      take_back();
+      return false;
+    }
+    if (event) {
+      Point<T> before = point_before(event->time);
+      if (event->time == trajectory.step(trajectory.steps() - 1).first) take_back();
+      trajectory.cut(event->time);
+      try {
+        pass(std::move(before), event->relations);
+      } catch (const Error& error) {
+        fail(error);
+      }
+    }
+    if (supervision_.observer && !output_->termination && !supervision_.observer(Solution<T>(output_)))
+      output_->termination = "the observer ended the run";
+    return !event;
+  }
+
+  void take_back() {
+    radau_.take_back(output_->trajectory);
+    --output_->statistics.steps;
+    ++output_->statistics.rejected_steps;
+  }
+
+  /// The values at a time in the last step.
+  [[nodiscard]] Point<T> point_before(const T& time) const {
+    const Trajectory<T>& trajectory = output_->trajectory;
+    Point<T> point = blank_point(time);
+    const auto read = [&](Jet jet) {
+      const auto reading =
+          trajectory.read(trajectory.steps() - 1, written().system.column(jet.variable), jet.order, time);
+      point.set(jet, {reading.value}, Hold::guessed);
+      return reading.is_state;
+    };
+    for (const Jet jet : radau_.formulation().jets) {
+      if (written().system.column(jet.variable) >= 0) read(jet);
+    }
+    const std::vector<Jet>& kept = events_->iteration.kept_jets;
+    if (std::ranges::count_if(kept, read) == std::ssize(kept)) return point;
+    // Derivatives beyond the states lose digits in the polynomials, so the equations give them where they
+    // can.
+    Point<T> settled = point;
+    try {
+      return settle(phase_.mode->reaching(phase_.mode->repairer.repair(settled), kept), settled, {})
+                 ? point
+                 : settled;
+    } catch (const Error&) {
+      return point;
+    }
+  }
+
+  /// Goes through an event, and starts again after it.
+  void pass(Point<T> before, const std::vector<int>& crossed) {
+    Notices notices;
+    phase_ = events_->handle(before, crossed, notices);
+    record(notices);
+    if (std::ssize(output_->events) > supervision_.max_events) {
+      throw Error(ErrorKind::limit_exceeded, "the run passed its limit of " +
+                                                 format_count(supervision_.max_events, "event") + " " +
+                                                 at_time(before.time.value) + ", where " +
+                                                 output_->events.back().cause + "; raise max_events");
+    }
+    if (output_->termination || before.time.value == stop()) {
+      output_->closing = phase_.point;
+      return;
+    }
+    // A step that a time event has cut short says nothing about the next.
+    const T span = prepared_.control().span;
+    usual_step_ = radau_.failures() > 0
+                      ? T(0)
+                      : math::max<T>(math::abs(radau_.next_step()) / T(2), usual_step_ / T(16));
+    // A rebound may be far smaller than the error of a long step.
+    const T length =
+        math::min(usual_step_, events_->pace().value_or(usual_step_)) / T(notices.has_reset ? 4096 : 1);
+    restart(phase_, length > T(0) ? std::optional<T>(math::max<T>(length, T(64) * radau_.shortest_step()) *
+                                                     math::sign(span))
+                                  : std::nullopt);
+  }
+
+  /// Tries an event as the way out of a collapse.
+  bool switches_on() {
+    if (!events_) return false;
+    Point<T> point = present_point();
+    const auto crossed = events_->way_on(point);
+    if (!crossed) return false;
+    try {
+      pass(std::move(point), *crossed);
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::integration_failed) fail(error);
+      return false;
+    }
+    return true;
+  }
+
+  /// Of the events at one instant, the first is listed.
+  void record(const Notices& notices) {
+    output_->enter(phase_.mode->system, phase_.point);
+    output_->warnings.insert(output_->warnings.end(), notices.warnings.begin(), notices.warnings.end());
+    output_->termination = notices.termination;
+    std::vector<Event<T>>& events = output_->events;
+    const T& time = phase_.point.time.value;
+    if (!notices.causes.empty() && (events.empty() || !coincide(events.back().time, time)))
+      events.push_back({time, format_list(notices.causes)});
+  }
+
+  void restart(const Phase<T>& phase, const std::optional<T>& step) {
+    note_shortfalls();
+    if (auto next = prepared_.compiled(phase); next != compiled_ || !radau_.formulation().integrals.empty())
+      radau_ = (compiled_ = std::move(next))->radau;
+    radau_.recall(output_->trajectory, stop());
+    radau_.restart(phase.point, step);
+    output_->trajectory.use(radau_.formulation().chains);
+    renewed_at_ = radau_.time();
+    longest_step_ = T(0);
+  }
 
   /// An embedding nears the end of its validity as a system nears a singular point: signs change, or steps
-  /// shrink.
-  /// And when ever shorter steps all fail, the fault may lie in a start that is only roughly consistent.
+  /// shrink. And when ever shorter steps all fail, the fault may lie in a start that is only roughly
+  /// consistent.
   bool calls_for_renewal(Rejection rejection) {
     constexpr int many_failures = 6;
     if (radau_.time() == renewed_at_) return false;
-    if (!prepared_.expires || radau_.failures() >= many_failures) return radau_.failures() >= many_failures;
+    if (!compiled_->expires || radau_.failures() >= many_failures) return radau_.failures() >= many_failures;
     const T length = math::abs(radau_.next_step());
     longest_step_ = math::max(longest_step_, math::min(length, prepared_.control().max_step));
     return rejection == Rejection::sign_change || rejection == Rejection::drift ||
@@ -62,36 +198,35 @@ class Run {
     renewed_at_ = radau_.time();
     longest_step_ = T(0);
     Point<T> point = present_point();
-    const Round<T>* round = nullptr;
+    Round<T>* round = nullptr;
     try {
-      Round<T>& found = prepared_.repairer.repair(point);
+      Round<T>& found = phase_.mode->repairer.repair(point);
       if (!settle(found.prolongation, point, {}) && found.dependencies_at(point).empty() &&
           !found.zero_divisor(point))
         round = &found;
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::limit_exceeded) fail(error);
     }
-    if (round == nullptr || round->structure.dof() != prepared_.start.round->structure.dof() ||
-        has_moved(point))
+    if (round == nullptr || round->structure.dof() != phase_.round->structure.dof() || has_moved(point))
       return false;
-    note_shortfalls();
-    const T step = radau_.next_step();
-    radau_ = prepared_.integrator(*round);
-    radau_.recall(output_->trajectory, prepared_.origin->setting.stop);
-    radau_.restart(point, step);
-    output_->trajectory.use(radau_.formulation().chains);
+    restart({phase_.mode, round, std::move(point)}, radau_.next_step());
     ++output_->statistics.renewals;
     return true;
   }
 
-  [[nodiscard]] Point<T> present_point() const {
-    Point<T> point = prepared_.start.point;
-    point.time = Rounding<T>().round({radau_.time()});
+  /// The parameters and the discrete values.
+  [[nodiscard]] Point<T> blank_point(const T& time) const {
+    Point<T> point = phase_.point;
+    point.time = Rounding<T>().round({time});
     for (const auto& variable : written().system.variables()) {
       point.declare(variable.symbol, T(point.nominal(variable.symbol)), Hold::unguessed);
     }
-    point.history = history_for(written().system, residuals_of<T>(written().system.equations()),
-                                output_->trajectory, radau_.time(), 2);
+    point.history = history_for(written().system, output_->trajectory, time);
+    return point;
+  }
+
+  [[nodiscard]] Point<T> present_point() const {
+    Point<T> point = blank_point(radau_.time());
     const std::vector<Jet>& jets = radau_.formulation().jets;
     for (std::size_t k = 0; k < jets.size(); ++k) point.set(jets[k], {radau_.values()[k]}, Hold::guessed);
     return point;
@@ -145,13 +280,18 @@ class Run {
   }
 
   Preparation<T>& prepared_;
+  Supervision supervision_;
+  Phase<T> phase_;  // At the last event.
+  std::optional<EventHandler<T>> events_;
+  std::shared_ptr<typename Preparation<T>::Compiled> compiled_;
   Radau<T> radau_;
   std::shared_ptr<DenseOutput<T>> output_;
   std::vector<T> shortfalls_;
   T renewed_at_ = radau_.time();
   static constexpr int most_futile_renewals = 1000;
   int futile_renewals_ = 0;  // In a row, each almost at the time of the last.
-  T longest_step_ = T(0);    // Since the last renewal.
+  T usual_step_ = T(0);
+  T longest_step_ = T(0);  // Since the last renewal.
 };
 
 }  // namespace amenable::detail

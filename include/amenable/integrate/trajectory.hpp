@@ -15,7 +15,7 @@ class Trajectory {
   struct Reading {
     T value;
     bool is_state;  ///< If so, it is as accurate as the tolerance.
-    T doubt;        ///< Otherwise the size of its last terms, which is more than its error.
+    T doubt;        ///< The size of its last terms, which is more than its error.
   };
 
   Trajectory(const T& start, int variables) : start_(start), end_(start), variables_(variables) {}
@@ -65,19 +65,24 @@ class Trajectory {
     end_ = end;
   }
 
-  /// There must be a step.
-  [[nodiscard]] Reading read(int column, int order, const T& time) const {
+  /// The step that holds a time; where two meet, the later. There must be one.
+  [[nodiscard]] std::size_t step_at(const T& time) const {
     const bool is_forward = pieces_[0].length > T(0);
-    const Piece& piece =
-        *std::prev(std::partition_point(pieces_.begin() + 1, pieces_.end(), [&](const Piece& p) {
-          return is_forward ? p.start < time : p.start > time;
-        }));
+    const auto has_begun = [&](const Piece& p) { return is_forward ? p.start <= time : p.start >= time; };
+    return std::partition_point(pieces_.begin() + 1, pieces_.end(), has_begun) - pieces_.begin() - 1;
+  }
+
+  [[nodiscard]] Reading read(std::size_t step, int column, int order, const T& time) const {
+    const Piece& piece = pieces_[step];
     const std::vector<int>& layout = layouts_[piece.layout];
     const int state = std::min(layout[column] + order, layout[column + 1] - 1);
     const int excess = layout[column] + order - state;
     const T* const terms = chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
     const T theta = (time - piece.start) / piece.length;
-    Reading reading{T(0), excess == 0, T(0)};
+    const T last_term =
+        math::abs(terms[piece.terms - 1]) +
+        math::epsilon<T>() * (math::abs(terms[-1]) + math::abs(terms[0]) + math::abs(terms[1]));
+    Reading reading{T(0), excess == 0, last_term};
     if (excess == 0) {
       legendre_.basis(theta, piece.terms, [&](int k, const T& b) { reading.value += terms[k] * b; });
       reading.value += terms[-1];
@@ -86,11 +91,11 @@ class Trajectory {
     const T scale = math::integer_power(piece.length, -excess);
     const std::vector<T> here = legendre_polynomials(theta, piece.terms, excess - 1);
     for (int k = 0; k < piece.terms; ++k) reading.value += terms[k] * T(2 * k + 1) * here[k] * scale;
-    const T last_terms = math::abs(terms[piece.terms - 1]) + math::abs(terms[piece.terms - 2]) +
-                         math::epsilon<T>() * math::abs(terms[-1]);
-    reading.doubt = excess >= piece.terms - 1 ? (std::numeric_limits<T>::max)()
-                                              : T(last_terms * T(2 * piece.terms + 1) * math::abs(scale) *
-                                                  legendre_polynomials(T(1), piece.terms, excess - 1).back());
+
+    reading.doubt = excess >= piece.terms - 1
+                        ? (std::numeric_limits<T>::max)()
+                        : T((last_term + math::abs(terms[piece.terms - 2])) * T(2 * piece.terms + 1) *
+                            math::abs(scale) * legendre_polynomials(T(1), piece.terms, excess - 1).back());
     return reading;
   }
 

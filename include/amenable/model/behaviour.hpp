@@ -83,6 +83,8 @@ struct Behaviour {
   std::map<int, std::shared_ptr<const Table<T>>> tables;
   std::map<int, std::size_t> assigned;  ///< The clause that assigns each variable.
   std::set<int> unknown_parameters, frozen_parameters;
+  /// Not empty if the integrals have their states already: those of the user's that need the stored past.
+  std::vector<NodeId> remembered;
 };
 
 }  // namespace detail

@@ -271,6 +271,38 @@ class System {
   [[nodiscard]] detail::Graph<T>& graph() const { return *graph_; }
   [[nodiscard]] Expr<T> wrap(detail::NodeId id) const { return {graph_, id}; }
 
+  struct Parts {
+    std::vector<Variable> variables;
+    std::vector<Parameter> parameters;
+    std::vector<Equation> equations, initial_equations, invariants;
+    std::map<Jet, Start> starts;
+    std::map<Jet, Bounds> bounds;
+    detail::Behaviour<T> behaviour;
+  };
+
+  [[nodiscard]] Parts parts() const {
+    return {variables_,  parameters_, equations_, initial_equations_,
+            invariants_, starts_,     bounds_,    behaviour_};
+  }
+
+  /// The same names, with other contents.
+  [[nodiscard, gnu::noinline]] System with_parts(Parts parts) const {
+    System result = *this;
+    std::ranges::sort(parts.variables, {}, &Variable::symbol);
+    std::ranges::sort(parts.parameters, {}, &Parameter::symbol);
+    result.columns_.assign(graph_->symbols(), -1);
+    for (int k = 0; k < std::ssize(parts.variables); ++k) result.columns_[parts.variables[k].symbol] = k;
+    result.variables_ = std::move(parts.variables);
+    result.parameters_ = std::move(parts.parameters);
+    result.equations_ = std::move(parts.equations);
+    result.initial_equations_ = std::move(parts.initial_equations);
+    result.invariants_ = std::move(parts.invariants);
+    result.starts_ = std::move(parts.starts);
+    result.bounds_ = std::move(parts.bounds);
+    result.behaviour_ = std::move(parts.behaviour);
+    return result;
+  }
+
   [[nodiscard]] const detail::Behaviour<T>& behaviour() const { return behaviour_; }
 
   [[nodiscard]] bool is_discrete(const Variable& variable) const {

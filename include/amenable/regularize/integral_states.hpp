@@ -3,6 +3,7 @@
 // From integrals to states that start at 0, so that the Σ-method and every repair see them as they see the
 // rest.
 
+#include <amenable/model/parts.hpp>
 #include <amenable/regularize/separation.hpp>
 #include <amenable/structure/smoothing.hpp>
 #include <array>
@@ -11,14 +12,6 @@
 #include <vector>
 
 namespace amenable::detail {
-
-template <Scalar T>
-std::vector<NodeId> residuals_of(const std::vector<typename System<T>::Equation>& equations) {
-  std::vector<NodeId> residuals;
-  residuals.reserve(equations.size());
-  for (const auto& equation : equations) residuals.push_back(equation.residual.id());
-  return residuals;
-}
 
 template <Scalar T>
 bool has_integrals(const System<T>& system) {
@@ -38,8 +31,11 @@ class IntegralStates {
 
   /// The chains of the kernels that do not separate get so many states more than the structure needs.
   IntegralStates(const System<T>& written, const Setting<T>& setting, int spare_depth = 0)
-      : system(written), graph_(&written.graph()), equations_(written.equations()) {
-    if (!has_integrals(written)) return;
+      : system(written),
+        remembered(written.behaviour().remembered),
+        graph_(&written.graph()),
+        equations_(written.equations()) {
+    if (!remembered.empty() || !has_integrals(written)) return;
     CancellationTest<T> test(written, setting);
     for (std::size_t row = 0; row < written.equations().size(); ++row) {
       const NodeId residual = equations_[row].residual.id();

@@ -27,7 +27,10 @@ class Start {
 
   /// Finds the branch near the guesses. The point need not be consistent yet.
   explicit Start(Repairer<T>& repairer)
-      : point(guessed_point(repairer.root().structure.system, repairer.setting())),
+      : Start(repairer, guessed_point(repairer.root().structure.system, repairer.setting())) {}
+
+  Start(Repairer<T>& repairer, Point<T> guesses)
+      : point(std::move(guesses)),
         demands(demands_of(repairer.root().structure.system, point)),
         round(&repairer.repair(point, demands, true)) {}
 

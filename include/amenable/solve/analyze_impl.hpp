@@ -5,6 +5,7 @@
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/branches_fallback.hpp>
+#include <amenable/solve/start_mode.hpp>
 
 namespace amenable {
 
@@ -46,6 +47,12 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
 /// A start that conflicts or is singular still shows the branch.
 template <Scalar T>
 Start<T> start_on_branch(Repairer<T>& repairer, const T& slack) {
+  if (!repairer.root().structure.system.bounds().empty()) {
+    try {
+      return start_within_bounds(repairer, slack);
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch): it recurs below
+    }
+  }
   Start<T> start(repairer);
   try {
     start.finish(repairer, slack);
@@ -98,11 +105,11 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
 }  // namespace detail
 
 template <Scalar T>
-Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
+Analysis analyze(const System<T>& written, const std::type_identity_t<T>& start,
                  const std::type_identity_t<T>& stop, const Options<T>& options) {
-  detail::check(options);
-  detail::check_interval(start, stop);
-  const detail::Setting<T> setting{start, stop, options.seed, options.separate_kernels};
+  const detail::Setting<T> setting = detail::setting_of(start, stop, options);
+  const System<T> system =
+      detail::is_hybrid(written) ? detail::start_mode(written, setting, options) : written;
   Analysis analysis;
   detail::with_witness_fallback<T>(system, setting, [&](const System<T>* guessed) {
     analysis = detail::analysis_near_guesses(guessed ? *guessed : system, setting, options);

@@ -75,13 +75,12 @@ bool comes_before(const typename CaseSplit<T>::Found& a, const typename CaseSpli
 }  // namespace detail
 
 template <Scalar T>
-Branches<T> find_branches(const System<T>& system, const std::type_identity_t<T>& start,
+Branches<T> find_branches(const System<T>& written, const std::type_identity_t<T>& start,
                           const std::type_identity_t<T>& stop, const Options<T>& options) {
-  detail::check(options);
-  detail::check_interval(start, stop);
+  const detail::Setting<T> setting = detail::setting_of(start, stop, options);
+  const System<T> system = detail::without_events(written, "the search for branches");
   detail::check_specified(system);
-  const detail::SearchPlan<T> plan =
-      detail::full_search<T>({start, stop, options.seed, options.separate_kernels}, options);
+  const detail::SearchPlan<T> plan = detail::full_search<T>(setting, options);
   const System<T> unguessed = system.without_guesses();
   const detail::Point<T> origin = guessed_point(unguessed, plan.setting);
   for (const auto& bounded : system.bounds()) range_of(system, bounded.first, origin);  // Checks the bounds.

@@ -3,7 +3,7 @@
 #include <amenable/core/error.hpp>
 #include <amenable/core/random.hpp>
 #include <amenable/core/text.hpp>
-#include <amenable/integrate/solution.hpp>
+#include <amenable/evaluate/setting.hpp>
 #include <amenable/regularize/method.hpp>
 #include <cstdint>
 #include <functional>
@@ -71,9 +71,11 @@ void check(const Options<T>& options) {
   require(options.integrator != Integrator::taylor, "the integrator", "'taylor'", "'auto' or 'radau'");
 }
 
+/// Checks the options and the interval.
 template <Scalar T>
-void check_interval(const T& start, const T& stop) {
-  if (math::is_finite<T>(stop - start)) return;
+Setting<T> setting_of(const T& start, const T& stop, const Options<T>& options) {
+  check(options);
+  if (math::is_finite<T>(stop - start)) return {start, stop, options.seed, options.separate_kernels};
   throw Error(ErrorKind::unsupported,
               "the interval from " + format_number(start) + " to " + format_number(stop) + " is not finite");
 }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <amenable/regularize/bounded_start.hpp>
 #include <amenable/regularize/dummy_derivatives.hpp>
-#include <amenable/regularize/start.hpp>
 #include <amenable/solve/reduce.hpp>
 #include <string>
 #include <vector>
@@ -48,19 +48,17 @@ void pin_derivatives(System<T>& system, const Point<T>& point, const Setting<T>&
 }  // namespace detail
 
 template <Scalar T>
-Reduction<T> reduce(const System<T>& system, const std::type_identity_t<T>& start,
+Reduction<T> reduce(const System<T>& written, const std::type_identity_t<T>& start,
                     const std::type_identity_t<T>& stop, const Options<T>& options) {
-  detail::check(options);
-  detail::check_interval(start, stop);
+  const detail::Setting<T> setting = detail::setting_of(start, stop, options);
+  const System<T> system = detail::without_events(written, "a reduction");
   detail::check_specified(system);
   if (!system.invariants().empty()) {
     throw Error(ErrorKind::unsupported,
                 system.name() + " has invariants, which no square model can state; reduce its original");
   }
-  detail::Repairer<T> repairer(system.detached(), {start, stop, options.seed, options.separate_kernels},
-                               options.regularize, true);
-  detail::Start<T> found(repairer);
-  found.finish(repairer, detail::slack_of(options));
+  detail::Repairer<T> repairer(system.detached(), setting, options.regularize, true);
+  const detail::Start<T> found = start_within_bounds(repairer, detail::slack_of(options));
 
   Reduction<T> result{with_stand_ins_set(*found.round, found.point), start, stop, found.round->steps, {}};
   for (const auto& variable : result.system.variables())
@@ -68,6 +66,8 @@ Reduction<T> reduce(const System<T>& system, const std::type_identity_t<T>& star
   detail::pin_derivatives(result.system, found.point, repairer.setting(), detail::slack_of(options));
   for (const RepairStep& step : result.steps)
     result.conditions.insert(result.conditions.end(), step.conditions.begin(), step.conditions.end());
+  for (const auto& requirement : system.behaviour().requirements)
+    result.conditions.push_back(print(system.graph(), requirement.action.value, detail::longest_formula));
   if (!system.parameters().empty() &&
       (!result.steps.empty() ||
        detail::formal_signature(system).rows != repairer.root().structure.signature.rows)) {

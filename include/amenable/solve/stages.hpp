@@ -10,11 +10,6 @@
 
 namespace amenable {
 
-namespace detail {
-template <Scalar T>
-struct Setting;
-}  // namespace detail
-
 /// A system after one round of repair, with a record of each block that was repaired.
 template <Scalar T>
 struct Repair {
@@ -57,13 +52,11 @@ class Stages {
   [[nodiscard]] std::map<Jet, T> consistent_point() const;
 
  private:
-  [[nodiscard]] detail::Setting<T> setting() const;
-
   /// The system as written, with the start on its constraints.
   struct Examination;
 
   System<T> system_;
-  T start_, stop_;
+  detail::Setting<T> setting_;
   Options<T> options_;
 };
 

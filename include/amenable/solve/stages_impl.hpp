@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/regularize/start.hpp>
+#include <amenable/regularize/bounded_start.hpp>
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/stages.hpp>
 
@@ -14,8 +14,8 @@ struct Stages<T>::Examination {
   std::vector<detail::Dependency> found;
 
   Examination(const Stages& stages, Regularization method)
-      : repairer(stages.system_, stages.setting(), method),
-        point(guessed_point(repairer.root().structure.system, stages.setting())) {
+      : repairer(stages.system_, stages.setting_, method),
+        point(guessed_point(repairer.root().structure.system, stages.setting_)) {
     found = repairer.examine(repairer.root(), point, sample,
                              demands_of(repairer.root().structure.system, point), true);
   }
@@ -23,32 +23,26 @@ struct Stages<T>::Examination {
 
 template <Scalar T>
 Stages<T>::Stages(System<T> system, const T& start, const T& stop, const Options<T>& options)
-    : system_(std::move(system)), start_(start), stop_(stop), options_(options) {
-  detail::check(options);
-  detail::check_interval(start, stop);
-}
-
-template <Scalar T>
-detail::Setting<T> Stages<T>::setting() const {
-  return {start_, stop_, options_.seed, options_.separate_kernels};
-}
+    : system_(detail::without_events(std::move(system), "a stage by itself")),
+      setting_(detail::setting_of(start, stop, options)),
+      options_(options) {}
 
 template <Scalar T>
 SignatureMatrix Stages<T>::signature() const {
   if (detail::has_integrals(system_))
-    return detail::modified_signature(system_, anywhere_significant(system_, setting())).signature;
-  return detail::formal_signature(without_cancellations(system_, setting()));
+    return detail::modified_signature(system_, anywhere_significant(system_, setting_)).signature;
+  return detail::formal_signature(without_cancellations(system_, setting_));
 }
 
 template <Scalar T>
 Offsets Stages<T>::offsets() const {
-  return detail::WrittenStructure<T>(system_, setting()).offsets;
+  return detail::WrittenStructure<T>(system_, setting_).offsets;
 }
 
 template <Scalar T>
 auto Stages<T>::jacobian() const -> std::vector<JacobianEntry> {
   std::vector<JacobianEntry> entries;
-  const detail::WrittenStructure<T> written(system_, setting());
+  const detail::WrittenStructure<T> written(system_, setting_);
   for (const auto& [position, value] : written.jacobian)
     entries.push_back({position.row, position.column, system_.wrap(value)});
   return entries;
@@ -56,13 +50,13 @@ auto Stages<T>::jacobian() const -> std::vector<JacobianEntry> {
 
 template <Scalar T>
 std::vector<Block> Stages<T>::blocks() const {
-  return detail::WrittenStructure<T>(system_, setting()).blocks;
+  return detail::WrittenStructure<T>(system_, setting_).blocks;
 }
 
 template <Scalar T>
 int Stages<T>::rank() const {
   const Examination examined(*this, Regularization::automatic);
-  return detail::WrittenStructure<T>(system_, setting())
+  return detail::WrittenStructure<T>(system_, setting_)
       .rank_at(*examined.repairer.witness(), examined.repairer.integral_states().replacements);
 }
 
@@ -78,9 +72,8 @@ Repair<T> Stages<T>::repair(Regularization method) const {
 
 template <Scalar T>
 std::map<Jet, T> Stages<T>::consistent_point() const {
-  detail::Repairer<T> repairer(system_.detached(), setting(), options_.regularize);
-  detail::Start<T> start(repairer);
-  start.finish(repairer, detail::slack_of(options_));
+  detail::Repairer<T> repairer(system_.detached(), setting_, options_.regularize);
+  const detail::Start<T> start = start_within_bounds(repairer, detail::slack_of(options_));
   const detail::Point<T> exact = start.with_exact_demands();
   std::map<Jet, T> values;
   for (const Jet jet : start.round->prolongation.jets()) {

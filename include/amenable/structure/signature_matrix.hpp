@@ -33,6 +33,15 @@ struct SignatureMatrix {
     return entry->order;
   }
 
+  /// The greatest σ_ij of each variable, or 0.
+  std::vector<int> highest_orders() const {
+    std::vector<int> orders(variables, 0);
+    for (const auto& row : rows) {
+      for (const auto [variable, order] : row) orders[variable] = std::max(orders[variable], order);
+    }
+    return orders;
+  }
+
   /// Where the entries are finite.
   Pattern pattern() const {
     return pattern_where([](int /*equation*/, Entry /*entry*/) { return true; });

@@ -54,6 +54,16 @@ std::vector<NodeId> integrals_in(const Graph<T>& graph, std::span<const NodeId> 
   return nodes_of_kind(graph, roots, Op::integral, on_history);
 }
 
+/// The derivatives of variables in some expressions, sorted.
+template <Scalar T>
+std::vector<Jet> jets_in(const Graph<T>& graph, std::span<const NodeId> roots) {
+  std::vector<Jet> jets;
+  for (const NodeId id : nodes_of_kind(graph, roots, Op::variable, on_unknowns))
+    jets.push_back(graph[id].jet());
+  std::sort(jets.begin(), jets.end());
+  return jets;
+}
+
 /// The leaves that stand for values at time s.
 template <Scalar T>
 std::vector<NodeId> past_values_in(const Graph<T>& graph, std::span<const NodeId> roots) {

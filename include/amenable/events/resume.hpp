@@ -1,0 +1,104 @@
+#pragma once
+
+// From the values before an event to a consistent point of the mode after it.
+
+#include <amenable/events/impulse.hpp>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+/// What the user asks of the values.
+template <Scalar T>
+struct Accuracy {
+  T rtol, atol;
+
+  [[nodiscard]] T of(Jet jet, const Point<T>& point) const {
+    return rtol * math::abs(point[jet].value) + atol * point.nominal(jet.variable);
+  }
+};
+
+template <Scalar T>
+class Resumption {
+ public:
+  Phase<T> phase;
+  bool has_jumped = false;  ///< Whether the mode forced a state to jump.
+
+  /// `resets` hold exactly, and `wanted` are jets that must be determined too.
+  Resumption(std::shared_ptr<Mode<T>> its_mode, const Point<T>& before, const std::vector<Demand<T>>& resets,
+             const std::vector<Jet>& wanted, const Accuracy<T>& accuracy)
+      : phase{std::move(its_mode), nullptr, before}, resets_(resets), wanted_(wanted), accuracy_(accuracy) {
+    Mode<T>& mode = *phase.mode;
+    Point<T>& point = phase.point;
+    for (const Jet jet : mode.repairer.root().prolongation.jets())
+      point.set(jet, {point[jet].value}, Hold::guessed);
+    for (const Jet jet : mode.states) point.set(jet, {point[jet].value}, Hold::demanded);
+    for (const Demand<T>& reset : resets) {
+      if (place_in(mode.states, *reset.jet) >= 0) continue;
+      throw Error(ErrorKind::unsupported, reset.name +
+                                              " needs a state, but the equations hold no derivative of it " +
+                                              at_time(point.time.value));
+    }
+    // Mostly the equations as written are regular, and then one pass does it all.
+    phase.round = &mode.repairer.root();
+    if (Point<T> trial = point; !settle(mode.reaching(*phase.round, wanted), trial, {}, resets) &&
+                                phase.round->dependencies_at(trial).empty()) {
+      point = std::move(trial);
+    } else {
+      phase.round = &mode.repairer.repair(point, resets, true);
+      complete();
+    }
+    has_jumped = resets.empty() && !moved(before, point).empty();
+    if (has_jumped) jump(before);
+  }
+
+ private:
+  void complete() {
+    Point<T>& point = phase.point;
+    if (const Failure failure =
+            settle(phase.mode->reaching(*phase.round, wanted_), point, {.search = true}, resets_)) {
+      throw Error(ErrorKind::no_solution, "no values satisfy " + format_list(failure.equations) +
+                                              " after the event " + at_time(point.time.value) +
+                                              (resets_.empty() ? "" : ", with " + resets_[0].name));
+    }
+    const std::vector<Dependency> found = phase.round->dependencies_at(point);
+    if (found.empty() && !phase.round->zero_divisor(point)) return;
+    throw Error(
+        ErrorKind::singular_point,
+        "the solution is not determined after the event " + at_time(point.time.value) +
+            ", where the Jacobian" +
+            (found.empty() ? ""
+                           : " of " + format_list(equation_names(phase.round->structure.system, found))) +
+            " is singular");
+  }
+
+  [[nodiscard]] std::vector<std::string> moved(const Point<T>& from, const Point<T>& to) const {
+    std::vector<std::string> names;
+    for (const Jet jet : phase.mode->states) {
+      const T allowed = T(10) * accuracy_.of(jet, from) + T(Noisy<T>::safety) * to[jet].noise();
+      if (!(math::abs<T>(to[jet].value - from[jet].value) <= allowed))
+        names.push_back(print(phase.mode->system->graph(), jet));
+    }
+    return names;
+  }
+
+  void jump(const Point<T>& before) {
+    const Impulse<T> impulse(phase.mode->repairer.root(), *phase.round, before);
+    const std::optional<Point<T>> early = impulse.land(phase.point, before);
+    std::optional<Point<T>> late = early ? impulse.land(*early, *early) : std::nullopt;
+    const std::vector<std::string> unsure = late ? moved(*early, *late) : moved(before, phase.point);
+    if (!unsure.empty()) {
+      throw Error(ErrorKind::singular_point,
+                  "the event " + at_time(before.time.value) + " makes " + format_list(unsure) +
+                      " jump, but the equations do not say how far. State that with reinit");
+    }
+    phase.point = std::move(*late);
+    complete();
+  }
+
+  const std::vector<Demand<T>>& resets_;
+  const std::vector<Jet>& wanted_;
+  const Accuracy<T>& accuracy_;
+};
+
+}  // namespace amenable::detail
