@@ -3,11 +3,14 @@
 // The words of a request as values of the library.
 
 #include <amenable/io/number.hpp>
+#include <amenable/io/read_inputs.hpp>
 #include <amenable/io/read_model.hpp>
 #include <amenable/io/text_file.hpp>
 #include <amenable/solve/solver.hpp>
 #include <initializer_list>
 #include <iostream>
+#include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -45,6 +48,7 @@ amenable::Options<T> solver_options(const Request& request) {
   if (request.atol) options.atol = number<T>("--atol", *request.atol);
   if (request.max_step) options.max_step = number<T>("--max-step", *request.max_step);
   if (request.max_steps) options.max_steps = *request.max_steps;
+  if (request.max_events) options.max_events = *request.max_events;
   if (request.max_paths) options.max_paths = *request.max_paths;
   if (request.max_boxes) options.max_boxes = *request.max_boxes;
   if (request.max_branches) options.max_branches = *request.max_branches;
@@ -75,21 +79,49 @@ amenable::Expr<T> expression(const amenable::System<T>& system, const std::strin
 /// The model with the parameter values and the times of the request in place of its own.
 template <amenable::Scalar T>
 amenable::Model<T> requested_model(const Request& request) {
-  const std::string input = "standard input";
-  amenable::Model<T> model =
-      request.model == "-" ? amenable::parse_model<T>(amenable::detail::read_bytes(std::cin, input), input)
-                           : amenable::read_model<T>(request.model);
+  std::vector<amenable::Override> overrides;
   for (const std::string& setting : request.settings) {
     const std::size_t equals = setting.find('=');
     if (equals == std::string::npos)
       throw UsageError("--set: '" + setting + "' is not of the form NAME=VALUE");
-    const amenable::Expr<T> parameter = expression(model.system, "--set", setting.substr(0, equals));
-    model.system.set(parameter, expression(model.system, "--set", setting.substr(equals + 1)));
+    overrides.push_back({setting.substr(0, equals), setting.substr(equals + 1)});
   }
+  const std::string input = "standard input";
+  amenable::Model<T> model =
+      request.model == "-"
+          ? amenable::parse_model<T>(amenable::detail::read_bytes(std::cin, input), input, overrides)
+          : amenable::read_model<T>(request.model, overrides);
   if (request.start) model.start_time = number<T>("--start", *request.start);
   if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
   if (!request.stop && !model.states_stop_time) model.stop_time = model.start_time + T(1);
   return model;
+}
+
+inline std::optional<int> spline_degree(const std::string& word) {
+  if (word == "auto") return std::nullopt;
+  if (word == "hold" || word == "0") return 0;
+  if (word == "linear") return 1;
+  for (int degree = 1; degree <= amenable::limits::spline_degree; degree += 2) {
+    if (word == std::to_string(degree)) return degree;
+  }
+  throw UsageError("--interpolation: '" + word +
+                   "' is none of auto, hold, linear and the odd degrees up to " +
+                   std::to_string(amenable::limits::spline_degree));
+}
+
+template <amenable::Scalar T>
+void add_inputs(const Request& request, amenable::Model<T>& model) {
+  const amenable::InputOptions options{spline_degree(request.interpolation), model.discrete_inputs};
+  std::map<std::string, std::string> files;  // By input.
+  for (const std::string& file : request.inputs) {
+    for (const std::string& name : amenable::read_inputs(model.system, file, options)) {
+      if (const auto [earlier, is_new] = files.emplace(name, file); !is_new)
+        throw UsageError(std::string("--input: both ")
+                             .append(earlier->second + " and ")
+                             .append(file + " give ")
+                             .append(name));
+    }
+  }
 }
 
 }  // namespace driver

@@ -39,11 +39,15 @@ void add_shared_options(CLI::App& command, Request& request) {
   add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
   add(command, "-o", "FILE", request.file, "Write to this file instead of standard output");
   add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");
+  add(command, "--input", "FILE.csv", request.inputs,
+      "A table with the time and a column for each input; repeatable");
+  add(command, "--interpolation", "METHOD", request.interpolation,
+      "Between the rows of the tables: auto, hold, linear, or the odd degree of a spline");
   add(command, "--start", "T", request.start, "The start time (default: the model's, or 0)");
   add(command, "--stop", "T", request.stop,
       "The stop time, on either side of the start (default: the model's)");
-  add(command, "--rtol", "X", request.rtol, "The relative tolerance");
-  add(command, "--atol", "X", request.atol, "The absolute tolerance");
+  add(command, "--rtol", "X", request.rtol, "The relative tolerance (default: the model's, or 1e-6)");
+  add(command, "--atol", "X", request.atol, "The absolute tolerance (default: the model's, or 1e-6)");
   add(command, "--regularize", "METHOD", request.regularize,
       "How to repair a singular system: auto, none, embedding, lc, es, substitution or augmentation");
   add(command, "--scalar", "TYPE", request.scalar, "The type to compute in")
@@ -120,7 +124,8 @@ void add_solve(CLI::App& app, Request& request) {
   add_shared_options(command, request);
   auto* at = add(command, "--at", "T1,T2,...", request.at,
                  "The times of the rows; without --stop, the farthest ends the run");
-  add(command, "--points", "N", request.points, "The number of evenly spaced rows (default: 101)")
+  add(command, "--points", "N", request.points,
+      "The number of evenly spaced rows (default: by the model's Interval, or 101)")
       ->transform(at_least(1))
       ->excludes(at);
   add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
@@ -128,6 +133,9 @@ void add_solve(CLI::App& app, Request& request) {
   add(command, "--max-step", "H", request.max_step, "The length of the longest step");
   add(command, "--max-steps", "N", request.max_steps, "Give up after so many steps")
       ->transform(at_least<std::int64_t>(1));
+  add(command, "--max-events", "N", request.max_events, "Give up after so many events")
+      ->transform(at_least<std::int64_t>(1));
+  command.add_flag("--events", request.events, "List the events on standard error");
   command.add_flag("--stats", request.stats, "Print counts of the work done to standard error");
 
   command.add_flag("--all", request.all, "Solve on every branch, whatever the guesses");

@@ -64,14 +64,17 @@ struct Columns {
   }
 };
 
-/// Writes the rows that the solution reaches, and nothing at all if it reaches none.
+/// Writes the rows that the solution reaches, and one more where it terminates.
 template <amenable::Scalar T>
 void write_rows(const amenable::Solution<T>& solution, const Schedule<T>& schedule, const Columns<T>& columns,
                 Output& output, bool& has_header, std::optional<int> branch) {
   std::map<std::size_t, T> first_undefined;  // By column.
-  for (int row = 0; row < schedule.rows(); ++row) {
-    const T time = schedule.time(row);
+  bool has_final_row = false;
+  for (int row = 0; row <= schedule.rows(); ++row) {
+    if (row == schedule.rows() && (has_final_row || !solution.termination())) break;
+    const T time = row < schedule.rows() ? schedule.time(row) : solution.end_time();
     if (!solution.covers(time)) continue;
+    has_final_row = time == solution.end_time();
     std::vector<T> values = solution(columns.expressions, time);
     values.insert(values.begin(), time);
     if (branch) values.insert(values.begin(), T(*branch));
@@ -96,6 +99,15 @@ void solve_command(const Request& request, const amenable::Model<T>& model,
   bool has_header = false;
   const auto write = [&](const amenable::Solution<T>& solution, std::optional<int> branch = std::nullopt) {
     write_rows(solution, schedule, columns, output, has_header, branch);
+    for (std::size_t k = 0; request.events && k < solution.events().size(); ++k) {
+      const amenable::Event<T>& event = solution.events()[k];
+      std::cerr << "event at time " << amenable::detail::format_number(event.time) << ": " << event.cause
+                << '\n';
+    }
+    if (const auto& text = solution.termination()) {
+      std::cerr << "terminated at time " << amenable::detail::format_number(solution.end_time())
+                << (text->empty() ? "" : ": ") << *text << '\n';
+    }
     for (const std::string& warning : solution.warnings()) std::cerr << "warning: " << warning << '\n';
     if (request.stats) std::cerr << as_lines(solution.statistics());
   };
@@ -127,8 +139,11 @@ void reduce_command(const Request& request, const amenable::Model<T>& model,
 
 template <amenable::Scalar T>
 void run(const Request& request) {
-  const amenable::Options<T> options = solver_options<T>(request);
-  const amenable::Model<T> model = requested_model<T>(request);
+  amenable::Options<T> options = solver_options<T>(request);
+  amenable::Model<T> model = requested_model<T>(request);
+  add_inputs(request, model);
+  if (model.tolerance && !request.rtol) options.rtol = *model.tolerance;
+  if (model.tolerance && !request.atol) options.atol = *model.tolerance;
   Output output(request.file);
   if (request.command == Command::analyze) return analyze_command(request, model, options, output);
   if (request.command == Command::branches) return branches_command(request, model, options, output);

@@ -27,6 +27,10 @@ void carry_out(const driver::Request& request) {
   if (request.file && std::filesystem::equivalent(*request.file, model, ignored)) {
     throw driver::UsageError("-o " + *request.file + " would overwrite the model");
   }
+  for (const std::string& table : request.inputs) {
+    if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
+      throw driver::UsageError("-o " + *request.file + " would overwrite a table of inputs");
+  }
   if (request.command == driver::Command::eliminate) return driver::run_eliminate(request);
   if (request.scalar == "digits50") return driver::run_digits50(request);
   if (request.scalar == "long-double") return driver::run_long_double(request);

@@ -18,13 +18,15 @@ struct Request {
   std::optional<std::string> file;
   std::string scalar = "double";
   std::vector<std::string> settings;
+  std::vector<std::string> inputs;
+  std::string interpolation = "auto";
 
   std::optional<std::string> start;
   std::optional<std::string> stop;
   std::optional<std::string> rtol;
   std::optional<std::string> atol;
   std::optional<std::string> max_step;
-  std::optional<std::int64_t> max_steps;
+  std::optional<std::int64_t> max_steps, max_events;
   std::optional<std::int64_t> max_paths, max_boxes, max_branches;
   std::optional<int> threads;
   std::optional<std::uint64_t> seed;
@@ -32,12 +34,13 @@ struct Request {
   std::string integrator = "auto";
 
   std::vector<std::string> at;  ///< Lists of times, separated by commas.
-  int points = 101;
+  std::optional<int> points;
   std::vector<std::string> outputs;
   std::string format = "model";
   bool all = false;
   bool json = false;
   bool stats = false;
+  bool events = false;
 
   std::optional<std::string> keep;
   std::optional<std::string> max_work;

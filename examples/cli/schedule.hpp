@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,13 +9,14 @@
 
 namespace driver {
 
-/// The interval of a run, and the times of its rows: those of `--at`, or else an even grid.
+/// The interval of a run, and the times of its rows: those of `--at`, or else a grid.
 template <amenable::Scalar T>
 class Schedule {
  public:
   Schedule(const Request& request, const amenable::Model<T>& model)
-      : start_(model.start_time), stop_(model.stop_time), points_(request.points) {
+      : start_(model.start_time), stop_(model.stop_time), points_(request.points.value_or(101)) {
     for (const std::string& list : request.at) add_times(list);
+    if (listed_.empty() && !request.points && model.interval) space_by(*model.interval);
     if (listed_.empty()) return;
     const T earliest = *std::min_element(listed_.begin(), listed_.end());
     const T latest = *std::max_element(listed_.begin(), listed_.end());
@@ -38,6 +40,7 @@ class Schedule {
   [[nodiscard]] T time(int row) const {
     if (!listed_.empty()) return listed_[row];
     if (row + 1 == points_) return stop_;
+    if (step_) return within_run(start_ + *step_ * T(row));
     // Dividing last gives 0.3 where three steps of 0.1 give 0.30000000000000004.
     const T multiple = (stop_ - start_) * T(row);
     if (amenable::detail::math::is_finite(multiple)) return within_run(start_ + multiple / T(points_ - 1));
@@ -51,6 +54,24 @@ class Schedule {
     return std::clamp(time, std::min(start_, stop_), std::max(start_, stop_));
   }
 
+  /// An even grid if the interval divides the run, and otherwise one whose last gap is shorter.
+  void space_by(const T& interval) {
+    namespace math = amenable::detail::math;
+    constexpr int most = 1 << 30;
+    const T gaps = math::abs(T(stop_ - start_)) / interval;
+    if (!(gaps < T(most))) {
+      throw amenable::Error(amenable::ErrorKind::limit_exceeded,
+                            "the model's Interval " + text(interval) + " passes the limit of " +
+                                std::to_string(most) + " rows; give --points");
+    }
+    const T slack = gaps * math::sqrt(math::epsilon<T>()) / T(64);
+    int whole = 0;
+    for (int bit = most / 2; bit != 0; bit /= 2) whole += T(whole + bit) <= gaps + slack ? bit : 0;
+    const bool divides = gaps - slack <= T(whole);
+    points_ = whole + (divides ? 1 : 2);
+    if (!divides) step_ = stop_ < start_ ? T(-interval) : interval;
+  }
+
   void add_times(const std::string& list) {
     for (std::size_t begin = 0; begin <= list.size();) {
       const std::size_t end = std::min(list.find(',', begin), list.size());
@@ -62,6 +83,7 @@ class Schedule {
   T start_;
   T stop_;
   int points_;
+  std::optional<T> step_;
   std::vector<T> listed_;
 };
 

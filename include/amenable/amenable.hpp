@@ -3,6 +3,7 @@
 // All of Amenable.
 
 #include <amenable/io/csv.hpp>
+#include <amenable/io/read_inputs.hpp>
 #include <amenable/io/read_model.hpp>
 #include <amenable/io/write.hpp>
 #include <amenable/model/system.hpp>

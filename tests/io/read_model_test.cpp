@@ -247,32 +247,29 @@ TEST_CASE("Modelica beyond the reader is refused with its name and line") {
     CHECK_THAT(error, ContainsSubstring(construct + " is not supported"));
   };
   for (const auto& [line, construct] :
-       Cases{{"when x > 1 then reinit(x, 0); end when;", "'when'"},
-             {"for i in 1:3 loop x = i; end for;", "'for'"},
-             {"if time > 1 then x = 1; else x = 2; end if;", "an 'if' equation"},
-             {"connect(a.p, b.n);", "'connect'"},
-             {"assert(x > 0, \"negative\");", "'assert'"},
-             {"x = asinh(1);", "'asinh'"},
+       Cases{{"connect(a.p, b.n);", "'connect'"},
              {"x = delay(x, 1);", "'delay'"},
-             {"x = Modelica.Constants.g_n;", "'Modelica.Constants.g_n'"},
-             {"x[1] = 0;", "an array subscript"},
-             {"x = {1, 2};", "an array"},
+             {"x = Modelica.Math.Special.erf(1);", "'Modelica.Math.Special.erf'"},
+             {"x = Modelica.Media.Water.h0;", "'Modelica.Media.Water.h0'"},
              {"x = if time == 1 then 1 else 0;", "'=='"},
-             {"initial algorithm x := 1;", "'initial algorithm'"},
+             {"x = a[1].b;", "a part of the component 'a'"},
+             {"(x, speed) = sin(1);", "a tuple"},
+             {"for i loop end for;", "an iterator without a range"},
+             {"partition Clock c = Clock(0.1);", "a clocked 'partition'"},
+             {"initial algorithm while true loop end while;", "'while'"},
              {"algorithm x := 1;", "'algorithm'"}}) {
     check_refusal(error_in_equation(line), construct);
   }
-  for (const auto& [line, construct] : Cases{{"Real y[3];", "an array"},
-                                             {"Boolean on;", "'Boolean'"},
-                                             {"parameter Integer n = 3;", "'Integer'"},
-                                             {"Modelica.Units.SI.Voltage v;", "'Modelica.Units.SI.Voltage'"},
-                                             {"discrete Real y;", "'discrete'"},
-                                             {"parameter Real p(fixed = false);", "'fixed = false'"},
-                                             {"record R Real a; end R;", "'record'"},
+  for (const auto& [line, construct] : Cases{{"Modelica.Units.SI.Voltage v;", "'Modelica.Units.SI.Voltage'"},
+                                             {"String s;", "a 'String' that varies"},
+                                             {"Integer k; Real y[k];", "a size that varies"},
+                                             {"record R Real a; end R;", "'R' as a 'record'"},
                                              {"extends Base;", "'extends'"}}) {
     check_refusal(error_in_declaration(line), construct);
   }
-  check_refusal(error_in("//! base 0.1.0\n\npackage 'P' model 'M' end 'M'; end 'P';"), "'package'");
+  check_refusal(error_in("//! base 0.1.0\npackage 'P'\nfunction 'f' end 'f'; model 'M' end 'M'; end 'P';"),
+                "'f' as a 'function'");
+  CHECK_THAT(error_in_declaration("Resistor r(R = 1);"), ContainsSubstring("export yours"));
 }
 
 TEST_CASE("Length is no limit, and nesting is a stated one") {
@@ -307,7 +304,7 @@ TEST_CASE("Files are read, or named with the reason why not") {
   const std::filesystem::path models = std::filesystem::path(AMENABLE_SOURCE_DIR) / "examples" / "models";
   for (const auto& file : std::filesystem::directory_iterator(models)) {
     const System<double> system = read_model(file.path()).system;
-    CHECK(system.equations().size() == system.variables().size());
+    CHECK(system.equations().size() + system.behaviour().assigned.size() == system.variables().size());
   }
   CHECK_THAT(error_of([&] { read_model(models / "absent.mo"); }),
              StartsWith("error[io]") && ContainsSubstring("absent.mo"));

@@ -27,6 +27,12 @@ inline constexpr int event_iterations = 100;
 /// Depth of parentheses, calls and conditionals in model text.
 inline constexpr int nesting = 200;
 
+/// Elements of one array in model text, and of all its declarations together.
+inline constexpr int array_elements = 4'000'000;
+
+/// Operations in writing out the loops and arrays of one model text.
+inline constexpr int expansion_steps = 200'000'000;
+
 /// Bytes of model text.
 inline constexpr int text_bytes = 64 << 20;
 

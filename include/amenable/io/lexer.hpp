@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <amenable/io/number.hpp>
 #include <amenable/io/source.hpp>
+#include <concepts>
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -52,6 +53,7 @@ inline std::string string_value(std::string_view token) {
 
 /// The name that a token spells: `'a.b[1]'` is a.b[1].
 inline std::string unquoted(std::string_view token) {
+  if (token.find('\'') == std::string_view::npos) return std::string(token);
   std::string name;
   for (std::size_t at = 0; at < token.size(); ++at) {
     if (token[at] == '\'') continue;
@@ -71,6 +73,9 @@ class Lexer {
   [[nodiscard]] bool at_any(std::initializer_list<std::string_view> texts) const {
     return is_among(token_.text, texts);
   }
+
+  /// The token after the current one.
+  [[nodiscard]] Token following() const { return Lexer(*this).scan(); }
 
   /// Hands over the current token and moves on.
   Token next() {
@@ -92,6 +97,14 @@ class Lexer {
     if (source_.line(gap) == source_.line(token_.span) || at(TokenKind::end)) fail_expecting(wanted);
     source_.fail(gap, "expected " + wanted + " here, before " + source_.cite(token_.span) + " on line " +
                           std::to_string(source_.line(token_.span)));
+  }
+
+  /// Reads `(item, item, ...)`.
+  template <std::invocable ReadItem>
+  void list(ReadItem read_item) {
+    expect("(");
+    for (bool more = !at(")"); more; more = accept(",")) read_item();
+    expect(")");
   }
 
   Token expect(TokenKind kind, const std::string& wanted) {
@@ -176,7 +189,8 @@ class Lexer {
     reject({times_sign, middle_dot}, "a product is written a*b");
     reject({"&", "|", "!"}, "conditions are joined by 'and', 'or' and 'not'");
     reject({"#", "%"}, "a comment begins with //");
-    if (ahead(0) == '\'' && at(TokenKind::name) && !at("Real") && token_.span.end() == span(0).offset) {
+    if (ahead(0) == '\'' && at(TokenKind::name) && !at_any({"Real", "Integer", "Boolean"}) &&
+        token_.span.end() == span(0).offset) {
       source_.fail(span(1), "unexpected prime; a derivative is written der(x)");
     }
   }
@@ -188,6 +202,9 @@ class Lexer {
       const std::size_t end = rest().find("*/", 2);
       if (end == none) source_.fail(span(2), "this comment is never closed");
       return end + 2;
+    }
+    if (ahead(0) == '@' && is_digit(ahead(1))) {  // Base Modelica's reference to a place in its source.
+      return std::min(rest().find_first_not_of("0123456789", 1), rest().size());
     }
     return match({no_break_space, narrow_no_break_space, thin_space, zero_width_space});
   }

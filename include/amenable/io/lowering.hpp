@@ -1,17 +1,13 @@
 #pragma once
 
-// From syntax to a system in a scalar type: names are looked up, and numbers are told from conditions.
+// From a flat model to a system in a scalar type.
 
-#include <amenable/io/lexer.hpp>
+#include <amenable/io/flat_model.hpp>
 #include <amenable/io/number.hpp>
-#include <amenable/io/suggestion.hpp>
-#include <amenable/io/syntax.hpp>
 #include <amenable/model/system.hpp>
-#include <array>
 #include <map>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace amenable::detail {
@@ -20,141 +16,92 @@ namespace amenable::detail {
 template <Scalar T>
 class ExpressionLowering {
  public:
-  ExpressionLowering(const Source& source, const System<T>& system)
-      : source_(source), system_(system), graph_(system.graph()) {}
+  ExpressionLowering(const flat::Model& model, const System<T>& system)
+      : model_(model), system_(system), graph_(system.graph()), images_(model.nodes.size(), -1) {}
 
-  Expr<T> operator()(const syntax::Expression& expression) {
-    for (const syntax::Term& term : expression.terms) {
-      if (!changes_scope(term)) stack_.push_back(lower(term));
-    }
-    return system_.wrap(pop(Type::real));
+  Expr<T> operator()(flat::Id root) {
+    const auto is_done = [&](flat::Id id) { return flat::is_integer(id) || images_[id] >= 0; };
+    model_.walk(root, is_done, [&](flat::Id id) { images_[id] = lower(model_[id]); });
+    return system_.wrap(image(root));
   }
+
+  /// Saves the search for a symbol by its name.
+  void identify(const flat::Symbol& symbol, const Expr<T>& declared) { images_[symbol.node] = declared.id(); }
 
  private:
-  using Kind = syntax::Term::Kind;
+  using Kind = flat::Node::Kind;
 
-  enum class Type { real, boolean };
-
-  struct Value {
-    NodeId id;
-    Type type;
-    Span span;
-  };
-
-  NodeId pop(Type wanted) {
-    const Value value = stack_.back();
-    stack_.pop_back();
-    if (value.type == wanted) return value.id;
-    source_.fail(value.span, wanted == Type::real
-                                 ? "expected a number, but this is a condition"
-                                 : "expected a condition such as x > 0, but this is a number");
+  NodeId image(flat::Id id) {
+    return flat::is_integer(id) ? graph_.constant(T(flat::integer_value(id))) : images_[id];
   }
 
-  bool changes_scope(const syntax::Term& term) {
-    if (term.kind == Kind::kernel) {
-      if (dummy_) source_.refuse(term.span, "a nested integral", "make the inner one a variable");
-      dummy_ = unquoted(source_.text(term.span));
-      if (*dummy_ == "time" || system_.find(*dummy_))
-        source_.fail(term.span, source_.cite(term.span) + " is taken; integrate over another name");
-    }
-    if (term.kind == Kind::present && !dummy_)
-      source_.fail(term.span, "'present' has a meaning only in the kernel of an integral");
-    if (term.op == Op::integral) dummy_.reset();
-    presents_ += term.kind == Kind::present ? 1 : term.kind == Kind::end_of_present ? -1 : 0;
-    return term.kind == Kind::kernel || term.kind == Kind::present || term.kind == Kind::end_of_present;
-  }
-
-  Value lower(const syntax::Term& term) {
-    const auto real = [&](NodeId id) { return Value{id, Type::real, term.span}; };
-    switch (term.kind) {
-      case Kind::number:
-        return real(number(term.span));
-      case Kind::name:
-        return real(name(term.span));
-      case Kind::truth:
-        return {source_.text(term.span) == "true" ? Graph<T>::one : Graph<T>::zero, Type::boolean, term.span};
-      case Kind::derivative:
-        return real(der(system_.wrap(pop(Type::real))).id());
+  NodeId lower(const flat::Node& node) {
+    std::array<NodeId, 3> x{};
+    for (int k = 0; k < node.operand_count(); ++k) x[k] = image(node.operands[k]);
+    switch (node.kind) {
+      case Kind::literal:
+        return number(model_.literals[node.operands[0]]);
+      case Kind::named:
+        return graph_.constant(flat::named_value<T>(static_cast<flat::Named>(node.operands[0])));
+      case Kind::symbol:
+        return system_.find(model_.symbols[node.operands[0]].name)->id();
+      case Kind::der:
+        return der(system_.wrap(x[0])).id();
       case Kind::log10:
-        return real(log10(system_.wrap(pop(Type::real))).id());
+        return log10(system_.wrap(x[0])).id();
+      case Kind::past:
+        return in_the_past(graph_, x[0]);
       default:
-        return operation(term);
+        if (arity(node.op) > 0) return graph_.make(node.op, x[0], x[1], x[2]);
+        return node.op == Op::time      ? Graph<T>::time
+               : node.op == Op::initial ? graph_.initial()
+                                        : graph_.past_time();
     }
   }
 
-  Value operation(const syntax::Term& term) {
-    const Op op = term.op;
-    const bool is_logical = op == Op::logical_not || op == Op::logical_and || op == Op::logical_or;
-    const Type operand_type = op == Op::select ? stack_.back().type : is_logical ? Type::boolean : Type::real;
-    std::array<NodeId, 3> operands{};
-    for (int k = arity(op) - 1; k >= 0; --k)
-      operands[k] = pop(op == Op::select && k == 0 ? Type::boolean : operand_type);
-    if (term.kind == Kind::mirrored) std::swap(operands[0], operands[1]);
-    return {graph_.make(op, operands[0], operands[1], operands[2]),
-            precedence(op) == relation ? Type::boolean : operand_type, term.span};
-  }
-
-  NodeId number(Span span) {
-    const std::optional<T> value = number_value<T>(source_.text(span));
-    if (!value) source_.fail(span, source_.cite(span) + " is out of the scalar type's range");
+  NodeId number(const flat::Literal& literal) {
+    const std::optional<T> value = number_value<T>(literal.digits);
+    if (!value)
+      literal.source->fail(literal.span,
+                           literal.source->cite(literal.span) + " is out of the scalar type's range");
     return graph_.constant(*value);
   }
 
-  NodeId name(Span span) {
-    const std::string_view written = source_.text(span);
-    if (written == "time") return Graph<T>::time;
-    const std::string name = unquoted(written);
-    if (name == dummy_) return graph_.past_time();
-    if (const auto declared = system_.find(name))
-      return dummy_ && presents_ == 0 ? in_the_past(graph_, declared->id()) : declared->id();
-    if (name == "Modelica.Constants.pi") return graph_.constant(math::pi<T>());
-    if (name == "Modelica.Constants.e") return graph_.constant(math::exp(T(1)));
-    if (name.starts_with("Modelica.")) source_.refuse(span, source_.cite(span), "declare it as a parameter");
-
-    std::vector<std::string_view> known{"time"};
-    for (int symbol = 0; symbol < graph_.symbols(); ++symbol) known.emplace_back(graph_.name(symbol));
-    source_.fail(span, "unknown name " + source_.cite(span) +
-                           (name == "pi"  ? "; did you mean 'Modelica.Constants.pi'?"
-                            : name == "t" ? "; did you mean 'time'?"
-                                          : suggestion(name, known)));
-  }
-
-  const Source& source_;
+  const flat::Model& model_;
   const System<T>& system_;
   Graph<T>& graph_;
-  std::vector<Value> stack_;
-  std::optional<std::string> dummy_;  // In a kernel, the name of its time.
-  int presents_ = 0;
+  std::vector<NodeId> images_;
 };
 
 /// Fills a system with the declarations and equations of a model.
 template <Scalar T>
 class ModelLowering {
  public:
-  ModelLowering(const Source& source, System<T>& system)
-      : source_(source), system_(system), lower_(source, system) {}
-
-  void add(const syntax::Model& model) {
+  ModelLowering(const flat::Model& model, System<T>& system)
+      : model_(model), source_(*model.sources[0]), system_(system), lower_(model, system) {
     // All names come first, because a declaration may refer to a later one.
-    std::vector<Expr<T>> declared;
-    declared.reserve(model.declarations.size());
-    for (const syntax::Declaration& declaration : model.declarations)
-      declared.push_back(declare(declaration));
-    for (std::size_t i = 0; i < declared.size(); ++i) define(declared[i], model.declarations[i]);
-    for (const syntax::Equation& equation : model.equations) {
-      system_.equation(equality(equation), note(equation.left.start));
+    for (const flat::Group& group : model.groups) {
+      for (int k = 0; k < group.count; ++k) declare(model.symbols[group.first + k], group);
     }
-    for (const syntax::Equation& equation : model.initial_equations) {
-      system_.initial_equation(equality(equation), note(equation.left.start));
+    for (const flat::Group& group : model.groups) {
+      for (int k = 0; k < group.count; ++k) define(model.symbols[group.first + k]);
     }
+    for (const flat::Equation& equation : model.equations)
+      system.equation(equality(equation), note(equation.span));
+    for (const flat::Equation& equation : model.initial_equations)
+      system.initial_equation(equality(equation), note(equation.span));
+    for (const flat::Clause& clause : model.clauses) add(clause);
+    for (const flat::Action& action : model.requirements)
+      system.require({lower_(action.value)}, action.message, severity(action), note(action.span));
   }
 
-  /// The value of a start time or a stop time.
-  T time(const syntax::Expression& expression) {
-    const NodeId root = lower_(expression).id();
+  /// The value of a setting of the experiment, which a message calls a `noun`.
+  T number(const flat::Setting& setting, const std::string& noun) {
+    const NodeId root = lower_(setting.value).id();
     const Graph<T>& graph = system_.graph();
     if (graph[root].dependence != 0) {
-      source_.refuse(expression.start, "a time of the experiment that depends on a name", "write a number");
+      source_.refuse(setting.span, "a " + noun + " of the experiment that depends on a name",
+                     "write a number");
     }
     std::map<NodeId, T> values;
     for (const NodeId id : graph.reachable({&root, 1})) {
@@ -162,59 +109,88 @@ class ModelLowering {
       values[id] = graph[id].op == Op::constant ? graph.value(id)
                                                 : apply(graph[id].op, values[a], values[b], values[c]);
     }
-    if (!math::is_finite(values[root])) source_.fail(expression.start, "this time is not a finite number");
+    if (!math::is_finite(values[root]))
+      source_.fail(setting.span, "this " + noun + " is not a finite number");
     return values[root];
   }
 
+  /// Some tools write 0 for a setting that is not made.
+  std::optional<T> positive_number(const std::optional<flat::Setting>& setting, const std::string& noun) {
+    const T value = setting ? number(*setting, noun) : T(0);
+    if (value < T(0)) source_.fail(setting->span, "this " + noun + " is negative");
+    return value > T(0) ? std::optional(value) : std::nullopt;
+  }
+
  private:
-  using Role = syntax::Declaration::Role;
+  using Role = flat::Role;
+  using Type = flat::Type;
 
   [[nodiscard]] std::string note(Span span) const { return "line " + std::to_string(source_.line(span)); }
 
-  Equality<T> equality(const syntax::Equation& equation) {
+  static Severity severity(const flat::Action& action) {
+    return action.kind == Action::Kind::warn ? Severity::warning : Severity::error;
+  }
+
+  Equality<T> equality(const flat::Equation& equation) {
     return {lower_(equation.left), lower_(equation.right)};
   }
 
-  Expr<T> declare(const syntax::Declaration& declaration) {
-    const std::string name = unquoted(source_.text(declaration.name));
-    if (system_.find(name))
-      source_.fail(declaration.name, source_.cite(declaration.name) + " is declared twice");
-    if (name.empty() || name == "time") {
-      source_.fail(declaration.name,
-                   source_.cite(declaration.name) + " cannot be declared; choose another name");
-    }
-    if (declaration.role == Role::variable) return system_.variable(name);
-    return declaration.role == Role::parameter ? system_.parameter(name) : system_.input(name);
+  void declare(const flat::Symbol& symbol, const flat::Group& group) {
+    const std::string& name = symbol.name;
+    if (name.ends_with(']') && system_.find(name))
+      source_.fail(group.name, "'" + name + "' is declared twice");
+    const Expr<T> declared = symbol.role == Role::parameter ? system_.parameter(name)
+                             : symbol.role == Role::input   ? system_.input(name)
+                             : symbol.type == Type::boolean ? system_.boolean(name).truth
+                             : symbol.type == Type::integer ? system_.integer(name)
+                                                            : system_.variable(name);
+    lower_.identify(symbol, declared);
+    if (!group.description.empty()) system_.describe(declared, group.description);
   }
 
-  void define(const Expr<T>& declared, const syntax::Declaration& declaration) {
-    const auto constant = [&](const syntax::Expression& expression, const std::string& role) {
-      Expr<T> value = lower_(expression);
-      if (!system_.graph()[value.id()].varies()) return value;
-      source_.fail(expression.start, "the " + role + " of " + source_.cite(declaration.name) +
-                                         " may hold only numbers and parameters");
-    };
-    if (!declaration.description.empty()) system_.describe(declared, declaration.description);
-    if (declaration.role == Role::parameter) {
-      // As in Modelica, the start of a parameter stands in for a missing value.
-      const auto& value = declaration.binding ? declaration.binding : declaration.start;
-      if (value) system_.set(declared, constant(*value, "value"));
-    } else if (declaration.role == Role::variable) {
-      if (declaration.fixed.value_or(false)) {
-        system_.fix(declared, declaration.start ? constant(*declaration.start, "start") : Expr<T>());
-      } else if (declaration.start) {
-        system_.guess(declared, constant(*declaration.start, "start"));
+  void define(const flat::Symbol& symbol) {
+    const Expr<T> declared = lower_(symbol.node);
+    const flat::Id start = symbol.start.value_or(flat::zero);
+    if (symbol.role == Role::parameter) {
+      if (symbol.value || !symbol.is_fixed) system_.set(declared, lower_(symbol.value.value_or(start)));
+      if (!symbol.is_fixed) system_.solve_for(declared);
+      if (symbol.is_frozen) system_.freeze(declared);
+    } else if (symbol.role == Role::variable) {
+      if (symbol.is_fixed) {
+        system_.fix(declared, lower_(start));
+      } else if (symbol.start) {
+        system_.guess(declared, lower_(start));
       }
-      if (declaration.nominal) system_.nominal(declared, constant(*declaration.nominal, "nominal value"));
+      if (symbol.nominal) system_.nominal(declared, lower_(*symbol.nominal));
       typename System<T>::Bounds bounds;
-      if (declaration.min) bounds.min = constant(*declaration.min, "min");
-      if (declaration.max) bounds.max = constant(*declaration.max, "max");
+      if (symbol.min) bounds.min = lower_(*symbol.min);
+      if (symbol.max) bounds.max = lower_(*symbol.max);
       if (bounds.min || bounds.max) system_.bound(declared, bounds);
-      if (declaration.binding)
-        system_.equation(declared == lower_(*declaration.binding), note(declaration.name));
     }
   }
 
+  void add(const flat::Clause& clause) {
+    std::optional<When<T>> when;
+    for (const flat::Reaction& reaction : clause.reactions) {
+      std::vector<Condition<T>> conditions;
+      conditions.reserve(reaction.conditions.size());
+      for (const flat::Id condition : reaction.conditions) conditions.push_back({lower_(condition)});
+      when = when ? when->elsewhen(conditions) : system_.when(conditions, note(clause.span));
+      for (const flat::Action& action : reaction.actions) {
+        if (action.kind == Action::Kind::assign) {
+          when->assign(lower_(action.target), lower_(action.value));
+        } else if (action.kind == Action::Kind::reinit) {
+          when->reinit(lower_(action.target), lower_(action.value));
+        } else if (action.kind == Action::Kind::terminate) {
+          when->terminate(action.message);
+        } else {
+          when->require({lower_(action.value)}, action.message, severity(action));
+        }
+      }
+    }
+  }
+
+  const flat::Model& model_;
   const Source& source_;
   System<T>& system_;
   ExpressionLowering<T> lower_;

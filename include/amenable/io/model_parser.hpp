@@ -1,7 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <amenable/io/expression_parser.hpp>
+#include <amenable/io/statement_parser.hpp>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,146 +10,229 @@
 
 namespace amenable::detail {
 
-/// Reads the declarations, equations and experiment of one flat model.
-class ModelParser {
+/// Reads one flat model, by itself or in the package of Base Modelica.
+class ModelParser : StatementParser {
  public:
-  explicit ModelParser(const Source& source) : source_(source), lexer_(source) {}
+  explicit ModelParser(const Source& source) : StatementParser(source) {
+    types_["Real"].type = Type::real;
+    types_["Integer"].type = Type::integer;
+    types_["Boolean"].type = Type::boolean;
+    types_["String"].type = Type::string;
+    for (const syntax::Enumeration& enumeration : model_.enumerations)
+      types_[enumeration.name] = type_of(enumeration);
+  }
 
   syntax::Model parse() && {
-    header();
-    body();
-    footer();
-    return std::move(model_);
-  }
-
- private:
-  using Role = syntax::Declaration::Role;
-
-  static constexpr const char* flatten =
-      "the reader takes one flat model, with all its variables and equations";
-
-  syntax::Expression expression() { return ExpressionParser(source_, lexer_).parse(); }
-
-  [[noreturn]] void refuse_keyword(const std::string& advice = {}) const {
-    source_.refuse(lexer_.peek().span, source_.cite(lexer_.peek().span), advice);
-  }
-
-  void refuse_structure() const {
-    if (lexer_.at_any({"model",        "block",       "class",     "package", "record",   "connector",
-                       "function",     "type",        "operator",  "extends", "import",   "partial",
-                       "encapsulated", "expandable",  "pure",      "impure",  "external", "inner",
-                       "outer",        "replaceable", "redeclare", "flow",    "stream",   "connect"})) {
-      refuse_keyword(flatten);
-    }
-  }
-
-  void header() {
     if (lexer_.accept("within")) {
       if (lexer_.at(TokenKind::name)) lexer_.next();
       lexer_.expect(";");
     }
+    if (lexer_.accept("package")) {
+      model_.package = unquoted(lexer_.expect(TokenKind::name, "the name of the package").text);
+      description();
+    }
+    definitions();
+    header();
+    body();
+    footer("model", model_.name);
+    if (!model_.package.empty()) {
+      definitions();
+      if (!lexer_.at("end")) refuse_more();
+      lexer_.expect("end");
+      footer("package", model_.package);
+    }
+    refuse_more();
+    lexer_.expect(TokenKind::end, "the end of the text");
+    return std::move(model_);
+  }
+
+ private:
+  using Declaration = syntax::Declaration;
+  using Role = syntax::Role;
+  using Type = syntax::Type;
+
+  /// What may stand beside the model.
+  void definitions() {
+    while (lexer_.at_any({"type", "constant", "final", "annotation"})) {
+      if (lexer_.accept("annotation")) {
+        model_annotation();
+      } else {
+        element();
+      }
+    }
+  }
+
+  void header() {
     if (!lexer_.at_any({"model", "block", "class"})) {
       refuse_structure();
       lexer_.fail_expecting("'model'");
     }
     lexer_.next();
     model_.name = unquoted(lexer_.expect(TokenKind::name, "the name of the model").text);
-    if (lexer_.at("=")) source_.refuse(lexer_.peek().span, "a model that is defined by another", flatten);
+    if (lexer_.at("=")) source_.refuse(lexer_.peek().span, "a model that is defined by another", export_hint);
     description();
   }
 
   void body() {
-    std::vector<syntax::Equation>* section = nullptr;  // Null among the declarations.
+    std::vector<Statement>* section = nullptr;  // Null among the declarations.
     while (!lexer_.accept("end")) {
       if (lexer_.at(TokenKind::end)) lexer_.fail_expecting("'end " + model_.name + ";'");
       refuse_structure();
-      if (lexer_.at_any({"algorithm", "when", "for", "discrete"})) refuse_keyword();
+      if (lexer_.at("algorithm")) refuse_keyword("write equations; only an 'initial algorithm' is read");
       if (lexer_.accept("equation")) {
         section = &model_.equations;
       } else if (lexer_.accept("initial")) {
-        if (lexer_.at("algorithm")) source_.refuse(lexer_.peek().span, "'initial algorithm'");
-        lexer_.expect("equation");
-        section = &model_.initial_equations;
+        const bool is_algorithm = lexer_.accept("algorithm");
+        if (!is_algorithm) lexer_.expect("equation");
+        section = is_algorithm ? &model_.initial_algorithms.emplace_back() : &model_.initial_equations;
       } else if (lexer_.accept("public") || lexer_.accept("protected")) {
         section = nullptr;
       } else if (lexer_.accept("annotation")) {
         model_annotation();
       } else if (section == nullptr) {
-        declarations();
+        element();
+      } else if (section == &model_.initial_equations && lexer_.at("guess") &&
+                 lexer_.following().text == "(") {
+        guess();
       } else {
-        section->push_back(equation());
+        section->push_back(statement(section != &model_.equations && section != &model_.initial_equations));
       }
     }
   }
 
-  void footer() {
-    const Token name = lexer_.expect(TokenKind::name, "the name of the model");
-    if (unquoted(name.text) != model_.name) {
+  void footer(const std::string& kind, const std::string& opened) {
+    const Token name = lexer_.expect(TokenKind::name, "the name of the " + kind);
+    if (unquoted(name.text) != opened)
       source_.fail(name.span,
-                   "the model is named '" + model_.name + "', but ends as " + source_.cite(name.span));
-    }
+                   "the " + kind + " is named '" + opened + "', but ends as " + source_.cite(name.span));
     lexer_.expect(";");
-    if (lexer_.at("model")) source_.refuse(lexer_.peek().span, "a second 'model' in one file");
-    refuse_structure();
-    lexer_.expect(TokenKind::end, "the end of the text");
   }
 
-  /// One statement, such as `parameter Real a = 1, b = 2;`.
-  void declarations() {
+  void refuse_more() const {
+    if (lexer_.at("model")) source_.refuse(lexer_.peek().span, "a second 'model' in one file", export_hint);
+    refuse_structure();
+  }
+
+  /// One statement among the declarations, such as `parameter Real a = 1, b = 2;`.
+  void element() {
     lexer_.accept("final");
+    if (lexer_.accept("type")) return type_definition();
+    const bool is_discrete = lexer_.accept("discrete");
     Role role = lexer_.accept("parameter") || lexer_.accept("constant") ? Role::parameter : Role::variable;
+    if (role == Role::parameter && lexer_.at("equation") && lexer_.following().text == "guess") {
+      lexer_.next();
+      return guess();
+    }
     if (lexer_.accept("input")) {
       if (role == Role::variable) role = Role::input;
     } else {
       lexer_.accept("output");
     }
-    type(role);
+    Declaration common = type(role);
+    common.role = role;
+    common.is_discrete = is_discrete;
     do {
-      model_.declarations.push_back(declaration(role));
+      model_.declarations.push_back(declaration(common));
     } while (lexer_.accept(","));
     lexer_.expect(";");
   }
 
-  void type(Role role) {
+  void guess() {
+    const Span span = lexer_.next().span;
+    lexer_.expect("(");
+    Statement parsed{Statement::Kind::equation, span, expression()};
+    lexer_.expect(")");
+    lexer_.expect("=");
+    parsed.right = expression();
+    comment();
+    lexer_.expect(";");
+    model_.guesses.push_back(std::move(parsed));
+  }
+
+  static Declaration type_of(const syntax::Enumeration& enumeration) {
+    Declaration defined;
+    defined.type = Type::integer;
+    defined.literals = static_cast<int>(enumeration.literals.size());
+    return defined;
+  }
+
+  void type_definition() {
+    const Token name = lexer_.expect(TokenKind::name, "the name of a type");
+    if (!lexer_.accept("="))
+      source_.refuse(name.span, "the long definition of the type " + source_.cite(name.span));
+    Declaration defined;
+    if (lexer_.accept("enumeration")) {
+      syntax::Enumeration& enumeration = model_.enumerations.emplace_back();
+      enumeration.name = unquoted(name.text);
+      lexer_.list([&] {
+        enumeration.literals.push_back(unquoted(lexer_.expect(TokenKind::name, "a literal").text));
+        comment();
+      });
+      defined = type_of(enumeration);
+    } else {
+      if (lexer_.at_any({"input", "output"})) lexer_.next();
+      defined = type(Role::variable, true);
+      attributes(defined);
+    }
+    comment();
+    lexer_.expect(";");
+    if (!types_.emplace(unquoted(name.text), std::move(defined)).second)
+      source_.fail(name.span, source_.cite(name.span) + " is declared twice");
+  }
+
+  /// What all declarations of the type share.
+  Declaration type(Role role, bool is_alias = false) {
+    lexer_.accept(".");
     const Token type = lexer_.expect(TokenKind::name, "a declaration such as 'Real x;'");
-    refuse_dimensions();
-    if (type.text == "Real") return;
-    const std::string meant = suggestion(type.text, {"Real", "parameter", "constant", "input", "output",
-                                                     "equation", "initial", "annotation", "end"});
+    const std::string name = unquoted(type.text);
+    auto found = types_.find(name);
+    if (found == types_.end() && name.starts_with(model_.package + "."))
+      found = types_.find(name.substr(model_.package.size() + 1));
+    if (found != types_.end()) {
+      Declaration common = found->second;
+      dimensions(common);
+      return common;
+    }
+    const std::string meant =
+        suggestion(type.text, {"Real", "Integer", "Boolean", "parameter", "constant", "input", "output",
+                               "equation", "initial", "annotation", "end"});
     if (!meant.empty()) source_.fail(type.span, "unknown word " + source_.cite(type.span) + meant);
-    if (lexer_.at(TokenKind::name))
-      source_.refuse(type.span, "the type " + source_.cite(type.span), "only Real is");
+    if (is_alias || lexer_.at(TokenKind::name))
+      source_.refuse(type.span, "the type " + source_.cite(type.span), name == "Clock" ? "" : export_hint);
     if (role != Role::variable)
       source_.fail(type.span, "expected the type 'Real' before " + source_.cite(type.span));
     source_.fail(type.span,
                  "expected a declaration such as 'Real x;'; equations follow the keyword 'equation'");
   }
 
-  void refuse_dimensions() const {
-    if (lexer_.at("[")) source_.refuse(lexer_.peek().span, "an array", "declare its elements one by one");
+  /// Those of a name come before those of its type.
+  void dimensions(Declaration& declared) {
+    if (!lexer_.accept("[")) return;
+    std::vector<syntax::Expression> own;
+    do {
+      own.push_back(lexer_.at(":") ? syntax::Expression{{}, lexer_.next().span} : expression());
+    } while (lexer_.accept(","));
+    lexer_.expect("]");
+    declared.dimensions.insert(declared.dimensions.begin(), own.begin(), own.end());
   }
 
-  syntax::Declaration declaration(Role role) {
-    syntax::Declaration declared;
-    declared.role = role;
+  Declaration declaration(Declaration declared) {
     declared.name = lexer_.expect(TokenKind::name, "a name to declare").span;
-    refuse_dimensions();
-    if (lexer_.at("(")) {
-      std::vector<std::string_view> seen;
-      list([&] { attribute(declared, seen); });
-    }
+    dimensions(declared);
+    attributes(declared);
     if (lexer_.accept("=")) declared.binding = expression();
-    if (lexer_.at("if")) source_.refuse(lexer_.peek().span, "a conditional declaration");
-    if (role == Role::parameter && !declared.fixed.value_or(true)) {
-      source_.refuse(declared.name, "a parameter with 'fixed = false'",
-                     "declare it as a variable whose derivative is zero");
-    }
-    if (role == Role::input && declared.binding) declared.role = Role::variable;
+    if (lexer_.at("if")) source_.refuse(lexer_.peek().span, "a conditional declaration", export_hint);
+    if (declared.role == Role::input && declared.binding) declared.role = Role::variable;
     declared.description = comment();
     return declared;
   }
 
-  void attribute(syntax::Declaration& declared, std::vector<std::string_view>& seen) {
+  void attributes(Declaration& declared) {
+    std::vector<std::string_view> seen;
+    if (lexer_.at("(")) lexer_.list([&] { attribute(declared, seen); });
+  }
+
+  void attribute(Declaration& declared, std::vector<std::string_view>& seen) {
     static const std::vector<std::string_view> known{"start",       "fixed",    "nominal",     "min",
                                                      "max",         "unit",     "displayUnit", "quantity",
                                                      "stateSelect", "unbounded"};
@@ -162,48 +246,20 @@ class ModelParser {
       source_.fail(name.span, source_.cite(name.span) + " is given twice");
     seen.push_back(name.text);
     lexer_.expect("=");
-    if (name.text == "start") {
-      declared.start = expression();
-    } else if (name.text == "nominal") {
-      declared.nominal = expression();
-    } else if (name.text == "min" || name.text == "max") {
-      (name.text == "min" ? declared.min : declared.max) = expression();
-    } else if (name.text == "fixed") {
-      declared.fixed = truth_value();
-    } else if (!lexer_.at(TokenKind::string)) {
-      expression();
-    }
+    syntax::Expression value = expression();
     description();
-  }
-
-  bool truth_value() {
-    const syntax::Expression value = expression();
-    const syntax::Term& root = value.terms.back();
-    if (root.kind == syntax::Term::Kind::truth) return source_.text(root.span) == "true";
-    if (value.terms.size() > 1)
-      source_.refuse(value.start, "an expression for 'fixed'", "write true or false");
-    source_.fail(value.start, "expected true or false, but found " + source_.cite(value.start));
-  }
-
-  syntax::Equation equation() {
-    if (lexer_.at("if")) {
-      source_.refuse(lexer_.peek().span, "an 'if' equation", "write x = if condition then a else b");
-    }
-    if (lexer_.at_any({"Real", "parameter", "constant", "input", "output"})) {
-      source_.fail(lexer_.peek().span, "declarations must come before the equations");
-    }
-    syntax::Equation parsed;
-    parsed.left = expression();
-    lexer_.expect("=");
-    parsed.right = expression();
-    comment();
-    lexer_.expect(";");
-    return parsed;
+    std::optional<syntax::Expression>* const kept = name.text == "start"     ? &declared.start
+                                                    : name.text == "fixed"   ? &declared.fixed
+                                                    : name.text == "nominal" ? &declared.nominal
+                                                    : name.text == "min"     ? &declared.min
+                                                    : name.text == "max"     ? &declared.max
+                                                                             : nullptr;
+    if (kept != nullptr) *kept = std::move(value);
   }
 
   void model_annotation() {
-    list([&] {
-      if (lexer_.accept("experiment") && lexer_.at("(")) return list([&] { experiment_setting(); });
+    lexer_.list([&] {
+      if (lexer_.accept("experiment") && lexer_.at("(")) return lexer_.list([&] { experiment_setting(); });
       // Tools add annotations of their own, but skipping one that was meant for the times would change the
       // run.
       const Token& name = lexer_.peek();
@@ -218,15 +274,19 @@ class ModelParser {
 
   void experiment_setting() {
     const Token name = lexer_.expect(TokenKind::name, "a setting such as 'StopTime'");
-    if (name.text == "StartTime" || name.text == "StopTime") {
-      auto& time = name.text == "StartTime" ? model_.start_time : model_.stop_time;
-      if (time) source_.fail(name.span, source_.cite(name.span) + " is given twice");
+    std::optional<syntax::Expression>* const kept = name.text == "StartTime"   ? &model_.start_time
+                                                    : name.text == "StopTime"  ? &model_.stop_time
+                                                    : name.text == "Interval"  ? &model_.interval
+                                                    : name.text == "Tolerance" ? &model_.tolerance
+                                                                               : nullptr;
+    if (kept != nullptr) {
+      if (*kept) source_.fail(name.span, source_.cite(name.span) + " is given twice");
       lexer_.expect("=");
-      time = expression();
+      *kept = expression();
       return;
     }
-    // Tools add settings of their own, but a misspelt time would silently change the run.
-    std::string meant = suggestion(name.text, {"StartTime", "StopTime"});
+    // Tools add settings of their own, but a misspelt one would silently change the run.
+    std::string meant = suggestion(name.text, {"StartTime", "StopTime", "Interval", "Tolerance"});
     if (meant.empty() && name.text.ends_with("Time") && !name.text.starts_with("__")) {
       meant = "; the times are 'StartTime' and 'StopTime'";
     }
@@ -234,46 +294,7 @@ class ModelParser {
     skip_argument();
   }
 
-  /// Reads `(item, item, ...)`.
-  template <std::invocable ReadItem>
-  void list(ReadItem read_item) {
-    lexer_.expect("(");
-    for (bool more = !lexer_.at(")"); more; more = lexer_.accept(",")) read_item();
-    lexer_.expect(")");
-  }
-
-  /// Moves to the comma or parenthesis that ends an argument of an annotation.
-  void skip_argument() {
-    for (int depth = 0; depth > 0 || !lexer_.at_any({",", ")", "]", "}"}); lexer_.next()) {
-      if (lexer_.at(TokenKind::end)) lexer_.fail_expecting("')' to close the annotation");
-      if (lexer_.at_any({"(", "[", "{"})) ++depth;
-      if (lexer_.at_any({")", "]", "}"})) --depth;
-    }
-  }
-
-  std::string description() {
-    std::string text;
-    for (bool more = lexer_.at(TokenKind::string); more; more = lexer_.accept("+")) {
-      text += string_value(lexer_.expect(TokenKind::string, "a string").text);
-    }
-    return text;
-  }
-
-  std::string comment() {
-    std::string text = description();
-    // The model's own annotation after a forgotten semicolon must not be skipped with its times.
-    if (!lexer_.at("annotation")) return text;
-    const Span annotation = lexer_.next().span;
-    list([&] {
-      if (lexer_.at("experiment"))
-        source_.fail(annotation, "expected ';' before the annotation of the model");
-      skip_argument();
-    });
-    return text;
-  }
-
-  const Source& source_;
-  Lexer lexer_;
+  std::map<std::string, Declaration> types_;
   syntax::Model model_;
 };
 
