@@ -197,6 +197,28 @@ TEST_CASE("A freewheeling diode takes the current of a switch that opens") {
                  [](double t) { return t < 1 ? 1 - exp(-t) : (1 - exp(-1.0)) * exp(1 - t); }) < 1e-9);
 }
 
+TEST_CASE("An impulse opens a diode, also where another state must jump") {
+  const System<double> dae = models::system(R"(
+    Real i(start = 1, fixed = true), u, s, supplied, step, charging;
+  equation
+    step = if time < 1 then 0 else 1; charging = der(step);
+    der(i) = u - i;
+    0 = if time < 1 then u - 1 else supplied;
+    -u = if s < 0 then s else 0;
+    i - supplied = if s < 0 then 0 else s;)");
+  CHECK_THAT(solve(dae, 0, 2, within(1e-9))(*dae.find("i"), 2), WithinAbs(exp(-1.0), 1e-9));
+}
+
+TEST_CASE("Two ideal diodes hand a current over at one instant") {
+  const double tolerance = GENERATE(1e-4, 1e-6, 1e-8, 1e-10);
+  const System<double> dae = models::system(R"(
+    Real a, b, p, i(start = 1, fixed = true), source = sin(9*time + 4.5);
+  equation
+    source - p = if a < 0 then a else 0; -p = if b < 0 then b else 0;
+    i = max(a, 0) + max(b, 0); der(i) = p;)");
+  CHECK_THAT(solve(dae, 0, 2 * pi, within(tolerance))(*dae.find("i"), 2 * pi), WithinAbs(3, 10 * tolerance));
+}
+
 TEST_CASE("A Schmitt trigger in an algebraic loop jumps at its thresholds, with events or without") {
   System<double> dae("Schmitt");
   const auto out = dae.variable("out"), difference = dae.variable("difference");

@@ -18,7 +18,7 @@ namespace amenable::detail {
 template <Scalar T>
 struct Outcome {
   Phase<T> phase;
-  bool has_jumped = false;
+  std::optional<Point<T>> peak{};  ///< Of the impulse, if a state has jumped.
   bool is_agreed = true;
 };
 
@@ -61,8 +61,8 @@ class Agreement {
       for (std::size_t k = 0; k < symbols_.size(); ++k) point.at({symbols_[k], 0}) = {candidate.state[k]};
       if (auto outcome = examine(point, candidate.is_natural)) return std::move(*outcome);
     }
-    if (jumping_) return std::move(*jumping_);
     if (nearly_) return std::move(*nearly_);
+    if (jumping_) return std::move(*jumping_);
     if (error_) throw Error(*error_);
     std::vector<std::string> names;
     for (const int r : restless_) names.push_back(logic_.relations()[r].name);
@@ -94,18 +94,32 @@ class Agreement {
     const bool is_barred = (!refuted_.empty() && refuted_.contains(signature_of(hybrid_, logic_, solved))) ||
                            (!is_natural && undoes_a_crossing(solved));
     Point<T> next = solved;
+    if (const std::vector<int> forced = forced_by_impulse(*outcome); !forced.empty()) {
+      for (const int r : forced) logic_.flip(r, next);
+      if (is_natural) restless_.insert(forced.begin(), forced.end());
+      follow(solved, next, forced, is_natural);
+      return std::nullopt;
+    }
     const std::vector<int> changed = logic_.follow_gaps(next);
     outcome->is_agreed = changed.empty();
     if (outcome->is_agreed) outcome->phase.point = next;
-    if (outcome->is_agreed && !is_barred && !outcome->has_jumped) return outcome;
+    if (outcome->is_agreed && !is_barred && !outcome->peak) return outcome;
+    if (!is_barred && !outcome->peak && are_close(changed, solved)) {
+      if (!nearly_) nearly_ = Outcome<T>{outcome->phase};
+      // What the search has changed at an event stands at its crossing, like the relation that caused the
+      // event.
+      if (!is_natural && logic_.side != 0) {
+        for (const int r : changed) logic_.is_fresh[r] = true;
+        return Outcome<T>{outcome->phase};
+      }
+    }
     for (int r = 0; is_natural && r < std::ssize(logic_.relations()); ++r) {
       if (place_in(changed, r) >= 0 || (is_barred && crossed_.contains(r))) restless_.insert(r);
     }
     const bool improves_jump =
         outcome->is_agreed ? !jumping_ || !jumping_->is_agreed : !jumping_ && is_natural;
-    if (!is_barred && outcome->has_jumped && improves_jump) jumping_ = outcome;
-    if (!is_barred && !outcome->has_jumped && !nearly_ && are_close(changed, solved))
-      nearly_ = Outcome<T>{outcome->phase};
+    if (!is_barred && outcome->peak && improves_jump) jumping_ = outcome;
+
     follow(solved, next, changed, is_natural);
     return std::nullopt;
   }
@@ -123,6 +137,21 @@ class Agreement {
       if (is_natural) error_ = error;
       return std::nullopt;
     }
+  }
+
+  /// The relations that an impulse drives against their truth, as it does a blocking diode that it would pass
+  /// through.
+  std::vector<int> forced_by_impulse(const Outcome<T>& outcome) {
+    if (!outcome.peak) return {};
+    const std::vector<bool> counts = logic_.live(outcome.phase.point);
+    const std::vector<T> after = logic_.margins(outcome.phase.point);
+    const std::vector<T> during = logic_.margins(*outcome.peak);
+    std::vector<int> forced;
+    for (int r = 0; r < std::ssize(counts); ++r) {
+      if (counts[r] && logic_.relations()[r].stair < 0 && during[r] < T(0) && during[r] < after[r])
+        forced.push_back(r);
+    }
+    return forced;
   }
 
   /// Just past its crossing, a relation fits either truth. The search must not make use of that.

@@ -40,7 +40,7 @@ class Impulse {
 
   /// Moves a point that satisfies the constraints to the end of the jump. The balances take their slopes at
   /// `site`.
-  [[nodiscard]] std::optional<Point<T>> land(Point<T> point, const Point<T>& site) const {
+  std::optional<Point<T>> land(Point<T> point, const Point<T>& site) {
     constexpr int most_iterations = 20;
     std::vector<std::vector<Noisy<T>>> slopes;
     for (const std::vector<Slope>& equation : equations_) {
@@ -55,7 +55,7 @@ class Impulse {
       for (const Constraint* constraint : constraints_)
         right.push_back(-evaluate(graph_, constraint->residual, point));
       add_balances(slopes, point, matrix, right);
-      const std::vector<Noisy<T>> step = Elimination<T>(std::move(matrix)).solve(std::move(right));
+      const std::vector<Noisy<T>>& step = step_ = Elimination<T>(std::move(matrix)).solve(std::move(right));
       bool moves = false;
       for (std::size_t k = 0; k < unknowns_.size(); ++k) {
         if (unknowns_[k].order < 0) continue;
@@ -69,8 +69,18 @@ class Impulse {
     return std::nullopt;
   }
 
- private:
-  /// The unknowns are the changes of the jets, and the whole impulses.
+  /// The point in the midst of the last jump, if that took a short time. Impulses within their errors are
+  /// left out.
+  [[nodiscard]] Point<T> at_peak(Point<T> point, const T& duration) const {
+    for (std::size_t k = 0; k < unknowns_.size(); ++k) {
+      const auto [symbol, order] = unknowns_[k];
+      if (order < 0 && step_[k].significant())
+        point.at({symbol, 0}).value += step_[k].value * math::integer_power(duration, order);
+    }
+    return point;
+  }
+
+ private:  /// The unknowns are the changes of the jets, and the whole impulses.
   void add_balances(const std::vector<std::vector<Noisy<T>>>& slopes, const Point<T>& point,
                     NoisyMatrix<T>& matrix, std::vector<Noisy<T>>& right) const {
     Rounding<T> rounding;
@@ -94,6 +104,7 @@ class Impulse {
   Graph<T>& graph_;
   int depth_ = 0;
   std::vector<Jet> unknowns_;
+  std::vector<Noisy<T>> step_;
   std::vector<const Constraint*> constraints_;
   std::vector<std::vector<Slope>> equations_;
 };

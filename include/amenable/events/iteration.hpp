@@ -147,9 +147,10 @@ class EventIteration {
       };
       if (solved_ && solved_->phase.mode == mode && std::ranges::all_of(mode->parameters, is_same)) {
         copy(held_, before, solved_->phase.point);
+        if (solved_->peak) copy(held_, before, *solved_->peak);
       } else {
         Resumption<T> resumed(mode, before, resets, wanted_, accuracy_);
-        solved_ = Outcome<T>{std::move(resumed.phase), resumed.has_jumped};
+        solved_ = Outcome<T>{std::move(resumed.phase), std::move(resumed.peak)};
       }
       return *solved_;
     });

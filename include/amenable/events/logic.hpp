@@ -14,12 +14,6 @@ bool coincide(const T& a, const T& b) {
   return math::abs<T>(a - b) <= T(32) * math::epsilon<T>() * math::min(math::abs(a), math::abs(b));
 }
 
-/// A value whose error is about as large as given.
-template <Scalar T>
-Noisy<T> uncertain(const T& value, const T& error, Rounding<T>& rounding) {
-  return {value, rounding.blur({error}, T(1)).error};
-}
-
 template <Scalar T>
 class Logic {
  public:

@@ -18,11 +18,18 @@ struct Accuracy {
   }
 };
 
+/// A value whose error is about as large as given.
+template <Scalar T>
+Noisy<T> uncertain(const T& value, const T& error, Rounding<T>& rounding) {
+  return {value, rounding.blur({error}, T(1)).error};
+}
+
 template <Scalar T>
 class Resumption {
  public:
   Phase<T> phase;
-  bool has_jumped = false;  ///< Whether the mode forced a state to jump.
+  std::optional<Point<T>>
+      peak;  ///< If the mode forced a state to jump: the values at the height of the impulse.
 
   /// `resets` hold exactly, and `wanted` are jets that must be determined too.
   Resumption(std::shared_ptr<Mode<T>> its_mode, const Point<T>& before, const std::vector<Demand<T>>& resets,
@@ -48,8 +55,7 @@ class Resumption {
       phase.round = &mode.repairer.repair(point, resets, true);
       complete();
     }
-    has_jumped = resets.empty() && !moved(before, point).empty();
-    if (has_jumped) jump(before);
+    if (resets.empty() && !moved(before, point).empty()) jump(before);
   }
 
  private:
@@ -83,7 +89,7 @@ class Resumption {
   }
 
   void jump(const Point<T>& before) {
-    const Impulse<T> impulse(phase.mode->repairer.root(), *phase.round, before);
+    Impulse<T> impulse(phase.mode->repairer.root(), *phase.round, before);
     const std::optional<Point<T>> early = impulse.land(phase.point, before);
     std::optional<Point<T>> late = early ? impulse.land(*early, *early) : std::nullopt;
     const std::vector<std::string> unsure = late ? moved(*early, *late) : moved(before, phase.point);
@@ -94,6 +100,13 @@ class Resumption {
     }
     phase.point = std::move(*late);
     complete();
+    Point<T> rough = before;
+    Rounding<T> rounding;
+    for (const Jet jet : phase.mode->states)
+      rough.at(jet) = uncertain<T>(before[jet].value, accuracy_.of(jet, before) / T(8), rounding);
+    Impulse<T> sure(phase.mode->repairer.root(), *phase.round, rough);
+    sure.land(phase.point, phase.point);
+    peak = sure.at_peak(phase.point, math::sqrt(math::epsilon<T>()) * phase.mode->repairer.setting().span());
   }
 
   const std::vector<Demand<T>>& resets_;

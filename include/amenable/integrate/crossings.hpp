@@ -81,7 +81,15 @@ class Crossings {
     resolution_ = T(4) * math::epsilon<T>() *
                   math::max(math::max(math::abs(start), math::abs(trajectory.end())), math::abs(length));
     for (const int r : active) watches[r].last_good = start;
+    earlier_ = watches;
     return scan(start, trajectory.end(), active);
+  }
+
+  /// Forgets what the last step has shown, except of some relations.
+  void take_back(const std::vector<int>& spared = {}) {
+    for (const int r : active) {
+      if (place_in(spared, r) < 0) watches[r] = earlier_[r];
+    }
   }
 
   /// Below this, times in the last step are not told apart.
@@ -161,8 +169,9 @@ class Crossings {
       if (k >= points - 2) tail += size;
       if (k > 1) bend += T(k * k) * size;
     }
-    if (mean > spread || undefined == points || mean + allowance(r) >= spread) return Verdict::clear;
-    const bool is_noise = spread <= T(64) * doubt(r) && T(4) * tail >= spread;
+    if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
+      return Verdict::clear;
+    const bool is_noise = math::is_finite(spread) && spread <= T(64) * doubt(r) && T(4) * tail >= spread;
     if (!is_tiny && !(slope > bend) && !is_noise) return Verdict::open;
     return least < -allowance(r) ? Verdict::crosses : Verdict::clear;
   }
@@ -197,8 +206,9 @@ class Crossings {
       const T value = margin(r, i);
       if (value < T(0) && value < -allowance(r)) return time_at(from, to, i);
       if (value > T(0)) watch.last_good = time_at(from, to, i);
-      watch.peak = math::max(watch.peak, value);
-      watch.level = math::min<T>(T(0), math::max<T>(watch.level, watch.sign * machine_.output(0, r, i)));
+      const T whole = watch.sign * machine_.output(0, r, i);
+      watch.peak = math::max(watch.peak, whole);
+      watch.level = math::min<T>(T(0), math::max(watch.level, whole));
     }
     return to;
   }
@@ -248,6 +258,7 @@ class Crossings {
   Samples nodes_;
   std::array<Samples, points> transform_;  // From samples to Chebyshev coefficients.
   Point<T> point_;
+  std::vector<Watch> earlier_;
   // Of the search at hand.
   const Trajectory<T>* trajectory_ = nullptr;
   Logic<T>* logic_ = nullptr;

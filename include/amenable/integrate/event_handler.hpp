@@ -65,8 +65,10 @@ class EventHandler {
     if (crossing->relations.empty() || (is_inside && !was_aimed)) {
       aim_ = start + length * (crossing->relations.empty() ? math::max(share, edge) / T(2)
                                                            : share * (T(1) + edge / T(10)));
+      crossings_.take_back();
       return {std::nullopt, true};
     }
+    if (share < T(1) - edge) crossings_.take_back(crossing->relations);
     return {std::move(crossing)};
   }
 
@@ -152,7 +154,8 @@ class EventHandler {
   /// The last stretch for which a relation had one of its truths.
   struct Rhythm {
     T interval = T(0), peak = T(0);
-    T first = T(0);  ///< The interval since which they have been shrinking.
+    T first = T(0);   ///< The interval since which they have been shrinking,
+    int shrinks = 0;  ///< so many times.
   };
 
   [[nodiscard]] bool is_before(const T& a, const T& b) const { return (b - a) * setting_.span() > T(0); }
@@ -188,12 +191,14 @@ class EventHandler {
 
   /// Stops when ever shorter excursions are about to fade into the error, or to take no time.
   void follow_rhythm(int r, bool truth, const T& time) {
+    constexpr int least_shrinks = 8;
     const auto& watch = crossings_.watches[r];
     Rhythm& rhythm = rhythms_[2 * r + (truth ? 1 : 0)];
     const T interval = math::abs<T>(time - changed_at_[r]);
-    const Rhythm last =
-        std::exchange(rhythm, {interval, watch.peak, interval < rhythm.interval ? rhythm.first : interval});
-    if (!(T(100) * interval < rhythm.first) || !(last.interval < rhythm.first)) return;
+    const Rhythm last = rhythm;
+    rhythm = interval < last.interval ? Rhythm{interval, watch.peak, last.first, last.shrinks + 1}
+                                      : Rhythm{interval, watch.peak, interval};
+    if (rhythm.shrinks < least_shrinks || !(T(100) * interval < rhythm.first)) return;
     const bool fades = watch.peak * watch.peak < T(64) * watch.doubt * last.peak;
     if (!fades && interval * interval > T(4096) * math::epsilon<T>() * math::abs(time) * last.interval)
       return;

@@ -42,7 +42,7 @@ class Run {
           radau_.try_step(events_ ? events_->horizon() : stop(), output_->trajectory, output_->statistics);
       if (rejection == Rejection::none && !go_on()) continue;
       if (calls_for_renewal(rejection) && renew()) continue;
-      if (futile_renewals_ > most_futile_renewals) give_up(Rejection::drift);
+      if (futile_renewals_ > most_futile_renewals && !switches_on()) give_up(Rejection::drift);
       if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none &&
           !switches_on())
         give_up(rejection);
@@ -147,6 +147,7 @@ class Run {
     if (!crossed) return false;
     try {
       pass(std::move(point), *crossed);
+      futile_renewals_ = 0;
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::integration_failed) fail(error);
       return false;
@@ -288,7 +289,7 @@ class Run {
   std::shared_ptr<DenseOutput<T>> output_;
   std::vector<T> shortfalls_;
   T renewed_at_ = radau_.time();
-  static constexpr int most_futile_renewals = 1000;
+  static constexpr int most_futile_renewals = 100;
   int futile_renewals_ = 0;  // In a row, each almost at the time of the last.
   T usual_step_ = T(0);
   T longest_step_ = T(0);  // Since the last renewal.
