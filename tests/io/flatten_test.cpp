@@ -167,6 +167,7 @@ TEST_CASE("Array expressions have Modelica's values and shapes") {
   CHECK(elements("[2]", "[1, 2; 3, 4]*{1, 10}") == Numbers{21, 43});
   CHECK(elements("[2]", "{1, 10}*[1, 2; 3, 4]") == Numbers{31, 42});
   CHECK(elements("[2]", "{1, 2} .* {3, 4} .+ 1 - {1, 2} .^ 2/2") == Numbers{3.5, 7});
+  CHECK(elements("[2]", "1./{2, 4}*2./* a comment */") == Numbers{1, 0.5});
   CHECK(elements("[2]", "([1, 2, 3; 4, 5, 6])[:, end - 1]") == Numbers{2, 5});
   CHECK(elements("[2]", "([1, 2, 3; 4, 5, 6])[end, {3, 1}]") == Numbers{6, 4});
   CHECK(elements("[3]", "([1, 2, 3; 4, 5, 6])[({1, 2})[end]]") == Numbers{4, 5, 6});

@@ -164,7 +164,12 @@ class Lexer {
     if (const std::size_t length = name_length()) {
       return take(is_keyword(rest().substr(0, length)) ? TokenKind::keyword : TokenKind::name, length);
     }
-    if (const std::size_t length = number_length(rest())) return take(TokenKind::number, length);
+    if (const std::size_t length = number_length(rest())) {
+      // In 1./x the point goes with the operator, which changes nothing for a scalar x.
+      const bool lends_point = ahead(length - 1) == '.' && (ahead(length) == '/' || ahead(length) == '^') &&
+                               ahead(length + 1) != '/' && ahead(length + 1) != '*';
+      return take(TokenKind::number, length - (lends_point ? 1 : 0));
+    }
     if (match({"\""}) != 0) return take(TokenKind::string, past_closing(0, "\"", "string"));
     if (match({opening_quote}) != 0) return take(TokenKind::string, past_closing(0, closing_quote, "string"));
     if (const std::size_t length = match({minus_sign, en_dash})) {
@@ -187,6 +192,7 @@ class Lexer {
     };
     reject({"**", superscript_two, superscript_three}, "a power is written a^b");
     reject({times_sign, middle_dot}, "a product is written a*b");
+    reject({"!=", "~="}, "'is not equal to' is written <>");
     reject({"&", "|", "!"}, "conditions are joined by 'and', 'or' and 'not'");
     reject({"#", "%"}, "a comment begins with //");
     if (ahead(0) == '\'' && at(TokenKind::name) && !at_any({"Real", "Integer", "Boolean"}) &&
