@@ -41,6 +41,20 @@ TEMPLATE_TEST_CASE("Integrals work in other scalars, through states and over the
   }
 }
 
+TEMPLATE_TEST_CASE("A ball bounces on time in other scalars", "", float, MinimalScalar) {
+  using T = TestType;
+  System<T> dae;
+  const auto h = dae.variable("h");
+  dae.equation(der(h, 2) == -2);
+  dae.fix(h, 1);
+  dae.when(h <= 0).reinit(der(h), -pre(der(h)) / 2);
+  const T tolerance = T(1000) * std::numeric_limits<T>::epsilon();
+  const Solution<T> solution = solve(dae, T(0), T(9) / T(4), {.rtol = tolerance, .atol = tolerance});
+  REQUIRE(solution.events().size() == 2);
+  CHECK((detail::math::abs(solution.events()[1].time - T(2)) < T(10) * tolerance));
+  CHECK((detail::math::abs(solution(h, T(9) / T(4)) - T(1) / T(16)) < T(10) * tolerance));
+}
+
 TEST_CASE("The singular branch of the beam is right in double") { check_singular_beam(1e-14); }
 
 TEST_CASE("The singular branch of the beam is right in a scalar with no conversions") {
