@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sources import HEADERS, INCLUDE, ROOT, compile_command, includes, run_all
 
-BASES = ["regularize/start.hpp", "integrate/collocation.hpp", "regularize/draft.hpp", "structure/jacobian.hpp",
+BASES = ["integrate/radau.hpp", "regularize/start.hpp", "integrate/collocation.hpp", "regularize/draft.hpp", "structure/jacobian.hpp",
          "eliminate/polynomial.hpp", "model/system.hpp", "symbolic/graph.hpp", "core/math.hpp"]  # the largest first
 
 

@@ -2,17 +2,20 @@
 find_path(SUNDIALS_INCLUDE_DIR ida/ida.h REQUIRED)
 find_library(SUNDIALS_IDA_LIBRARY sundials_ida REQUIRED)
 
-add_executable(amenable_benchmarks main.cpp)
-target_include_directories(amenable_benchmarks PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(amenable_benchmarks SYSTEM PRIVATE ${SUNDIALS_INCLUDE_DIR})
-target_link_libraries(amenable_benchmarks PRIVATE amenable::precompiled ${SUNDIALS_IDA_LIBRARY})
+include_directories(${CMAKE_CURRENT_SOURCE_DIR})
+include_directories(SYSTEM ${SUNDIALS_INCLUDE_DIR})
+add_compile_definitions(AMENABLE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+link_libraries(amenable::precompiled)
 
-add_executable(amenable_repairs repairs/main.cpp)
-target_compile_definitions(amenable_repairs PRIVATE AMENABLE_MODELS="${PROJECT_SOURCE_DIR}/examples/models")
-target_link_libraries(amenable_repairs PRIVATE amenable::precompiled)
+add_executable(amenable_benchmarks main.cpp with_ida.cpp with_odeint.cpp)
+target_link_libraries(amenable_benchmarks PRIVATE ${SUNDIALS_IDA_LIBRARY})
 
-add_executable(amenable_integrals integrals/main.cpp)
-target_link_libraries(amenable_integrals PRIVATE amenable::precompiled)
+# Odeint copies the scratch arrays of its steppers before it has filled them.
+set_source_files_properties(with_odeint.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
 
-add_executable(amenable_homotopy homotopy/main.cpp)
-target_link_libraries(amenable_homotopy PRIVATE amenable::precompiled)
+foreach(name homotopy integrals preparation repairs)
+  add_executable(amenable_${name} ${name}/main.cpp)
+endforeach()
+
+# It compiles the library again, for 50 digits, so it is built only on request.
+add_executable(amenable_wide EXCLUDE_FROM_ALL wide/main.cpp)

@@ -1,91 +1,94 @@
-// Amenable beside SUNDIALS IDA: the time to seven correct digits, each solver at its best tolerance.
+// Amenable beside SUNDIALS IDA and Boost.Odeint: the time to a number of correct digits, each solver at its
+// best.
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <cstdio>
+#include <fstream>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "problems/hires.hpp"
-#include "problems/robertson.hpp"
-#include "problems/transistor_amplifier.hpp"
-#include "problems/van_der_pol.hpp"
-#include "solvers/amenable.hpp"
-#include "solvers/ida.hpp"
-#include "sweep.hpp"
-#include "table.hpp"
+#include "races.hpp"
 
 using namespace benchmarks;
 
 namespace {
 
-struct Comparison {
-  std::string problem;
-  std::vector<Trial> ida, amenable;
-};
+using Sweeps = std::vector<std::vector<Trial>>;
 
-void print_sweeps(const std::vector<Comparison>& comparisons) {
-  std::puts("Every run that finished:\n");
-  print_heading();
-  for (const auto& [problem, ida, amenable] : comparisons) {
-    for (const Trial& trial : ida) print_row(problem, "IDA", trial);
-    for (const Trial& trial : amenable) print_row(problem, "Amenable", trial);
+void print_cell(const char* format, const std::optional<double>& number) {
+  if (number) std::printf(format, *number);
+  std::printf(" |");
+}
+
+/// The solvers take turns, so that other load on the machine falls on all alike.
+void print_row(const Race& race, const Sweeps& sweeps, int digits) {
+  const std::array<std::string, 4> solvers{race.contenders[0].solver, "auto", "radau", "taylor"};
+  std::array<std::optional<Trial>, 4> best;
+  for (std::size_t k = 0; k < best.size(); ++k) best[k] = fastest_accurate(sweeps, solvers[k], digits);
+  for (int turn = 0; turn < 5; ++turn) {
+    for (auto& trial : best) {
+      if (trial && trial->seconds < 0.2) trial->time_again();
+    }
   }
+  const auto& [peer, automatic, radau, taylor] = best;
+  std::printf("| %s | %s%s |", race.name.c_str(), solvers[0].c_str(),
+              peer ? (", " + peer->contender->settings).c_str() : "");
+  for (const auto& trial : best)
+    print_cell(" %.3g", trial ? std::optional(1e3 * trial->seconds) : std::nullopt);
+  print_cell(" %.1f", peer && automatic ? std::optional(peer->seconds / automatic->seconds) : std::nullopt);
+  const auto& better = !taylor || (radau && radau->seconds < taylor->seconds) ? radau : taylor;
+  print_cell(" %.2f",
+             better && automatic ? std::optional(automatic->seconds / better->seconds) : std::nullopt);
   std::puts("");
 }
 
-/// Tells whether both solvers reached the wanted digits on every problem.
-bool print_best(const std::vector<Comparison>& comparisons) {
-  std::printf("Time to %d correct digits:\n\n", wanted_digits);
-  print_heading();
-  bool complete = true;
-  double product = 1;
-  for (const Comparison& comparison : comparisons) {
-    const auto ida = fastest_accurate(comparison.ida), amenable = fastest_accurate(comparison.amenable);
-    const auto speedup = ida && amenable ? std::optional(ida->seconds / amenable->seconds) : std::nullopt;
-    print_row(comparison.problem, "IDA", ida);
-    print_row(comparison.problem, "Amenable", amenable, speedup);
-    complete = complete && speedup;
-    product *= speedup.value_or(1);
+void write_trials(std::ostream& out, const Race& race, const Sweeps& sweeps) {
+  for (const std::vector<Trial>& trials : sweeps) {
+    for (const auto& [contender, rtol, digits, steps, seconds] : trials) {
+      out << race.name << '\t' << contender->solver << '\t' << contender->settings << '\t' << rtol << '\t'
+          << digits << '\t' << steps << '\t' << seconds << '\n';
+    }
   }
-  if (complete) {
-    std::printf("\nGeometric mean of the speed-ups: %.1f\n",
-                std::pow(product, 1 / static_cast<double>(comparisons.size())));
-  } else {
-    std::puts("\nA blank row means that no tolerance gave those digits, so there is no mean.");
-  }
-  return complete;
-}
-
-int print_usage(const std::vector<Problem>& problems) {
-  std::fputs("usage: benchmarks/run [--sweep] [PROBLEM...]\n  --sweep  show every tolerance\n  problems:",
-             stderr);
-  for (const Problem& problem : problems) std::fprintf(stderr, " %s", problem.name.c_str());
-  std::fputs("\n", stderr);
-  return 2;
 }
 
 }  // namespace
 
-int main(int argc, char** argv) {
-  const std::vector<Problem> problems{transistor_amplifier::problem(), hires::problem(), robertson::problem(),
-                                      van_der_pol::problem()};
-  std::vector<std::string> words(argv + 1, argv + argc);
-  const bool show_sweeps = std::erase(words, "--sweep") > 0;
-  std::vector<Problem> chosen;
-  for (const std::string& word : words) {
-    const auto named = std::ranges::find(problems, word, &Problem::name);
-    if (named == problems.end()) return print_usage(problems);
-    chosen.push_back(*named);
+int main(int count, char** words) {
+  std::vector<Race> races = races_with_ida();
+  for (Race& race : races_with_odeint()) races.push_back(std::move(race));
+  const std::vector<std::string> chosen(words + std::min(count, 2), words + count);
+  const auto is_known = [&](const std::string& name) {
+    return std::ranges::count(races, name, &Race::name) > 0;
+  };
+  if (count < 2 || !std::ranges::all_of(chosen, is_known)) {
+    std::fputs("usage: benchmarks/run [PROBLEM...]\n  problems:", stderr);
+    for (const Race& race : races) std::fprintf(stderr, " %s", race.name.c_str());
+    std::fputs("\n", stderr);
+    return 2;
   }
+  std::erase_if(
+      races, [&](const Race& race) { return !chosen.empty() && std::ranges::count(chosen, race.name) == 0; });
 
-  std::vector<Comparison> comparisons;
-  for (const Problem& problem : chosen.empty() ? problems : chosen) {
-    std::fprintf(stderr, "Measuring %s\n", problem.name.c_str());
-    comparisons.push_back(
-        {problem.name, sweep<IdaSolver>(problem, show_sweeps), sweep<AmenableSolver>(problem, show_sweeps)});
+  std::ofstream data(words[1]);
+  data << "problem\tsolver\tsettings\trtol\tdigits\tsteps\tseconds\n";
+  std::vector<Sweeps> results;
+  for (const Race& race : races) {
+    std::fprintf(stderr, "Measuring %s\n", race.name.c_str());
+    Sweeps& sweeps = results.emplace_back();
+    for (const Contender& contender : race.contenders) sweeps.push_back(sweep(race, contender));
+    write_trials(data, race, sweeps);
   }
-  if (show_sweeps) print_sweeps(comparisons);
-  return print_best(comparisons) ? 0 : 1;
+  for (const int digits : {4, 7, 12}) {
+    std::printf("\nMilliseconds to %d correct digits; a blank means that no tolerance gave them.\n\n",
+                digits);
+    std::puts(
+        "| Problem | Peer | Its time | `auto` | `radau` | `taylor` | Peer / `auto` | `auto` / better |");
+    std::puts("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |");
+    for (std::size_t k = 0; k < races.size(); ++k) {
+      if (digits <= races[k].sure_digits) print_row(races[k], results[k], digits);
+    }
+  }
+  return data.flush() ? 0 : 1;
 }

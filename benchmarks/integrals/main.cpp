@@ -8,7 +8,7 @@
 #include <cstdio>
 #include <string>
 
-#include "../sweep.hpp"
+#include "../timing.hpp"
 
 namespace {
 

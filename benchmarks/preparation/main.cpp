@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <span>
 
-#include "../sweep.hpp"
+#include "../timing.hpp"
 
 int main(int count, char** words) try {
   std::puts("| Model | Variables | Reading (ms) | Preparing (ms) | Preparing and running (ms) | Events |");

@@ -10,9 +10,8 @@ inline constexpr double k1 = 1.71, k2 = 0.43, k3 = 8.32, k4 = 0.69, k5 = 0.035, 
 inline constexpr double k_on = 280, k_off = 0.69, k_cat = 0.69, supply = 0.0007;
 inline constexpr double k_release = k2 + k_off + k_cat;
 
-template <class Scalar>
-void residual(const Scalar& /*t*/, const Scalar* y, const Scalar* dy, Scalar* f) {
-  const Scalar capture = k_on * y[5] * y[7], release = k_release * y[6];
+inline void residual(const double& /*t*/, const double* y, const double* dy, double* f) {
+  const double capture = k_on * y[5] * y[7], release = k_release * y[6];
   f[0] = supply + k2 * y[1] + k6 * y[2] - k1 * y[0] - dy[0];
   f[1] = k1 * y[0] - (k2 + k3) * y[1] - dy[1];
   f[2] = k2 * y[3] + k5 * y[4] - (k1 + k6) * y[2] - dy[2];
@@ -23,7 +22,7 @@ void residual(const Scalar& /*t*/, const Scalar* y, const Scalar* dy, Scalar* f)
   f[7] = release - capture - dy[7];
 }
 
-inline void jacobian(const double* y, double shift, MatrixView matrix) {
+inline void jacobian(double /*t*/, const double* y, const double* /*dy*/, double shift, MatrixView matrix) {
   const double capture_by_5 = k_on * y[7], capture_by_7 = k_on * y[5];
   matrix.row(0) << -k1, k2, k6, 0, 0, 0, 0, 0;
   matrix.row(1) << k1, -(k2 + k3), 0, 0, 0, 0, 0, 0;
@@ -38,19 +37,18 @@ inline void jacobian(const double* y, double shift, MatrixView matrix) {
 
 inline Problem problem() {
   return {.name = "hires",
-          .stop = 321.8122,
+          .model = "benchmarks/models/hires.mo",
           .atol_per_rtol = 1e-2,
-          .unknowns = {{"Pr", 1, supply - k1, 7.371312573325668e-4},
-                       {"Pfr", 0, k1, 1.442485726316185e-4},
-                       {"PrX", 0, 0, 5.888729740967575e-5},
-                       {"PfrX", 0, 0, 1.175651343283149e-3},
-                       {"PrX2", 0, 0, 2.386356198831331e-3},
-                       {"PfrX2", 0, 0, 6.238968252742796e-3},
-                       {"PfrX2E", 0, 0, 2.849998395185769e-3},
-                       {"E", 0.0057, 0, 2.850001604814231e-3}},
-          .compiled_residual = residual,
-          .symbolic_residual = residual,
-          .jacobian = jacobian};
+          .references = {{"Pr", 0.0007371312573325668},
+                         {"Pfr", 0.0001442485726316185},
+                         {"PrX", 5.888729740967575e-05},
+                         {"PfrX", 0.001175651343283149},
+                         {"PrX2", 0.002386356198831331},
+                         {"PfrX2", 0.006238968252742796},
+                         {"PfrX2E", 0.002849998395185769},
+                         {"E", 0.002850001604814231}},
+          .unknowns = {"Pr", "Pfr", "PrX", "PfrX", "PrX2", "PfrX2", "PfrX2E", "E"},
+          .forms = {{residual, jacobian}}};
 }
 
 }  // namespace benchmarks::hires

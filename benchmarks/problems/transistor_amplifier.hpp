@@ -14,10 +14,8 @@ inline constexpr double thermal_voltage = 0.026, saturation_current = 1e-6, alph
 inline constexpr double g0 = 1.0 / 1000, g = 1.0 / 9000;  // Conductances: at the input, and everywhere else.
 inline constexpr double c1 = 1e-6, c2 = 2e-6, c3 = 3e-6, c4 = 4e-6, c5 = 5e-6;
 
-template <class Scalar>
-Scalar emitter_current(const Scalar& voltage) {
-  using std::exp;
-  return saturation_current * (exp(voltage / thermal_voltage) - 1);
+inline double emitter_current(const double& voltage) {
+  return saturation_current * (std::exp(voltage / thermal_voltage) - 1);
 }
 
 inline double emitter_conductance(double voltage) {
@@ -25,11 +23,9 @@ inline double emitter_conductance(double voltage) {
 }
 
 /// The currents that leave each node.
-template <class Scalar>
-void residual(const Scalar& t, const Scalar* u, const Scalar* du, Scalar* f) {
-  using std::sin;
-  const Scalar first = emitter_current(u[1] - u[2]), second = emitter_current(u[4] - u[5]);
-  f[0] = c1 * (du[0] - du[1]) + g0 * (u[0] - amplitude * sin(omega * t));
+inline void residual(const double& t, const double* u, const double* du, double* f) {
+  const double first = emitter_current(u[1] - u[2]), second = emitter_current(u[4] - u[5]);
+  f[0] = c1 * (du[0] - du[1]) + g0 * (u[0] - amplitude * std::sin(omega * t));
   f[1] = c1 * (du[1] - du[0]) + g * u[1] + g * (u[1] - supply) + (1 - alpha) * first;
   f[2] = c2 * du[2] + g * u[2] - first;
   f[3] = c3 * (du[3] - du[4]) + g * (u[3] - supply) + alpha * first;
@@ -39,7 +35,7 @@ void residual(const Scalar& t, const Scalar* u, const Scalar* du, Scalar* f) {
   f[7] = c5 * (du[7] - du[6]) + g * u[7];
 }
 
-inline void jacobian(const double* u, double shift, MatrixView matrix) {
+inline void jacobian(double /*t*/, const double* u, const double* /*dy*/, double shift, MatrixView matrix) {
   const auto add_capacitor = [&](int node, int other, double capacitance) {
     for (const int row : {node, other}) {
       matrix(row, row) += shift * capacitance;
@@ -65,30 +61,18 @@ inline void jacobian(const double* u, double shift, MatrixView matrix) {
 }
 
 inline Problem problem() {
-  // At the start no current flows through a coupling capacitor, so its two nodes share one slope. That slope
-  // follows from the derivative of the sum of their equations.
-  const double ge = emitter_conductance(0);
-  const double emitter1 = -3 * g / c2, emitter2 = -3 * g / c4;
-  const double input =
-      (g0 * amplitude * omega + (1 - alpha) * ge * emitter1) / (g0 + 2 * g + (1 - alpha) * ge);
-  const double middle =
-      ge * ((1 - alpha) * emitter2 - alpha * (input - emitter1)) / (3 * g + (1 - alpha) * ge);
-  const double output = -alpha * ge * (middle - emitter2) / (2 * g);
-
   return {.name = "transistor_amplifier",
-          .stop = 0.2,
-          .atol_per_rtol = 1,
-          .unknowns = {{"U1", 0, input, -5.562145012262709e-3, /*fixed=*/false},
-                       {"U2", 3, input, 3.006522471903042},
-                       {"U3", 3, emitter1, 2.849958788608128},
-                       {"U4", 6, middle, 2.926422536206241, /*fixed=*/false},
-                       {"U5", 3, middle, 2.704617865010554},
-                       {"U6", 3, emitter2, 2.761837778393145},
-                       {"U7", 6, output, 4.770927631616772, /*fixed=*/false},
-                       {"U8", 0, output, 1.236995868091548}},
-          .compiled_residual = residual,
-          .symbolic_residual = residual,
-          .jacobian = jacobian};
+          .model = "benchmarks/models/transistor_amplifier.mo",
+          .references = {{"U1", -0.005562145012262709},
+                         {"U2", 3.006522471903042},
+                         {"U3", 2.849958788608128},
+                         {"U4", 2.926422536206241},
+                         {"U5", 2.704617865010554},
+                         {"U6", 2.761837778393145},
+                         {"U7", 4.770927631616772},
+                         {"U8", 1.236995868091548}},
+          .unknowns = {"U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8"},
+          .forms = {{residual, jacobian}}};
 }
 
 }  // namespace benchmarks::transistor_amplifier

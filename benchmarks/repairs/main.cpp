@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <string>
 
-#include "../sweep.hpp"
+#include "../timing.hpp"
 
 int main() {
   using enum amenable::Regularization;
@@ -15,7 +15,7 @@ int main() {
   std::puts("| --- | ---: | ---: | --- | --- | --- | --- | --- | --- |");
   for (const std::string name : {"product", "exponential", "transistor_amplifier", "ring_modulator",
                                  "modified_pendulum", "parabola", "beam"}) {
-    const auto model = amenable::read_model(AMENABLE_MODELS "/" + name + ".mo");
+    const auto model = amenable::read_model(AMENABLE_SOURCE_DIR "/examples/models/" + name + ".mo");
     const auto analyze = [&](amenable::Regularization method) {
       return amenable::analyze(model.system, model.start_time, model.stop_time, {.regularize = method});
     };

@@ -2,59 +2,40 @@
 
 #include <amenable/amenable.hpp>
 
-#include <optional>
+#include <memory>
+#include <string>
 #include <vector>
 
-#include "problem.hpp"
+#include "race.hpp"
 
 namespace benchmarks {
 
-/// Amenable with its default options. It gets the equations and the start values, and nothing more.
-class AmenableSolver {
- public:
-  AmenableSolver(const Problem& problem, double rtol)
-      : stop_(problem.stop),
-        dae_(write_system(problem, variables_)),
-        solver_(dae_, {.rtol = rtol, .atol = rtol * problem.atol_per_rtol}) {
-    solver_.prepare(0.0, stop_);
-  }
-
-  std::optional<Outcome> solve() {
-    try {
-      const auto solution = solver_.solve(0.0, stop_);
-      Outcome outcome{{}, static_cast<long>(solution.statistics().steps)};
-      for (const Expr& variable : variables_) outcome.end_values.push_back(solution(variable, stop_));
-      return outcome;
-    } catch (const amenable::Error&) {
-      return std::nullopt;
-    }
-  }
-
- private:
-  using Expr = amenable::Expr<double>;
-
-  static amenable::System<double> write_system(const Problem& problem, std::vector<Expr>& variables) {
-    amenable::System<double> dae(problem.name);
-    std::vector<Expr> derivatives, residuals(problem.unknowns.size());
-    for (const Unknown& unknown : problem.unknowns) {
-      const Expr variable = dae.variable(unknown.name);
-      if (unknown.fixed) {
-        dae.fix(variable, unknown.start);
-      } else {
-        dae.guess(variable, unknown.start);
+/// Each integrator gets the model as it is written, and the tolerances.
+inline void enter_amenable(Race& race, const amenable::System<double>& system, double stop,
+                           const std::vector<amenable::Expr<double>>& outputs) {
+  using enum amenable::Integrator;
+  for (const auto integrator : {automatic, radau, taylor}) {
+    const auto prepare = [=, atol_per_rtol = race.atol_per_rtol](double rtol) -> Run {
+      try {
+        const amenable::Options<double> options{
+            .rtol = rtol, .atol = rtol * atol_per_rtol, .integrator = integrator};
+        const auto solver = std::make_shared<amenable::Solver<double>>(system, options);
+        solver->prepare(0, stop);
+        return [=]() -> std::optional<Outcome> {
+          try {
+            const auto solution = solver->solve(0, stop);
+            return Outcome{solution(outputs, stop), solution.statistics().steps};
+          } catch (const amenable::Error&) {
+            return std::nullopt;
+          }
+        };
+      } catch (const amenable::Error&) {
+        return [] { return std::nullopt; };
       }
-      variables.push_back(variable);
-      derivatives.push_back(der(variable));
-    }
-    problem.symbolic_residual(dae.time(), variables.data(), derivatives.data(), residuals.data());
-    for (const Expr& residual : residuals) dae.equation(residual);
-    return dae;
+    };
+    race.contenders.push_back(
+        {std::string(to_string(integrator)), "", prepare, integrator == taylor ? 3.0 : 20.0});
   }
-
-  double stop_;
-  std::vector<Expr> variables_;
-  amenable::System<double> dae_;
-  amenable::Solver<double> solver_;
-};
+}
 
 }  // namespace benchmarks

@@ -5,21 +5,34 @@
 #include <sunlinsol/sunlinsol_dense.h>
 #include <sunmatrix/sunmatrix_dense.h>
 
+#include <cmath>
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "problem.hpp"
+#include "race.hpp"
 
 namespace benchmarks {
+
+struct IdaTask {
+  Form form{};
+  double stop, atol_per_rtol;
+  double refactor_at = 0;  ///< The change of IDA's leading coefficient that calls for new factors.
+  std::vector<double> start{}, slopes{};
+  std::vector<std::ptrdiff_t> outputs{};  ///< Among the unknowns.
+};
 
 /// SUNDIALS IDA 6.4 with every advantage that a careful user would give it: compiled residuals, an analytic
 /// Jacobian, a consistent start, fused vector operations, patience with failed steps, and memory that is
 /// allocated once.
 class IdaSolver {
  public:
-  IdaSolver(const Problem& problem, double rtol) : problem_(problem) {
-    const auto n = static_cast<sunindextype>(problem.unknowns.size());
+  IdaSolver(IdaTask task, double rtol) : task_(std::move(task)) {
+    constexpr long most_steps = 10'000'000;
+    const auto n = static_cast<sunindextype>(task_.start.size());
     check(SUNContext_Create(nullptr, &context_));
     y_ = N_VNew_Serial(n, context_);
     check(N_VEnableFusedOps_Serial(y_, SUNTRUE));
@@ -31,13 +44,16 @@ class IdaSolver {
     load_start();
     check(IDAInit(ida_, residual, 0, y_, dy_));
     check(IDASetUserData(ida_, this));
-    check(IDASStolerances(ida_, rtol, rtol * problem.atol_per_rtol));
+    check(IDASStolerances(ida_, rtol, rtol * task_.atol_per_rtol));
     check(IDASetLinearSolver(ida_, linear_solver_, matrix_));
     check(IDASetJacFn(ida_, jacobian));
-    // Refactor once the leading coefficient has changed by 10%, not 25%. That saves residual evaluations on
-    // every problem, and four steps in five on the amplifier.
-    check(IDASetDeltaCjLSetup(ida_, 0.1));
-    check(IDASetMaxNumSteps(ida_, 1'000'000));
+    check(IDASetDeltaCjLSetup(ida_, task_.refactor_at));
+    if (task_.form.untested > 0) {
+      for (int j = 0; j < n; ++j) NV_Ith_S(y_, j) = j < n - task_.form.untested ? 1 : 0;
+      check(IDASetId(ida_, y_));
+      check(IDASetSuppressAlg(ida_, SUNTRUE));
+    }
+    check(IDASetMaxNumSteps(ida_, most_steps));
     check(IDASetMaxErrTestFails(ida_, 100));
     check(IDASetMaxConvFails(ida_, 100));
     check(IDASetErrFile(ida_, nullptr));
@@ -58,11 +74,12 @@ class IdaSolver {
   std::optional<Outcome> solve() {
     load_start();
     check(IDAReInit(ida_, 0, y_, dy_));
-    check(IDASetStopTime(ida_, problem_.stop));
+    check(IDASetStopTime(ida_, task_.stop));
     double reached = 0;
-    if (IDASolve(ida_, problem_.stop, &reached, y_, dy_, IDA_NORMAL) < 0) return std::nullopt;
+    if (IDASolve(ida_, task_.stop, &reached, y_, dy_, IDA_NORMAL) < 0) return std::nullopt;
 
-    Outcome outcome{{NV_DATA_S(y_), NV_DATA_S(y_) + NV_LENGTH_S(y_)}, 0};
+    Outcome outcome{{}, 0};
+    for (const auto j : task_.outputs) outcome.end_values.push_back(NV_Ith_S(y_, j));
     check(IDAGetNumSteps(ida_, &outcome.steps));
     return outcome;
   }
@@ -73,26 +90,25 @@ class IdaSolver {
   }
 
   static int residual(double t, N_Vector y, N_Vector dy, N_Vector f, void* self) {
-    static_cast<IdaSolver*>(self)->problem_.compiled_residual(t, NV_DATA_S(y), NV_DATA_S(dy), NV_DATA_S(f));
-    return 0;
+    static_cast<IdaSolver*>(self)->task_.form.residual(t, NV_DATA_S(y), NV_DATA_S(dy), NV_DATA_S(f));
+    return std::isnan(NV_Ith_S(f, 0)) ? 1 : 0;  // Outside the domain, it is to try a shorter step.
   }
 
-  static int jacobian(double /*t*/, double shift, N_Vector y, N_Vector /*dy*/, N_Vector /*f*/,
-                      SUNMatrix matrix, void* self, N_Vector /*work1*/, N_Vector /*work2*/,
-                      N_Vector /*work3*/) {
+  static int jacobian(double t, double shift, N_Vector y, N_Vector dy, N_Vector /*f*/, SUNMatrix matrix,
+                      void* self, N_Vector /*work1*/, N_Vector /*work2*/, N_Vector /*work3*/) {
     const MatrixView view(SM_DATA_D(matrix), SM_ROWS_D(matrix), SM_COLUMNS_D(matrix));
-    static_cast<IdaSolver*>(self)->problem_.jacobian(NV_DATA_S(y), shift, view);
+    static_cast<IdaSolver*>(self)->task_.form.jacobian(t, NV_DATA_S(y), NV_DATA_S(dy), shift, view);
     return 0;
   }
 
   void load_start() {
-    for (int j = 0; j < std::ssize(problem_.unknowns); ++j) {
-      NV_Ith_S(y_, j) = problem_.unknowns[j].start;
-      NV_Ith_S(dy_, j) = problem_.unknowns[j].start_slope;
+    for (int j = 0; j < std::ssize(task_.start); ++j) {
+      NV_Ith_S(y_, j) = task_.start[j];
+      NV_Ith_S(dy_, j) = task_.slopes[j];
     }
   }
 
-  const Problem& problem_;
+  IdaTask task_;
   SUNContext context_ = nullptr;
   N_Vector y_ = nullptr, dy_ = nullptr;
   SUNMatrix matrix_ = nullptr;

@@ -129,7 +129,8 @@ void add_solve(CLI::App& app, Request& request) {
       ->transform(at_least(1))
       ->excludes(at);
   add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
-  add(command, "--integrator", "NAME", request.integrator, "The method of integration: auto or radau");
+  add(command, "--integrator", "NAME", request.integrator,
+      "The method of integration: auto, radau or taylor");
   add(command, "--max-step", "H", request.max_step, "The length of the longest step");
   add(command, "--max-steps", "N", request.max_steps, "Give up after so many steps")
       ->transform(at_least<std::int64_t>(1));

@@ -275,10 +275,7 @@ TEST_CASE_METHOD(Driver, "The driver refuses reserved commands and options by na
   for (const std::string command : {"sweep", "report"}) {
     check_failure(command + " decay.mo", "unsupported", command);
   }
-  for (const auto& [options, culprit] :
-       Cases{{"--sensitivity k", "--sensitivity"}, {"--integrator taylor", "'taylor'"}}) {
-    check_failure("solve decay.mo " + options, "unsupported", culprit);
-  }
+  check_failure("solve decay.mo --sensitivity k", "unsupported", "--sensitivity");
 }
 
 TEST_CASE_METHOD(Driver, "The driver writes the rows that come before a failure") {

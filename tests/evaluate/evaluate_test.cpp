@@ -32,6 +32,38 @@ TEMPLATE_TEST_CASE("The exponential in lanes is within two units in the last pla
   CHECK(std::isnan(exp(Limits::quiet_NaN())));
 }
 
+TEMPLATE_TEST_CASE("The logarithm, sine and cosine in lanes are within two units in the last place", "",
+                   float, double) {
+  using Limits = std::numeric_limits<TestType>;
+  using Lanes = Simd<TestType, 8>;
+  std::mt19937 random(1);
+  std::uniform_real_distribution<TestType> anywhere(-1, 1);
+  long double worst = 0;
+  const auto compare = [&](TestType value, long double truth) {
+    worst = std::max(worst, std::abs(value / truth - 1));
+  };
+  for (int trial = 0; trial < 5000; ++trial) {
+    Lanes x(0), angle(0);
+    for (int l = 0; l < 8; ++l) {
+      x[l] = std::exp(anywhere(random) * 80 / TestType(1 << (2 * l)));
+      angle[l] = anywhere(random) * TestType(1 << (trial % 24)) / TestType(1 << l);
+    }
+    const Lanes logarithm = x.log(), root = x.sqrt();
+    const auto [sine, cosine] = angle.sin_cos();
+    for (int l = 0; l < 8; ++l) {
+      if (x[l] != 1) compare(logarithm[l], std::log(static_cast<long double>(x[l])));
+      compare(root[l], std::sqrt(static_cast<long double>(x[l])));
+      compare(sine[l], std::sin(static_cast<long double>(angle[l])));
+      compare(cosine[l], std::cos(static_cast<long double>(angle[l])));
+    }
+  }
+  CHECK(worst < 2 * Limits::epsilon());
+  CHECK(Lanes(0).log()[3] == -Limits::infinity());
+  CHECK(std::isnan(Lanes(-1).log()[3]));
+  CHECK(std::isnan(Lanes(-1).sqrt()[3]));
+  CHECK(std::isnan(Lanes(Limits::infinity()).sin_cos().first[3]));
+}
+
 TEST_CASE("A tape computes in each lane what its expressions say") {
   constexpr int lanes = 5;
   std::mt19937 random(2);

@@ -8,7 +8,9 @@
 
 using amenable::detail::Spline;
 
-template class amenable::detail::Spline<MinimalScalar>;
+namespace amenable::detail {
+template class Spline<MinimalScalar>;
+}  // namespace amenable::detail
 
 namespace {
 

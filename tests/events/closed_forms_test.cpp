@@ -6,13 +6,19 @@
 #include "support/models.hpp"
 
 using namespace amenable;
-using models::error_of, models::within;
+using models::error_of;
 using std::acos, std::asin, std::cos, std::exp, std::sin, std::sqrt;
 
 namespace {
 
 constexpr double pi = std::numbers::pi;
 constexpr double g = 9.81;
+
+/// A test that calls this runs again with the other integrator. On small smooth modes, `auto` takes Taylor
+/// series.
+Options<double> within(double tolerance) {
+  return models::within(tolerance, GENERATE(Integrator::radau, Integrator::automatic));
+}
 
 /// The root of a function that changes its sign once between two times.
 template <std::invocable<double> Function>

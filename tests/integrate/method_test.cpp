@@ -19,13 +19,14 @@ double after_equal_steps(const std::string& model, int stages, double stop, int 
   Start<double> start(repairer);
   start.finish(repairer, 0);
   Graph<double>& graph = start.round->structure.system.graph();
-  const Formulation formulation = differentiated(repairer.root(), *start.round);
+  const auto shared = std::make_shared<const Formulation>(differentiated(repairer.root(), *start.round));
+  const Formulation& formulation = *shared;
   const Tableau<double> tableau(stages);
   Collocation<double> collocation(graph, formulation);
   StageSolver<double> solver(collocation);
-  Tolerances<double> tolerances(graph, formulation, {1e-13, 1e-13, stop, stop});
+  Tolerances<double> tolerances(graph, shared, collocation, {1e-13, 1e-13, stop, stop});
   collocation.load(start.point);
-  tolerances.load(start.point, formulation.chains);
+  tolerances.load(start.point);
 
   std::vector<double> values;
   for (const Jet jet : formulation.jets) values.push_back(start.point[jet].value);
@@ -37,10 +38,10 @@ double after_equal_steps(const std::string& model, int stages, double stop, int 
          converged = solver.solve(collocation, tolerances, values, statistics)) {
       REQUIRE(statistics.evaluations < 100 * steps);
       collocation.expand(values);
-      collocation.evaluate_residuals();
+      collocation.evaluate_residuals(values);
       collocation.evaluate_slopes();
     }
-    collocation.expand(values);
+    collocation.advance(values);
     for (int jet = 0; jet < std::ssize(values); ++jet) values[jet] = collocation.slots()(jet, stages - 1);
   }
   return values[0];

@@ -57,22 +57,41 @@ const std::vector<ClosedForm> closed_forms{
 }  // namespace
 
 TEST_CASE("Solutions match closed forms between the steps too") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor, Integrator::automatic);
+  CAPTURE(to_string(integrator));
   for (const auto& [name, model, output, stop, truth] : closed_forms) {
+    if (name == "stiff" && integrator == Integrator::taylor) continue;
     const System<double> dae = models::system(model);
     for (const double tolerance : {1e-3, 1e-6, 1e-9, 1e-12}) {
       INFO(name << " at " << tolerance);
-      const auto solution = solve(dae, 0.0, stop, models::within(tolerance));
+      const auto solution = solve(dae, 0.0, stop, models::within(tolerance, integrator));
       CHECK(solution.end_time() == stop);
       CHECK(models::error_of(solution, parse_expression(dae, output), truth) < 5 * tolerance);
     }
   }
 }
 
+// The coefficients round differently, so the run is never exactly on its branch.
+TEST_CASE("Hidden constraints that cross are passed at every tolerance") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
+  const System<double> dae = models::system(
+      "Real a(start = 1, fixed = true), b(start = 1); initial equation der(a) = 0;"
+      " equation der(der(a)) + der(der(b)) + 0.7*a + 1.3*b = 0; 1.21*a^2 = (1.1*b)^2;");
+  for (int notch = 12; notch <= 48; ++notch) {
+    const double tolerance = std::pow(10, -notch / 4.0);
+    CAPTURE(to_string(integrator), tolerance);
+    CHECK_THAT(solve(dae, 0, 10, models::within(tolerance, integrator))(*dae.find("b"), 10),
+               WithinAbs(cos(10), 5 * tolerance));
+  }
+}
+
 TEST_CASE("A pendulum keeps its constraints and its period") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
+  CAPTURE(to_string(integrator));
   const System<double> dae = models::system(models::pendulum);
   const auto x = *dae.find("x"), y = *dae.find("y"), lambda = *dae.find("lambda");
   const double period = 4 * std::comp_ellint_1(sin(std::asin(0.6) / 2)) / sqrt(9.81);
-  const auto solution = solve(dae, 0.0, 20 * period, models::within(1e-10));
+  const auto solution = solve(dae, 0.0, 20 * period, models::within(1e-10, integrator));
   const auto zero = [](double) { return 0.0; };
   CHECK(solution(x, 0) == 0.6);
   CHECK_THAT(solution(x, 19.25 * period), WithinAbs(0, 1e-9));
@@ -82,10 +101,12 @@ TEST_CASE("A pendulum keeps its constraints and its period") {
 }
 
 TEST_CASE("Derivatives beyond the states are as accurate as the states") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
+  CAPTURE(to_string(integrator));
   const System<double> dae =
       models::system("Real x(start = 1, fixed = true), y; equation der(x) = -x^2; y = 1/x;");
   const auto x = *dae.find("x"), y = *dae.find("y");
-  const auto solution = solve(dae, 0.0, 5.0, models::within(1e-8));
+  const auto solution = solve(dae, 0.0, 5.0, models::within(1e-8, integrator));
   CHECK(models::error_of(solution, der(x, 4) / 24, [](double t) { return std::pow(1 + t, -5); }) < 5e-8);
   CHECK(models::error_of(solution, der(y), [](double) { return 1.0; }) < 5e-8);
 
@@ -96,6 +117,8 @@ TEST_CASE("Derivatives beyond the states are as accurate as the states") {
 }
 
 TEST_CASE("A run that cannot go on says why and where, and keeps what came before") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
+  CAPTURE(to_string(integrator));
   struct Case {
     std::string model;
     ErrorKind kind;
@@ -115,7 +138,7 @@ TEST_CASE("A run that cannot go on says why and where, and keeps what came befor
     for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
       INFO(model << " at " << tolerance);
       try {
-        solve(models::system(model), 0.0, 3.0, models::within(tolerance));
+        solve(models::system(model), 0.0, 3.0, models::within(tolerance, integrator));
         FAIL("no error");
       } catch (const IntegrationError<double>& error) {
         CHECK(error.kind() == kind);
@@ -128,28 +151,46 @@ TEST_CASE("A run that cannot go on says why and where, and keeps what came befor
 }
 
 TEST_CASE("A diode is followed at loose tolerances too") {
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::automatic);
+  CAPTURE(to_string(integrator));
   const System<double> dae = models::system(R"(Real v(start = 0, fixed = true), vd, i; equation
     48*cos(314*time) = 20*i + vd + v; i = 1e-12*(exp(vd/0.026) - 1); 220e-6*der(v) = i - v/150;)");
   const auto vd = *dae.find("vd") / 48;
   const auto fine = solve(dae, 0.0, 0.06, models::within(1e-11));
   for (double tolerance = 1e-2; tolerance > 1e-7; tolerance /= 1.7) {
     INFO(tolerance);
-    const auto rough = solve(dae, 0.0, 0.06, models::within(tolerance));
+    const auto rough = solve(dae, 0.0, 0.06, models::within(tolerance, integrator));
     CHECK(models::error_of(rough, vd, [&](double t) { return fine(vd, t); }) < 10 * tolerance);
   }
+}
+
+TEST_CASE("Explicit assignments leave Newton's matrix, and keep their accuracy") {
+  const System<double> chain = models::system(R"(Real x(start = 1, fixed = true), a, b, c; equation
+    2*a = x*x; b + a = 3*a; der(x) = -b; c = der(x) + b*x;)");
+  const auto solution = solve(chain, 0, 9, models::within(1e-10, Integrator::radau));
+  CHECK(models::error_of(solution, *chain.find("c"), [](double t) { return -t / std::pow(1 + t, 3); }) <
+        5e-10);
+
+  // Here the assignment cancels ten digits, which the balance of the currents does not.
+  const System<double> wire = models::system(R"(Real v(start = 0, fixed = true), i; equation
+    i = (sin(time) - v)*10000000000; der(v) + v = i;)");
+  const auto through = solve(wire, 1e-3, 5, models::within(1e-8, Integrator::radau));
+  CHECK_THAT(through(*wire.find("i"), 3), WithinAbs(sin(3.0) + cos(3.0), 1e-7));
 }
 
 TEST_CASE("Rounding error above the tolerance is reported") {
   const System<double> dae = models::system("Real x; equation x = sin(time - 1e9);");
   CHECK(solve(dae, 1e9, 1e9 + 10, models::within(1e-4)).warnings().empty());
-  const auto solution = solve(dae, 1e9, 1e9 + 10, models::within(1e-10));
+  const auto solution = solve(dae, 1e9, 1e9 + 10, models::within(1e-10, Integrator::radau));
   REQUIRE(solution.warnings().size() == 1);
   CHECK_THAT(solution.warnings()[0], ContainsSubstring("rounding error in x"));
 }
 
 TEST_CASE("Steps allocate nothing but the doubling store of the trajectory") {
-  const auto allocations = [](double stop) {
-    Solver<double> solver(models::system(models::pendulum), {.rtol = 1e-8, .atol = 1e-8});
+  const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
+  CAPTURE(to_string(integrator));
+  const auto allocations = [&](double stop) {
+    Solver<double> solver(models::system(models::pendulum), models::within(1e-8, integrator));
     solver.prepare(0, stop);
     const std::size_t before = support::allocations();
     const auto steps = solver.solve(0, stop).statistics().steps;

@@ -34,16 +34,14 @@ std::string tables(const std::string& text) {
 TEST_CASE("A table reads the same however it was saved") {
   std::string wide = "\xFF\xFE";
   for (const char c : std::string("time\tforce\r\n0\t1.5\r\n0.5\t-2\r\n")) wide += {c, '\0'};
-  for (const std::string& text :
-       std::vector<std::string>{"time,force\n0,1.5\n0.5,-2", "\xEF\xBB\xBFtime,force\r\n0,1.5\r\n0.5,-2\r\n",
-                                "time,force\r0,1.5\r0.5,-2\r", wide, "Time;FORCE\n0;1,5\n0,5;-2\n",
-                                "t\tforce\n0\t1,500\n5E-1\t\xE2\x88\x92"
-                                "2,0\n",
-                                "\"time\",\"force\"\n\"0\",\"1,5\"\n\"0,5\",\"-2\"\n",
-                                "sep=;\n\"Run 3\n\ntime;force;\n;;\n0;1.5;\n\n0.5;-2;\n",
-                                "# time, force\n 0 , +1.5\n# a pause\n .5 , -2.\n",
-                                "note,'force',Time [s],Force\n\"a, \"\"b\"\"\",1.5,0,9\n,-2,0.5\n",
-                                "time, the second run\ntime,force\n0,1.5\n0.5,-2"}) {
+  for (const std::string& text : std::vector<std::string>{
+           "time,force\n0,1.5\n0.5,-2", "\xEF\xBB\xBFtime,force\r\n0,1.5\r\n0.5,-2\r\n",
+           "time,force\r0,1.5\r0.5,-2\r", wide, "Time;FORCE\n0;1,5\n0,5;-2\n",
+           "t\tforce\n0\t1,500\n5E-1\t\u22122,0\n", "\"time\",\"force\"\n\"0\",\"1,5\"\n\"0,5\",\"-2\"\n",
+           "sep=;\n\"Run 3\n\ntime;force;\n;;\n0;1.5;\n\n0.5;-2;\n",
+           "# time, force\n 0 , +1.5\n# a pause\n .5 , -2.\n",
+           "note,'force',Time [s],Force\n\"a, \"\"b\"\"\",1.5,0,9\n,-2,0.5\n",
+           "time, the second run\ntime,force\n0,1.5\n0.5,-2"}) {
     INFO(text);
     CHECK(tables(text) == "force^1 0:1.5 0.5:-2;");
   }

@@ -2,6 +2,7 @@
 #include <amenable/linear/sparse_lu.hpp>
 
 #include <cmath>
+#include <numeric>
 #include <random>
 
 #include "support/catch.hpp"
@@ -89,6 +90,37 @@ TEST_CASE("The least change moves the higher tiers as little as it can") {
   check(solve({0, 0, 1}, {1, 1, 1}), {3, 3, 0});
   check(solve({0, 0, 1}, {1, 2, 1}), {1.2, 4.8, 0});
   check(solve({1, 0, 1}, {1, 1, 1}), {0, 6, 0});
+}
+
+// A grid, with its rows shuffled and scaled, and in the second case with no diagonal in every third row.
+TEST_CASE("A large matrix gets pivots that are stable, with little fill") {
+  constexpr int side = 40, n = side * side;
+  const bool is_saddle = GENERATE(false, true);
+  std::mt19937 random(3);
+  std::uniform_real_distribution<double> value(0.5, 1);
+  std::vector<int> rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  std::ranges::shuffle(rows, random);
+  std::vector<Position> entries;
+  std::vector<double> values, vector(n, 0);
+  for (int k = 0; k < n; ++k) {
+    const double scale = std::pow(10.0, k % 25 - 12);
+    for (const int column : {k, k - 1, k + 1, k - side, k + side}) {
+      if (column < 0 || column >= n || (is_saddle && column == k && k % 3 == 0)) continue;
+      entries.push_back({rows[k], column});
+      values.push_back(scale * (column == k ? 4 : -value(random)));
+      vector[rows[k]] += values.back() * (1 + column % 7);
+    }
+  }
+  RealLu<double> lu(n, entries);
+  lu.values = values;
+  REQUIRE(lu.factor());
+  lu.solve(vector);
+  double worst = 0;
+  for (int j = 0; j < n; ++j) worst = std::max(worst, std::abs(vector[j] - (1 + j % 7)));
+  CHECK(worst < 1e-8);
+  const std::size_t band = 2 * side * n;
+  if (!is_saddle) CHECK(2 * LuPlanner<double>(entries, values, lu.sizes).plan()->columns.size() < band);
 }
 
 TEST_CASE("Replayed pivots solve a system and give the sign of its determinant") {

@@ -12,7 +12,10 @@ inline amenable::System<double> system(const std::string& body) {
   return amenable::parse_model<double>("model M\n" + body + "\nend M;").system;
 }
 
-inline amenable::Options<double> within(double tolerance) { return {.rtol = tolerance, .atol = tolerance}; }
+inline amenable::Options<double> within(double tolerance,
+                                        amenable::Integrator integrator = amenable::Integrator::automatic) {
+  return {.rtol = tolerance, .atol = tolerance, .integrator = integrator};
+}
 
 /// The greatest of |error| / (1 + |truth|), at times that fall between steps.
 inline double error_of(const amenable::Solution<double>& solution, const amenable::Expr<double>& e,

@@ -2,7 +2,7 @@
 
 /// Signature matrices and patterns to test with, and slow, plainly correct answers about them.
 
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/pattern.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 
 #include <algorithm>

@@ -67,8 +67,7 @@ class Projection {
                const T& farthest) {
     if (constraints_ == 0) return true;
     Machine<T, 1>& machine = equations_.machine;
-    machine.slots(machine.time_slot(), 0) = time;
-    machine.run_time(1);
+    set_time(time);
     const auto converges = [&](bool new_pivots) {
       return iterate(values, tolerances, precision, farthest, new_pivots);
     };
@@ -78,10 +77,21 @@ class Projection {
     return true;
   }
 
+  /// Chooses the pivots of a small system in advance.
+  void prime(const T& time, const std::vector<T>& values, const std::vector<T>& tolerances) {
+    if (constraints_ == 0 || std::ssize(work_) > LuPlanner<T>::small) return;
+    set_time(time);
+    linearize(values, tolerances);
+    factor(tolerances, false);
+  }
+
  private:
-  bool iterate(const std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
-               const T& farthest, bool new_pivots) {
-    constexpr int most_iterations = 4;
+  void set_time(const T& time) {
+    equations_.machine.slots(equations_.machine.time_slot(), 0) = time;
+    equations_.machine.run_time(1);
+  }
+
+  void linearize(const std::vector<T>& values, const std::vector<T>& tolerances) {
     Machine<T, 1>& machine = equations_.machine;
     for (int j = 0; j < size_; ++j) machine.slots(j, 0) = values[j];
     machine.run_group(0, 1);
@@ -90,6 +100,13 @@ class Projection {
     for (std::size_t e = 0; e < equations_.slopes.size(); ++e) {
       reach_[equations_.slopes[e].row] += math::abs(slope(e)) * tolerances[equations_.slopes[e].column];
     }
+  }
+
+  bool iterate(const std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
+               const T& farthest, bool new_pivots) {
+    constexpr int most_iterations = 4;
+    Machine<T, 1>& machine = equations_.machine;
+    linearize(values, tolerances);
     T remaining = distance(0, constraints_);
     if (remaining <= precision) return true;
     if (!factor(tolerances, new_pivots)) return false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/structure/jacobian.hpp>
+#include <amenable/symbolic/leibniz.hpp>
 #include <string>
 #include <vector>
 
@@ -35,10 +36,11 @@ class Prolongation {
       for (int order = 0; order <= offsets.d[column]; ++order) jets_.push_back(structure.jet(column, order));
       highest_[jets_.back().variable] = offsets.d[column];
     }
+    Leibniz<T> leibniz(*graph_);
     for (int row = 0; row < std::ssize(offsets.c); ++row) {
       const auto& [residual, name] = system.equations()[row];
       for (int order = 0; order <= offsets.c[row]; ++order) {
-        const NodeId derivative = total_derivative(*graph_, residual.id(), order);
+        const NodeId derivative = leibniz.derivative(residual.id(), order);
         constraints_.push_back({derivative, slopes_of(*graph_, derivative), name, order - offsets.c[row]});
       }
     }

@@ -4,6 +4,7 @@
 
 #include <amenable/core/math.hpp>
 #include <amenable/evaluate/simd.hpp>
+#include <cstdint>
 #include <type_traits>
 #include <vector>
 
@@ -86,6 +87,28 @@ T max_of_lanes(const Simd<T, Width>& pack) {
   return pack.fold([](auto x, auto y) { return x < y ? y : x; });
 }
 
+/// An index into an array, kept times 8, for then a processor can scale it to a whole pack for free.
+class Place {
+ public:
+  Place() = default;
+  explicit Place(int index) : scaled_(8 * static_cast<std::uint32_t>(index)) {}
+
+  [[nodiscard]] int index() const { return static_cast<int>(scaled_ / 8); }
+
+  template <class Value>
+  [[nodiscard, gnu::always_inline]] Value& in(Value* array) const {
+    if constexpr (sizeof(Value) % 8 == 0) {
+      using Byte = std::conditional_t<std::is_const_v<Value>, const char, char>;
+      return *reinterpret_cast<Value*>(reinterpret_cast<Byte*>(array) + scaled_ * (sizeof(Value) / 8));
+    } else {
+      return array[index()];
+    }
+  }
+
+ private:
+  std::uint32_t scaled_ = 0;
+};
+
 /// Rows of numbers in lanes. A vectorizable type has all lanes of a row in one pack; any other has one lane
 /// to a pack. Code that loops over `packs` serves both.
 template <Scalar T, int Width>
@@ -98,6 +121,8 @@ class LaneTable {
 
   static constexpr int packs(int lanes) { return Width == 1 ? lanes : 1; }
 
+  [[nodiscard]] int rows() const { return rows_; }
+
   /// One pack of every row.
   Value* pack(int index) { return values_.data() + (Width == 1 ? index * rows_ : 0); }
   [[nodiscard]] const Value* pack(int index) const {
@@ -109,10 +134,16 @@ class LaneTable {
 
   /// Σ_k rows[k] · factors(row, k) for one pack: a small matrix, stored by columns, times a row of lanes.
   template <int OtherWidth>
-  [[nodiscard]] Value times(int index, const LaneTable<T, OtherWidth>& factors, int row, int count) const {
+  [[nodiscard, gnu::always_inline]] Value times(int index, const LaneTable<T, OtherWidth>& factors, int row,
+                                                int count) const {
     const Value* columns = pack(index);
     Value sum = columns[0] * factors(row, 0);
-    for (int k = 1; k < count; ++k) sum += columns[k] * factors(row, k);
+    if (Width > 1 && count == 7) {  // The usual number of stages.
+#pragma GCC unroll 6
+      for (int k = 1; k < 7; ++k) sum += columns[k] * factors(row, k);
+    } else {
+      for (int k = 1; k < count; ++k) sum += columns[k] * factors(row, k);
+    }
     return sum;
   }
 

@@ -4,10 +4,12 @@
 // but would double the time to compile a program against the precompiled library.
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 namespace amenable::detail {
 
@@ -42,6 +44,15 @@ struct Simd {
     for (Register& part : parts) part = value - Register{};
   }
 
+  // GCC would copy the array in halves of registers, and the next load would wait for both.
+  [[gnu::always_inline]] Simd(const Simd& other) noexcept { *this = other; }
+  [[gnu::always_inline]] Simd& operator=(
+      const Simd& other) noexcept {  // NOLINT(bugprone-unhandled-self-assignment)
+#pragma GCC unroll 4
+    for (int k = 0; k < registers; ++k) parts[k] = other.parts[k];
+    return *this;
+  }
+
   // A vector may be read through its element type.
   T& operator[](int index) { return reinterpret_cast<T*>(parts)[index]; }
   const T& operator[](int index) const { return reinterpret_cast<const T*>(parts)[index]; }
@@ -58,12 +69,16 @@ struct Simd {
   /// Combines all lanes by a function that takes two registers or two numbers.
   template <class Function>
   [[nodiscard, gnu::always_inline]] T fold(Function function) const {
-    if constexpr (Width == 2) {
-      return function(parts[0][0], parts[0][1]);
+    Register all = parts[0];
+#pragma GCC unroll 4
+    for (int k = 1; k < registers; ++k) all = function(all, parts[k]);
+    if constexpr (per_register == 2) {
+      return function(all[0], all[1]);
     } else {
-      Simd<T, Width / 2> halves[2];
-      __builtin_memcpy(static_cast<void*>(halves), parts, sizeof halves);
-      return Simd<T, Width / 2>::map(function, halves[0], halves[1]).fold(function);
+      Simd<T, per_register / 2> low, high;
+      __builtin_memcpy(low.parts, &all, sizeof low);
+      __builtin_memcpy(high.parts, reinterpret_cast<const char*>(&all) + sizeof low, sizeof high);
+      return Simd<T, per_register / 2>::map(function, low, high).fold(function);
     }
   }
 
@@ -90,7 +105,7 @@ struct Simd {
           x = x < -far ? -far - Register{} : x;
           const Register shifted = x * T(1.44269504088896340736) + rounder;
           const Register n = shifted - rounder;
-          const Register r = x - n * T(0.693145751953125) - n * T(1.42860682030941723212e-6);
+          const Register r = x - n * log_2_head - n * log_2_tail;
           const Register series = T(1) + (r + r * r * (tail<2, 1>(r * r) + r * tail<3, 1>(r * r)));
           const Bits whole = Bits(shifted) - Bits(rounder - Register{});
           return series * power_of_two(whole >> 1) * power_of_two(whole - (whole >> 1));
@@ -98,7 +113,77 @@ struct Simd {
         *this);
   }
 
+  [[nodiscard]] Simd sqrt() const {
+    return map(
+        [](Register x) {
+#ifdef __AVX__  // The compiler keeps to one lane at a time, for the sake of errno.
+          if constexpr (sizeof(T) == 8) {
+            __asm__("vsqrtpd %0, %0" : "+v"(x));
+          } else {
+            __asm__("vsqrtps %0, %0" : "+v"(x));
+          }
+#else
+          for (int l = 0; l < per_register; ++l) x[l] = std::sqrt(x[l]);
+#endif
+          return x;
+        },
+        *this);
+  }
+
+  /// Within two units in the last place: x = 2^n m with m near 1, and log m = 2 atanh((m − 1) / (m + 1)).
+  [[nodiscard]] Simd log() const {
+    Simd result;
+    if (!lies_within((std::numeric_limits<T>::min)(), (std::numeric_limits<T>::max)())) {
+      for (int l = 0; l < Width; ++l) result[l] = std::log((*this)[l]);
+      return result;
+    }
+    return map(
+        [](Register x) {
+          const Bits whole = (Bits(x) - Bits(T(0.70710678118654752440) - Register{})) >> mantissa_bits;
+          const Register n = Register(whole + Bits(rounder - Register{})) - rounder;
+          const Register f = Register(Bits(x) - (whole << mantissa_bits)) - T(1);
+          const Register s = f / (f + T(2));
+          Register series{};
+#pragma GCC unroll 10
+          for (int k = sizeof(T) == 8 ? 21 : 9; k > 1; k -= 2) series = (series + T(2) / T(k)) * (s * s);
+          return n * log_2_head + (f - (s * (f - series) - n * log_2_tail));
+        },
+        *this);
+  }
+
+  /// Within two units in the last place, or of ε² x beside a root: x = n π/2 + r, with |r| ≤ π/4.
+  [[nodiscard]] std::pair<Simd, Simd> sin_cos() const {
+    constexpr bool is_double = sizeof(T) == 8;
+    constexpr T far = is_double ? 1000000 : 1000;  // Up to here, n times the first two parts of π/2 is exact.
+    Simd sine, cosine;
+    if (!lies_within(-far, far)) {
+      for (int l = 0; l < Width; ++l) {
+        sine[l] = std::sin((*this)[l]);
+        cosine[l] = std::cos((*this)[l]);
+      }
+      return {sine, cosine};
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < registers; ++k) {
+      const Register shifted = parts[k] * T(0.63661977236758134308) + rounder;
+      const Register n = shifted - rounder;
+      const Register r = parts[k] - n * T(is_double ? 0x1.921fb544p0 : 0x1.922p0) -
+                         n * T(is_double ? 0x1.0b4611a6p-34 : -0x1.2afp-18) -
+                         n * T(is_double ? 0x1.3198a2e037073p-69 : 0x1.0b4612p-34);
+      const Register s = r - r * (r * r) * tail<3, -1>(r * r);
+      const Register c = T(1) - r * r * tail<2, -1>(r * r);
+      const Bits quadrant = Bits(shifted);
+      const auto signed_by = [](Register x, Bits turn) {
+        return Register(Bits(x) ^ ((turn & 2) << (8 * sizeof(T) - 2)));
+      };
+      sine.parts[k] = signed_by((quadrant & 1) == 0 ? s : c, quadrant);
+      cosine.parts[k] = signed_by((quadrant & 1) == 0 ? c : s, quadrant + 1);
+    }
+    return {sine, cosine};
+  }
+
  private:
+  static constexpr T log_2_head = T(0.693145751953125), log_2_tail = T(1.42860682030941723212e-6);
   static constexpr int mantissa_bits = std::numeric_limits<T>::digits - 1;
   /// Adding this rounds to an integer, and leaves it in the low bits.
   static constexpr T rounder = T(Integer{3} << (mantissa_bits - 1));
@@ -114,6 +199,14 @@ struct Simd {
     } else {
       return term + T(Sign) * square * tail<First + 2, Sign>(square);
     }
+  }
+
+  /// A NaN does not.
+  [[nodiscard, gnu::always_inline]] bool lies_within(T least, T most) const {
+    const auto outside = [&](Register x) {
+      return ((x >= least) & (x <= most)) != 0 ? Register{} : T(1) - Register{};
+    };
+    return map(outside, *this).fold([](auto x, auto y) { return x + y; }) == T(0);
   }
 
   static Register power_of_two(Bits exponent) {

@@ -2,8 +2,10 @@
 
 // From the graph to straight-line code.
 
+#include <amenable/evaluate/lanes.hpp>
 #include <amenable/symbolic/graph.hpp>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -16,23 +18,28 @@ struct Instruction {
     multiply,
     divide,
     negate,
+    negated_product,
     product_plus,   ///< a·b + c
     product_minus,  ///< a·b − c
     minus_product,  ///< c − a·b
+    sqrt,
     exp,
-    other,  ///< `op`, one lane at a time.
+    log,
+    sin_cos,  ///< The cosine goes to c.
+    other,    ///< `op`, one lane at a time.
+    end,      ///< Of a section.
   };
 
-  Code code = Code::other;
+  Code code = Code::end;
   Op op = Op::constant;
-  int result = 0;
-  std::array<int, 3> operands{};
+  Place result{}, a{}, b{}, c{};
 };
 
 /// Instructions on numbered slots. The inputs have the first slots, in their order, and time the next.
 ///
 /// Section 0 computes what depends on time alone. Section g + 1 computes the outputs of group g, and may use
-/// what any earlier section has computed. What does not vary is not computed here at all.
+/// what any earlier section has computed. What does not vary is not computed here at all. What only its own
+/// section needs gives up its slot after its last use, so that the slots stay in the cache.
 struct Tape {
   int slots = 0;
   int time_slot = 0;
@@ -57,11 +64,14 @@ class TapeCompiler {
     const std::vector<std::vector<NodeId>> sections = divide_into_sections();
     for (const auto& nodes : sections) {
       for (const NodeId id : nodes) {
-        for (int k = 0; k < arity(graph_[id].op); ++k) count_use(graph_[id].arguments[k]);
+        const Node& node = graph_[id];
+        for (int k = 0; k < arity(node.op); ++k) count_use(node.arguments[k], section_.find(id));
+        if (node.op == Op::sin) sines_[node.arguments[0]] = id;
+        if (node.op == Op::cos) cosines_[node.arguments[0]] = id;
       }
     }
     for (const auto& roots : groups_) {
-      for (const NodeId root : roots) count_use(root);
+      for (const NodeId root : roots) count_use(root, NodeMap::absent);
     }
     for (const auto& nodes : sections) emit(nodes);
     for (const auto& roots : groups_) {
@@ -72,7 +82,7 @@ class TapeCompiler {
   }
 
  private:
-  /// Rewrites whole powers as products, and quotients by a constant too.
+  /// Rewrites whole and half powers as products and roots, and quotients by a constant as products.
   void lower(std::vector<NodeId>& roots) {
     const auto image = [&](NodeId id) { return graph_[id].varies() ? lowered_.find(id) : id; };
     for (const NodeId id : graph_.reachable(roots, [&](NodeId at) { return image(at) == NodeMap::absent; })) {
@@ -83,6 +93,12 @@ class TapeCompiler {
       NodeId result = id;
       if (node.op == Op::power && graph_.integer(b)) {
         result = product_of(a, *graph_.integer(b));
+      } else if (const auto whole = node.op == Op::power ? less_a_half(b) : std::nullopt) {
+        const NodeId power = graph_.make(Op::multiply, product_of(a, *whole < 0 ? -1 - *whole : *whole),
+                                         graph_.make(Op::sqrt, a));
+        result = *whole < 0 ? graph_.make(Op::divide, Graph<T>::one, power) : power;
+      } else if (node.op == Op::negate && graph_[a].op == Op::subtract) {
+        result = graph_.make(Op::subtract, graph_[a].arguments[1], graph_[a].arguments[0]);
       } else if (node.op == Op::divide && !graph_[b].varies()) {
         result = graph_.make(Op::multiply, a, graph_.make(Op::divide, Graph<T>::one, b));
       } else if (arity(node.op) > 0) {
@@ -91,6 +107,12 @@ class TapeCompiler {
       lowered_[id] = result;
     }
     for (NodeId& root : roots) root = image(root);
+  }
+
+  [[nodiscard]] std::optional<int> less_a_half(NodeId exponent) const {
+    if (graph_[exponent].op != Op::constant) return std::nullopt;
+    const auto twice = math::as_small_integer<T>(T(2) * graph_.value(exponent));
+    return twice ? std::optional((*twice - 1) / 2) : std::nullopt;
   }
 
   NodeId product_of(NodeId base, int exponent) {
@@ -114,46 +136,89 @@ class TapeCompiler {
     return sections;
   }
 
-  void count_use(NodeId id) {
+  void count_use(NodeId id, int section) {
     if (!graph_[id].varies() && !slots_.contains(id)) {
       slots_[id] = tape_.slots++;
       tape_.constants.push_back(id);
     }
     int& uses = uses_[id];
     uses = std::max(uses, 0) + 1;
+    if (!section_.contains(id) || section_.find(id) != section) lasting_[id] = 1;
   }
 
-  /// Which operand of a sum is a product that nothing else needs, or -1.
+  /// Which operand of a sum or a negation is a product that nothing else needs, or -1.
   [[nodiscard]] int fused_operand(NodeId id) const {
     const Node& node = graph_[id];
-    for (int k = 0; k < 2 && (node.op == Op::add || node.op == Op::subtract); ++k) {
+    if (node.op != Op::add && node.op != Op::subtract && node.op != Op::negate) return -1;
+    for (int k = arity(node.op); k-- > 0;) {
       const NodeId operand = node.arguments[k];
-      const bool is_own = uses_.find(operand) == 1 && section_.find(operand) == section_.find(id);
-      if (is_own && graph_[operand].op == Op::multiply) return k;
+      if (graph_[operand].op == Op::multiply && uses_.find(operand) == 1 && !lasting_.contains(operand))
+        return k;
     }
     return -1;
   }
 
+  Place read(NodeId id) {
+    if (!lasting_.contains(id) && --uses_[id] == 0) spare_slots_.push_back(slots_.find(id));
+    return Place(slots_.find(id));
+  }
+
+  /// A section runs again after later ones, so what lasts gets a slot that nothing has had.
+  Place write(NodeId id) {
+    if (lasting_.contains(id) || spare_slots_.empty()) return Place(slots_[id] = tape_.slots++);
+    slots_[id] = spare_slots_.back();
+    spare_slots_.pop_back();
+    return Place(slots_.find(id));
+  }
+
   void emit(const std::vector<NodeId>& nodes) {
-    NodeMap absorbed;
+    NodeMap absorbed, fused;
     for (const NodeId id : nodes) {
-      if (const int k = fused_operand(id); k >= 0) absorbed[graph_[id].arguments[k]] = id;
+      const int k = fused[id] = fused_operand(id);
+      if (k >= 0) absorbed[graph_[id].arguments[k]] = id;
     }
     auto& section = tape_.sections.emplace_back();
     for (const NodeId id : nodes) {
-      if (absorbed.contains(id)) continue;
+      if (absorbed.contains(id) || slots_.contains(id)) continue;
       const Node& node = graph_[id];
-      Instruction instruction{code_of(node.op), node.op, slots_[id] = tape_.slots++, node.arguments};
-      if (const int k = fused_operand(id); k >= 0) {
+      Instruction& instruction = section.emplace_back(Instruction{code_of(node.op), node.op});
+      const int k = fused.find(id);
+      const Node& operation = k < 0 ? node : graph_[node.arguments[k]];
+      instruction.a = read(operation.arguments[0]);
+      if (arity(operation.op) > 1) instruction.b = read(operation.arguments[1]);
+      if (arity(operation.op) > 2) instruction.c = read(operation.arguments[2]);
+      if (k >= 0 && node.op == Op::negate) {
+        instruction.code = Code::negated_product;
+      } else if (k >= 0) {
         instruction.code = node.op == Op::add ? Code::product_plus
                            : k == 0           ? Code::product_minus
                                               : Code::minus_product;
-        instruction.operands = graph_[node.arguments[k]].arguments;
-        instruction.operands[2] = node.arguments[1 - k];
+        instruction.c = read(node.arguments[1 - k]);
       }
-      for (int& operand : instruction.operands) operand = std::max(slots_.find(operand), 0);
-      section.push_back(instruction);
+      if (instruction.code == Code::sin_cos) {
+        write_sine_and_cosine(instruction, id);
+      } else {
+        instruction.result = write(id);
+      }
     }
+    section.emplace_back();
+  }
+
+  /// In lanes, the two cost no more than one.
+  void write_sine_and_cosine(Instruction& instruction, NodeId id) {
+    const NodeId angle = graph_[id].arguments[0];
+    if (!Vectorizable<T> && !(sines_.contains(angle) && cosines_.contains(angle))) {
+      instruction.code = Code::other;
+      instruction.result = write(id);
+      return;
+    }
+    const auto place = [&](const NodeMap& known) {
+      if (!known.contains(angle)) return Place(tape_.slots++);
+      lasting_[known.find(angle)] = 1;
+      return write(known.find(angle));
+    };
+    instruction.result = place(sines_);
+    instruction.c = place(cosines_);
   }
 
   static Code code_of(Op op) {
@@ -164,7 +229,10 @@ class TapeCompiler {
       case Op::multiply: return Code::multiply;
       case Op::divide: return Code::divide;
       case Op::negate: return Code::negate;
+      case Op::sqrt: return Code::sqrt;
       case Op::exp: return Code::exp;
+      case Op::log: return Code::log;
+      case Op::sin: case Op::cos: return Code::sin_cos;
       default: return Code::other;
         // clang-format on
     }
@@ -173,6 +241,9 @@ class TapeCompiler {
   Graph<T>& graph_;
   std::vector<std::vector<NodeId>> groups_;
   NodeMap lowered_, section_, uses_, slots_;
+  NodeMap lasting_;          // What is needed outside its section.
+  NodeMap sines_, cosines_;  // By their angles.
+  std::vector<int> spare_slots_;
   Tape tape_;
 };
 

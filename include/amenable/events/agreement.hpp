@@ -25,8 +25,9 @@ struct Outcome {
 /// The truths of the relations that count, and the discrete values.
 template <Scalar T>
 std::vector<T> signature_of(const Hybrid<T>& hybrid, Logic<T>& logic, const Point<T>& point) {
-  std::vector<T> signature;
   const std::vector<bool> counts = logic.live(point);
+  std::vector<T> signature;
+  signature.reserve(counts.size() + hybrid.switches.stairs.size() + hybrid.discrete.size());
   for (int r = 0; r < std::ssize(counts); ++r)
     signature.push_back(T(!counts[r] ? -1 : logic.holds(r, point) ? 1 : 0));
   for (const Stair& stair : hybrid.switches.stairs) signature.push_back(point[{stair.symbol, 0}].value);

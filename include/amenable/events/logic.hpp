@@ -118,6 +118,7 @@ class Logic {
   std::vector<T> margins(const Point<T>& point) {
     gaps_.evaluate(point);
     std::vector<T> result;
+    result.reserve(relations().size());
     for (int r = 0; r < std::ssize(relations()); ++r)
       result.push_back(holds(r, point) ? gaps_[r].value : T(-gaps_[r].value));
     return result;

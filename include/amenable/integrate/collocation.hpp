@@ -1,73 +1,105 @@
 #pragma once
 
-#include <amenable/consistent/projection.hpp>
-#include <amenable/integrate/formulation.hpp>
+#include <amenable/evaluate/machine.hpp>
+#include <amenable/integrate/condensation.hpp>
 #include <amenable/integrate/memory.hpp>
 #include <optional>
 #include <vector>
 
 namespace amenable::detail {
 
-/// The varying divisors in the equations, and those of the repairs.
-template <Scalar T>
-std::vector<NodeId> divisors_in(const Graph<T>& graph, const Formulation& formulation) {
-  std::set<NodeId> divisors(formulation.divisors.begin(), formulation.divisors.end());
-  for (const NodeId id : graph.reachable(residuals_of(formulation.equations))) {
-    const auto [a, b, c] = graph[id].arguments;
-    if (graph[id].op == Op::divide && graph[b].varies()) divisors.insert(b);
-    if (graph[id].op == Op::power && graph.integer(b).value_or(0) < 0 && graph[a].varies())
-      divisors.insert(a);
-  }
-  return {divisors.begin(), divisors.end()};
-}
+/// Where the parts of a condensed system stand among the slots of its tape.
+struct StageLayout {
+  struct Unknown {
+    Chain chain;
+    int column;  ///< Among all variables.
+  };
+
+  /// The slope of an equation by a jet that is `power` orders above its unknown's top state.
+  struct Entry {
+    int row, unknown, jet, power;
+    Place slot;
+    bool varies;
+  };
+
+  struct Equation {
+    int row;  ///< In the formulation.
+    Place residual;
+    int last_entry;
+  };
+
+  struct Assignment {
+    int row, jet;
+    int column;  ///< If the jet is its top state, and else -1.
+    Place value;
+    int last_term;
+  };
+
+  /// The slope of an assignment by a jet.
+  struct Term {
+    Place jet, slot;
+  };
+
+  std::vector<Chain> chains;  ///< Of all variables.
+  std::vector<Unknown> unknowns;
+  std::vector<Equation> equations;
+  std::vector<Entry> entries;  ///< Row by row.
+  std::vector<Assignment> assignments;
+  std::vector<Term> terms;
+  std::vector<Place> divisors;
+  std::vector<NodeId> values;  ///< The residuals, and then the values of the assignments.
+};
 
 /// The equations at all stages of a step.
 ///
 /// The unknowns are the increments Z of each variable's top state. Its derivative is A⁻¹Z / h, and each lower
 /// state is h A times the one above. So Newton's matrix has one row per equation, whatever the orders.
+///
+/// An assigned jet follows Newton's steps to first order, just as if its row were in the matrix.
 template <Scalar T>
 class Collocation {
  public:
   using Value = typename StageTable<T>::Value;
 
-  /// The slope of an equation by a jet that is `power` orders above its variable's top state.
-  struct Entry {
-    int row, column, jet, power;
-  };
-
   StageTable<T> increments;  ///< By jet, from the start of the step.
+  StageTable<T> changes;     ///< By jet: what Newton's method is about to take off the increments.
 
   std::optional<Memory<T>> memory;  ///< If there are integrals over the past.
 
-  Collocation(Graph<T>& graph, const Formulation& formulation)
-      : increments(static_cast<int>(formulation.jets.size()), most_stages<T>()),
-        chains_(formulation.chains),
-        equations_(graph, formulation.inputs(), formulation.equations, most_stages<T>(),
-                   divisors_in(graph, formulation)),
-        reach_(size(), most_stages<T>()),
-        first_integral_(static_cast<int>(formulation.jets.size())) {
-    const std::vector<int> columns = formulation.columns();
-    for (const auto [row, jet] : equations_.slopes)
-      entries_.push_back({row, columns[jet], jet, jet - chains_[columns[jet]].top});
+  Collocation(Graph<T>& graph, const Formulation& formulation, bool eliminates = true)
+      : increments(static_cast<int>(formulation.jets.size()), most_stages<T>()), changes(increments) {
+    const Condensation condensed = condense(graph, formulation, eliminates);
+    std::vector<std::vector<NodeId>> groups(2);
+    for (const auto& equation : condensed.equations) {
+      groups[0].push_back(equation.residual);
+      for (const auto& [jet, slope] : equation.slopes) groups[1].push_back(slope);
+    }
+    for (const auto& assignment : condensed.assignments) {
+      groups[0].push_back(assignment.value);
+      for (const auto& [jet, slope] : assignment.slopes) groups[1].push_back(slope);
+    }
+    groups[1].insert(groups[1].end(), condensed.divisors.begin(), condensed.divisors.end());
+    layout_.edit().values = groups[0];
+    machine_ = Machine<T, stage_width<T>>(graph, compile(graph, formulation.inputs(), std::move(groups)),
+                                          most_stages<T>());
+    lay_out(graph, formulation, condensed);
+    misses_ = StageTable<T>(static_cast<int>(condensed.assignments.size()), most_stages<T>());
   }
 
-  [[nodiscard]] int size() const { return static_cast<int>(chains_.size()); }
-  [[nodiscard]] const std::vector<Chain>& chains() const { return chains_; }
-  [[nodiscard]] const std::vector<Entry>& entries() const { return entries_; }
+  [[nodiscard]] const StageLayout& layout() const { return *layout_; }
+  [[nodiscard]] const std::vector<Chain>& chains() const { return layout_->chains; }
   [[nodiscard]] const Tableau<T>& tableau() const { return *tableau_; }
   [[nodiscard]] int stages() const { return tableau_->stages; }
   [[nodiscard]] int packs() const { return StageTable<T>::packs(stages()); }
   [[nodiscard]] const T& time() const { return time_; }
   [[nodiscard]] const T& step() const { return step_; }
+  [[nodiscard]] const T& rate() const { return rate_; }  ///< The reciprocal of the step.
 
-  /// The jets are the first rows. The residuals and the slopes stand in the rows that the next two name.
-  [[nodiscard]] const StageTable<T>& slots() const { return equations_.machine.slots; }
-  [[nodiscard]] const std::vector<int>& residual_slots() const { return equations_.machine.outputs(0); }
-  /// In the order of the entries. The divisors follow.
-  [[nodiscard]] const std::vector<int>& slope_slots() const { return equations_.machine.outputs(1); }
+  /// The jets are the first rows.
+  [[nodiscard]] const StageTable<T>& slots() const { return machine_.slots; }
 
   void load(const Point<T>& point) {
-    equations_.machine.load(point);
+    machine_.load(point);
     if (memory) memory->load(point);
   }
 
@@ -75,28 +107,34 @@ class Collocation {
     tableau_ = &tableau;
     time_ = time;
     step_ = step;
+    rate_ = T(1) / step;
     for (int p = 0; p < packs(); ++p)
-      writable(p)[equations_.machine.time_slot()] = tableau.nodes.pack(p)[0] * step + time;
-    equations_.machine.run_time(stages());
+      writable(p)[machine_.time_slot()] = tableau.nodes.pack(p)[0] * step + time;
+    machine_.run_time(stages());
     if (memory) memory->begin(tableau, time, step);
   }
 
   /// Puts one point at all stages, as if the step had no length.
   void place(const std::vector<T>& values) {
     for (int p = 0; p < packs(); ++p) {
-      for (std::size_t jet = 0; jet < values.size(); ++jet)
+      for (std::size_t jet = 0; jet < values.size(); ++jet) {
         writable(p)[jet] = broadcast<stage_width<T>>(values[jet]);
+        increments.pack(p)[jet] = changes.pack(p)[jet] = zero();
+      }
     }
   }
 
-  /// Computes all jets at the stages from the increments of the top states.
+  /// Computes all jets of the unknowns at the stages from the increments of their top states.
   void expand(const std::vector<T>& start) {
-    const T rate = T(1) / step_;
     const int s = stages();
-    for (const auto [first, top, has_derivative] : chains_) {
+    for (const auto& unknown : layout_->unknowns) {
+      const auto& [first, top, has_derivative] = unknown.chain;
       for (int p = 0; p < packs(); ++p) {
         writable(p)[top] = increments.pack(p)[top] + start[top];
-        if (has_derivative) writable(p)[top + 1] = tableau_->derivative.times(p, increments, top, s) * rate;
+        if (!has_derivative) continue;
+        const Value derivative = writable(p)[top + 1] =
+            tableau_->derivative.times(p, increments, top, s) * rate_;
+        increments.pack(p)[top + 1] = derivative - start[top + 1];
       }
       for (int jet = top; jet-- > first;) {
         for (int p = 0; p < packs(); ++p) {
@@ -105,68 +143,175 @@ class Collocation {
         }
       }
     }
+    is_guess_ = true;
   }
 
-  void evaluate_residuals() {
+  /// Computes all changes from those of the unknowns' top states, with the slopes that stand in a table like
+  /// the slots.
+  void spread_changes(const StageTable<T>& slopes) {
+    const int s = stages();
+    const T rate = rate_;
+    for (const auto& unknown : layout_->unknowns) {
+      const auto& [first, top, has_derivative] = unknown.chain;
+      for (int p = 0; has_derivative && p < packs(); ++p)
+        changes.pack(p)[top + 1] = tableau_->derivative.times(p, changes, top, s) * rate;
+      for (int jet = top; jet-- > first;) {
+        for (int p = 0; p < packs(); ++p)
+          changes.pack(p)[jet] = tableau_->integral.times(p, changes, jet + 1, s) * step_;
+      }
+    }
+    for (int p = 0; p < packs(); ++p) {
+      const auto* term = layout_->terms.data();
+      for (const auto& assignment : layout_->assignments) {
+        Value sum = zero();
+        for (const auto* const end = layout_->terms.data() + assignment.last_term; term != end; ++term)
+          sum += term->slot.in(slopes.pack(p)) * term->jet.in(changes.pack(p));
+        changes.pack(p)[assignment.jet] = sum;
+      }
+    }
+  }
+
+  /// The greatest change of a top state, in units given by variable; or NaN. An assignment adds by how much
+  /// the step before has missed it.
+  [[nodiscard]] T size_of_changes(const std::vector<T>& weights) const {
+    Value greatest = zero();
+    Value sum = greatest;
+    const auto count = [&](const Value& size) {
+      greatest = lanewise_max(greatest, size);
+      sum += size;
+    };
+    for (int p = 0; p < packs(); ++p) {
+      const Value* const change = changes.pack(p);
+      for (const auto& unknown : layout_->unknowns)
+        count(lanewise_abs(change[unknown.chain.top]) * weights[unknown.column]);
+      const Value* miss = misses_.pack(p);
+      for (const auto& assignment : layout_->assignments) {
+        const Value size = lanewise_abs(change[assignment.jet]) + lanewise_abs(*miss++);
+        count(size * (assignment.column < 0 ? T(0) : weights[assignment.column]));
+      }
+    }
+    return math::is_finite(sum_of_lanes(sum)) ? max_of_lanes(greatest) : sum_of_lanes(sum);
+  }
+
+  /// Makes the changes.
+  void advance(const std::vector<T>& start) {
+    for (int p = 0; p < packs(); ++p) {
+      Value* increment = increments.pack(p);
+      Value* slot = writable(p);
+      const Value* change = changes.pack(p);
+      for (const T& value : start) *slot++ = (*increment++ -= *change++) + value;
+    }
+    is_guess_ = false;
+  }
+
+  void evaluate_residuals(const std::vector<T>& start) {
     if (memory) {
       memory->evaluate(slots());
       for (int p = 0; p < packs(); ++p)
-        std::copy_n(memory->values.pack(p), equations_.machine.time_slot() - first_integral_,
-                    writable(p) + first_integral_);
+        std::copy_n(memory->values.pack(p), machine_.time_slot() - std::ssize(start),
+                    writable(p) + start.size());
     }
-    equations_.machine.run_group(0, stages());
+    machine_.run_group(0, stages());
+    for (int p = 0; p < packs(); ++p) {
+      Value* miss = misses_.pack(p);
+      for (const auto& assignment : layout_->assignments) {
+        const Value increment = assignment.value.in(slots().pack(p)) - start[assignment.jet];
+        *miss++ = increment - (is_guess_ ? increment : increments.pack(p)[assignment.jet]);
+        increments.pack(p)[assignment.jet] = increment;
+      }
+    }
   }
 
   /// The residuals must be up to date.
-  void evaluate_slopes() { equations_.machine.run_group(1, stages()); }
+  void evaluate_slopes() { machine_.run_group(1, stages()); }
 
   /// A slope that does not exist counts as 0.
-  [[nodiscard]] T slope(int entry, int stage) const {
-    const T& value = slots()(slope_slots()[entry], stage);
+  [[nodiscard]] T slope(Place slot, int stage) const {
+    const T& value = lane(slot.in(slots().pack(stage)), stage);
     return math::is_finite(value) ? value : T(0);
   }
 
   /// Whether a fraction of the tolerances accounts for every residual, by the slopes at its own stage.
   /// Newton's method uses those of one stage for all, and takes small steps where they are too large, however
   /// wrong the point.
-  bool holds_within(const std::vector<T>& tolerances, const T& fraction) {
-    const Value zero = broadcast<stage_width<T>>(T(0));
-    Value excess = zero;
+  [[nodiscard]] bool holds_within(const std::vector<T>& tolerances, const T& fraction) const {
+    Value excess = zero();
     for (int p = 0; p < packs(); ++p) {
       const Value* const values = slots().pack(p);
-      Value* const reach = reach_.pack(p);
-      std::fill_n(reach, size(), zero);
-      for (std::size_t e = 0; e < entries_.size(); ++e) {
-        reach[entries_[e].row] += lanewise_abs(values[slope_slots()[e]]) * tolerances[entries_[e].jet];
-      }
-      for (int row = 0; row < size(); ++row) {
-        excess =
-            lanewise_max(excess, Value(lanewise_abs(values[residual_slots()[row]]) - reach[row] * fraction));
+      const auto* entry = layout_->entries.data();
+      for (const auto& equation : layout_->equations) {
+        Value reach = zero();
+        for (const auto* const end = layout_->entries.data() + equation.last_entry; entry != end; ++entry)
+          reach += lanewise_abs(entry->slot.in(values)) * tolerances[entry->jet];
+        excess = lanewise_max(excess, Value(lanewise_abs(equation.residual.in(values)) - reach * fraction));
       }
     }
     return max_of_lanes(excess) == T(0);
   }
 
-  /// An equation that has no finite value at some stage.
+  /// Whether all residuals and assignments are finite.
+  [[nodiscard]] bool is_defined() const {
+    Value sum = zero();
+    for (int p = 0; p < packs(); ++p) {
+      for (const auto& equation : layout_->equations) sum += equation.residual.in(slots().pack(p));
+      for (const auto& assignment : layout_->assignments) sum += assignment.value.in(slots().pack(p));
+    }
+    return math::is_finite(sum_of_lanes(sum));
+  }
+
+  /// An equation of the formulation that has no finite value at some stage.
   [[nodiscard]] std::optional<int> undefined_equation() const {
-    for (int row = 0; row < size(); ++row) {
+    const auto is_undefined = [&](Place slot) {
       for (int stage = 0; stage < stages(); ++stage) {
-        if (!math::is_finite(slots()(residual_slots()[row], stage))) return row;
+        if (!math::is_finite(slots()(slot.index(), stage))) return true;
       }
+      return false;
+    };
+    for (const auto& assignment : layout_->assignments) {
+      if (is_undefined(assignment.value)) return assignment.row;
+    }
+    for (const auto& equation : layout_->equations) {
+      if (is_undefined(equation.residual)) return equation.row;
     }
     return std::nullopt;
   }
 
  private:
-  Value* writable(int pack) { return equations_.machine.slots.pack(pack); }
+  static Value zero() { return broadcast<stage_width<T>>(T(0)); }
+  Value* writable(int pack) { return machine_.slots.pack(pack); }
 
-  std::vector<Chain> chains_;
-  CompiledEquations<T, stage_width<T>> equations_;
-  std::vector<Entry> entries_;
-  StageTable<T> reach_;
-  int first_integral_;
+  void lay_out(const Graph<T>& graph, const Formulation& formulation, const Condensation& condensed) {
+    StageLayout& layout = layout_.edit();
+    const std::vector<Chain>& chains = layout.chains = formulation.chains;
+    const std::vector<int> columns = formulation.columns();
+    for (const int column : condensed.unknowns) layout.unknowns.push_back({chains[column], column});
+    auto value = machine_.outputs(0).begin();
+    auto slope = machine_.outputs(1).begin();
+    for (const auto& equation : condensed.equations) {
+      for (const auto& [jet, derivative] : equation.slopes) {
+        layout.entries.push_back(
+            {static_cast<int>(layout.equations.size()), place_in(condensed.unknowns, columns[jet]), jet,
+             jet - chains[columns[jet]].top, Place(*slope++), graph[derivative].varies()});
+      }
+      layout.equations.push_back({equation.row, Place(*value++), static_cast<int>(layout.entries.size())});
+    }
+    for (const auto& assignment : condensed.assignments) {
+      for (const auto& [jet, derivative] : assignment.slopes)
+        layout.terms.push_back({Place(jet), Place(*slope++)});
+      const int column = columns[assignment.jet];
+      layout.assignments.push_back({assignment.row, assignment.jet,
+                                    assignment.jet == chains[column].top ? column : -1, Place(*value++),
+                                    static_cast<int>(layout.terms.size())});
+    }
+    while (slope != machine_.outputs(1).end()) layout.divisors.emplace_back(*slope++);
+  }
+
+  Shared<StageLayout> layout_;
+  Machine<T, stage_width<T>> machine_;
+  StageTable<T> misses_;  // By assignment: its value, less what the last step made of it.
+  bool is_guess_ = true;  // Whether no step has been made from the increments.
   const Tableau<T>* tableau_ = nullptr;
-  T time_ = T(0), step_ = T(0);
+  T time_ = T(0), step_ = T(0), rate_ = T(0);
 };
 
 }  // namespace amenable::detail

@@ -215,6 +215,7 @@ class Crossings {
 
   Crossing<T> earliest(const T& from, const T& to, const std::vector<int>& crossed) {
     std::vector<T> times;
+    times.reserve(crossed.size());
     for (const int r : crossed) times.push_back(note(r, from, to));
     for (std::size_t k = 0; k < crossed.size(); ++k)
       times[k] = root(crossed[k], watches[crossed[k]].last_good, times[k]);

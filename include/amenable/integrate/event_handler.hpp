@@ -162,6 +162,7 @@ class EventHandler {
 
   [[nodiscard]] std::string names_of(const std::vector<int>& relations) const {
     std::vector<std::string> names;
+    names.reserve(relations.size());
     for (const int r : relations) names.push_back(iteration.logic.relations()[r].name);
     return names.empty() ? "its time events" : format_list(distinct(names));
   }

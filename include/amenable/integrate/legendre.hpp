@@ -16,6 +16,7 @@ template <Scalar T>
 class Legendre {
  public:
   explicit Legendre(int most_terms = 0) {
+    ratios_.reserve(most_terms + 1);
     for (int k = 0; k <= most_terms; ++k) ratios_.push_back(math::ratio<T>(k, k + 1));
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/integrate/collocation.hpp>
+#include <amenable/linear/sparse_lu.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -13,63 +14,61 @@ namespace amenable::detail {
 template <Scalar T>
 class Monitor {
  public:
-  Monitor(const Graph<T>& graph, const Formulation& formulation, const Collocation<T>& collocation)
+  Monitor(const Formulation& formulation, const Collocation<T>& collocation)
       : is_regular_(formulation.offsets.has_value()) {
-    const auto& entries = collocation.entries();
-    Pattern pattern{collocation.size(), std::vector<std::vector<int>>(collocation.size())};
-    std::vector<std::vector<std::pair<int, bool>>> leading(
-        collocation.size());  // Entries, and whether they vary.
-    for (int row = 0, e = 0; row < collocation.size(); ++row) {
-      for (const auto [jet, derivative] : formulation.equations[row].slopes) {
-        const int column = entries[e].column;
-        if (!is_regular_ || jet.order == formulation.offsets->d[column] - formulation.offsets->c[row]) {
-          if (pattern.rows[row].empty() || pattern.rows[row].back() != column)
-            pattern.rows[row].push_back(column);
-          leading[row].emplace_back(e, graph[derivative].varies());
-        }
-        ++e;
-      }
+    const StageLayout& layout = collocation.layout();
+    const int size = static_cast<int>(layout.unknowns.size());
+    Pattern pattern{size, std::vector<std::vector<int>>(size)};
+    std::vector<std::vector<StageLayout::Entry>> leading(size);
+    for (const auto& entry : layout.entries) {
+      const auto& offsets = formulation.offsets;
+      if (offsets && formulation.jets[entry.jet].order != offsets->d[layout.unknowns[entry.unknown].column] -
+                                                              offsets->c[layout.equations[entry.row].row])
+        continue;
+      std::vector<int>& columns = pattern.rows[entry.row];
+      if (columns.empty() || columns.back() != entry.unknown) columns.push_back(entry.unknown);
+      leading[entry.row].push_back(entry);
     }
     for (const Block& block : block_triangular_form(pattern)) {
-      Watched watched{{}, {}, block.rows};
+      Watched watched{};
       std::vector<Position> positions;
       bool varies = false;
       for (int row = 0; row < std::ssize(block.rows); ++row) {
-        for (const auto& [e, entry_varies] : leading[block.rows[row]]) {
-          const int column = place_in(block.columns, entries[e].column);
+        watched.rows.push_back(layout.equations[block.rows[row]].row);
+        for (const auto& entry : leading[block.rows[row]]) {
+          const int column = place_in(block.columns, entry.unknown);
           if (column < 0) continue;
           positions.push_back({row, column});
-          watched.entries.push_back(e);
-          varies = varies || entry_varies;
+          watched.entries.push_back(entry);
+          varies = varies || entry.varies;
         }
       }
       watched.matrix = RealLu<T>(static_cast<int>(block.rows.size()), std::move(positions));
       if (varies) blocks_.push_back(std::move(watched));
     }
-    seen_.resize(blocks_.size() + collocation.slope_slots().size() - entries.size());
+    seen_.resize(blocks_.size() + layout.divisors.size());
     signs_ = seen_;
   }
 
   /// Looks at the slopes of the last stage. True if a sign differs from those last accepted.
   bool sees_change(const Collocation<T>& collocation) {
     const int last = collocation.stages() - 1;
-    const T rate = T(1024) / collocation.step();
+    const T rate = T(1024) * collocation.rate();
     for (std::size_t b = 0; b < blocks_.size(); ++b) {
       auto& [matrix, entries, rows] = blocks_[b];
       for (std::size_t k = 0; k < entries.size(); ++k) {
-        matrix.values[k] = collocation.slope(entries[k], last);
-        if (!is_regular_)
-          matrix.values[k] *= math::integer_power(rate, collocation.entries()[entries[k]].power);
+        matrix.values[k] = collocation.slope(entries[k].slot, last);
+        if (!is_regular_ && entries[k].power != 0)
+          matrix.values[k] *= entries[k].power == 1 ? rate : math::integer_power(rate, entries[k].power);
       }
       seen_[b] = matrix.factor() ? matrix.determinant_sign() : 0;
       if (seen_[b] != signs_[b] && signs_[b] != 0)
         seen_[b] = matrix.factor_afresh() ? matrix.determinant_sign() : 0;
       if (seen_[b] != signs_[b]) suspect_ = static_cast<int>(b);
     }
-    for (std::size_t at = blocks_.size(), slot = collocation.entries().size(); at < seen_.size();
-         ++at, ++slot) {
-      seen_[at] = collocation.slots()(collocation.slope_slots()[slot], last) < T(0) ? -1 : 1;
-    }
+    std::size_t at = blocks_.size();
+    for (const Place divisor : collocation.layout().divisors)
+      seen_[at++] = collocation.slots()(divisor.index(), last) < T(0) ? -1 : 1;
     return seen_ != signs_;
   }
 
@@ -91,7 +90,8 @@ class Monitor {
  private:
   struct Watched {
     RealLu<T> matrix;
-    std::vector<int> entries, rows;
+    std::vector<StageLayout::Entry> entries;
+    std::vector<int> rows;
   };
 
   bool is_regular_;

@@ -7,7 +7,7 @@
 namespace amenable::detail {
 
 /// The polynomials of the states over the step at hand and the one before it, in `Legendre`'s basis. They
-/// give the next step its first guess, and the present one its error.
+/// give the present step its error.
 template <Scalar T>
 class Polynomials {
   using Value = typename StageTable<T>::Value;
@@ -18,13 +18,13 @@ class Polynomials {
     StageTable<T> sizes;         ///< Of the terms: the greatest over the states, in tolerances.
     T length = T(0);
     T error = T(0);
+    const Tableau<T>* tableau = nullptr;
     int terms = 0;  ///< 0 if there is no such step.
   };
 
   explicit Polynomials(int jets)
       : present_{{jets, most_stages<T>()}, {1, most_stages<T>()}},
         last_(present_),
-        basis_(most_stages<T>() + 1, most_stages<T>()),
         behind_(2, most_stages<T>()) {}
 
   [[nodiscard]] const Step& present() const { return present_; }
@@ -43,31 +43,6 @@ class Polynomials {
 
   void take_back() { std::swap(present_, last_); }
 
-  void predict(Collocation<T>& collocation, const std::vector<T>& start) {
-    const StageTable<T>& nodes = collocation.tableau().nodes;
-    if (last_.terms == 0) {
-      for (const auto [first, top, has_derivative] : collocation.chains()) {
-        const T change = has_derivative ? T(start[top + 1] * collocation.step()) : T(0);
-        for (int p = 0; p < collocation.packs(); ++p)
-          collocation.increments.pack(p)[top] = nodes.pack(p)[0] * change;
-      }
-      return;
-    }
-    const T ratio = collocation.step() / last_.length;
-    for (int p = 0; p < collocation.packs(); ++p) {
-      const Value ahead = nodes.pack(p)[0] * ratio;
-      legendre_.basis(Value(ahead + T(1)), last_.terms + 1,
-                      [&](int k, const Value& b) { basis_.pack(p)[k] = b; });
-      basis_.pack(p)[0] = ahead;
-    }
-    const int terms = useful_terms(collocation.stages() - 1);
-    for (int p = 0; p < collocation.packs(); ++p) {
-      for (const Chain& chain : collocation.chains()) {
-        collocation.increments.pack(p)[chain.top] = basis_.times(p, last_.coefficients, chain.top, terms);
-      }
-    }
-  }
-
   /// Fits the present step, and returns the greatest error anywhere in it, in tolerances.
   ///
   /// To first order that error is a multiple of ω(θ), in stiff and algebraic variables too. Outside the step
@@ -77,23 +52,24 @@ class Polynomials {
     const Tableau<T>& tableau = collocation.tableau();
     const int s = present_.terms = tableau.stages;
     present_.length = collocation.step();
-    const T gain = last_.terms == 0 ? T(0) : look_behind(tableau);
+    present_.tableau = &tableau;
+    const T gain = last_.terms == 0 ? T(0) : look_behind();
+    const Value zero = broadcast<stage_width<T>>(T(0));
+    const int last_packs = last_.terms == 0 ? 0 : StageTable<T>::packs(last_.terms);
     T greatest(0);
-    for (int p = 0; p < collocation.packs(); ++p) present_.sizes.pack(p)[0] = broadcast<stage_width<T>>(T(0));
+    for (int p = 0; p < collocation.packs(); ++p) present_.sizes.pack(p)[0] = zero;
     for (const Chain& chain : collocation.chains()) {
       for (int jet = chain.first; jet <= chain.top; ++jet) {
         const T weight = T(1) / tolerances[jet];
-        Value gap = broadcast<stage_width<T>>(T(0));
+        Value gap = zero;
         for (int p = 0; p < collocation.packs(); ++p) {
-          const Value& terms = present_.coefficients.pack(p)[jet] =
-              tableau.to_coefficients.times(p, collocation.increments, jet, s);
+          const Value terms = tableau.to_coefficients.times(p, collocation.increments, jet, s);
+          gap += terms * behind_.pack(p)[0];
           present_.sizes.pack(p)[0] =
               lanewise_max(present_.sizes.pack(p)[0], Value(lanewise_abs(terms) * weight));
-          gap += terms * behind_.pack(p)[0];
+          present_.coefficients.pack(p)[jet] = terms;
         }
-        for (int p = 0; last_.terms > 0 && p < StageTable<T>::packs(last_.terms); ++p) {
-          gap -= last_.coefficients.pack(p)[jet] * behind_.pack(p)[1];
-        }
+        for (int p = 0; p < last_packs; ++p) gap -= last_.coefficients.pack(p)[jet] * behind_.pack(p)[1];
         greatest = math::max<T>(greatest, math::abs(sum_of_lanes(gap)) * weight);
       }
     }
@@ -101,35 +77,26 @@ class Polynomials {
   }
 
  private:
-  /// Beyond its step the series diverges, so like any asymptotic one it is cut at its least term.
-  [[nodiscard]] int useful_terms(int last_stage) const {
-    int best = last_.terms;
-    T least = last_.error * math::abs(basis_(best, last_stage));
-    for (int k = last_.terms - 1; k > 0; --k) {
-      const T term = last_.sizes(0, k) * math::abs(basis_(k, last_stage));
-      if (!(term < least)) continue;
-      least = term;
-      best = k;
-    }
-    return best;
-  }
-
   /// Sets the bases of both steps at a time in the last, less their values where the steps meet. Returns the
   /// ratio of the peak of ω to its value there.
-  T look_behind(const Tableau<T>& tableau) {
+  T look_behind() {
+    const Tableau<T>& tableau = *present_.tableau;
     const T theta = -math::min<T>(third_, last_.length / present_.length);
-    const T back = theta * present_.length / last_.length;
-    if constexpr (stage_width < T >> 1)
-      behind_.pack(0)[0] = behind_.pack(0)[1] = broadcast<stage_width<T>>(T(0));
-    legendre_.basis(theta, present_.terms, [&](int k, const T& b) { behind_(0, k) = b; });
-    legendre_.basis(T(T(1) + back), last_.terms, [&](int k, const T& b) { behind_(1, k) = b; });
-    behind_(1, 0) = back;
+    set_behind(0, tableau.basis_from_start, theta);
+    set_behind(1, last_.tableau->basis_from_end, theta * present_.length / last_.length);
     return tableau.node_polynomial_peak / math::abs(tableau.node_polynomial(theta));
   }
 
+  void set_behind(int row, const StageTable<T>& powers, const T& x) {
+    for (int p = 0; p < StageTable<T>::packs(powers.rows()); ++p) {
+      Value sum = powers.pack(p)[powers.rows() - 1];
+      for (int m = powers.rows() - 1; m-- > 0;) sum = sum * x + powers.pack(p)[m];
+      behind_.pack(p)[row] = sum * x;
+    }
+  }
+
   Step present_, last_;
-  StageTable<T> basis_, behind_;
-  Legendre<T> legendre_{most_stages<T>() + 1};
+  StageTable<T> behind_;
   T third_ = math::ratio<T>(1, 3);
 };
 

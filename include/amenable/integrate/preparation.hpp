@@ -1,8 +1,8 @@
 #pragma once
 
 #include <amenable/integrate/event_handler.hpp>
+#include <amenable/integrate/integrators.hpp>
 #include <amenable/integrate/origin.hpp>
-#include <amenable/integrate/radau.hpp>
 #include <amenable/structure/aliases.hpp>
 #include <map>
 #include <memory>
@@ -20,16 +20,9 @@ class Preparation {
   std::optional<EventHandler<T>> events;  ///< If the model has any. A run works on a copy.
   std::shared_ptr<const Origin<T>> origin;
 
-  /// The equations of a round, ready to be integrated.
-  struct Compiled {
-    std::shared_ptr<Mode<T>> mode;
-    Radau<T> radau;  ///< A run works on a copy.
-    bool expires;    ///< Whether they hold only locally.
-  };
-
   /// `solved` is the user's system on a graph of its own, perhaps without its aliases or with other guesses.
   Preparation(const System<T>& user_system, const Simplified<T>& solved, const Setting<T>& setting,
-              const Control<T>& control, Regularization method, const T& slack)
+              const Control<T>& control, Regularization method, Integrator integrator, const T& slack)
       : control_(control) {
     Point<T> exact = is_hybrid(solved.system) ? start_hybrid(solved.system, setting, method, slack)
                                               : start_smooth(solved.system, setting, method, slack);
@@ -43,29 +36,19 @@ class Preparation {
                      control.rtol};
     shared.find_symbols(integrated, solved.system.graph(), solved.aliases, hybrid_.get());
     origin = std::make_shared<const Origin<T>>(std::move(shared));
-    first_ = compiled(start);
-    first_->radau.restart(start.point);
+    integrators_.emplace(compiled(start), start.point, control, setting.stop, integrator);
   }
 
   Preparation(const Preparation&) = delete;
   Preparation& operator=(const Preparation&) = delete;
 
-  /// That of the start, ready for its first step.
-  [[nodiscard]] const std::shared_ptr<Compiled>& first() const { return first_; }
+  /// Ready for the first step, in the memory of the last run.
+  Integrators<T>& rewound() { return *(running_ = integrators_); }
 
-  std::shared_ptr<Compiled> compiled(const Phase<T>& phase) {
+  std::shared_ptr<Compiled<T>> compiled(const Phase<T>& phase) {
     if (const auto known = compiled_.find(phase.round); known != compiled_.end()) return known->second;
     if (compiled_.size() == Modes<T>::most_kept) compiled_.clear();
-    const Repairer<T>& repairer = phase.mode->repairer;
-    Graph<T>& graph = repairer.root().structure.system.graph();
-    std::optional<Formulation> written =
-        as_written(repairer.root(), *phase.round, phase.point, repairer.setting());
-    const bool expires = !written && phase.round->expires();
-    Formulation formulation = with_integrals_as_inputs(
-        written ? std::move(*written) : differentiated(repairer.root(), *phase.round), graph,
-        repairer.integral_states().remembered);
-    return compiled_[phase.round] = std::make_shared<Compiled>(
-               Compiled{phase.mode, Radau<T>(graph, std::move(formulation), control_, tableaux_), expires});
+    return compiled_[phase.round] = std::make_shared<Compiled<T>>(phase, control_, tableaux_);
   }
 
   [[nodiscard]] const Control<T>& control() const { return control_; }
@@ -120,8 +103,8 @@ class Preparation {
   std::unique_ptr<Hybrid<T>> hybrid_;
   std::unique_ptr<Modes<T>> modes_;
   std::shared_ptr<Tableaux<T>> tableaux_ = std::make_shared<Tableaux<T>>();
-  std::map<const Round<T>*, std::shared_ptr<Compiled>> compiled_;
-  std::shared_ptr<Compiled> first_;
+  std::map<const Round<T>*, std::shared_ptr<Compiled<T>>> compiled_;
+  std::optional<Integrators<T>> integrators_, running_;
 };
 
 }  // namespace amenable::detail

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <amenable/consistent/projection.hpp>
 #include <amenable/integrate/monitor.hpp>
+#include <amenable/integrate/predictor.hpp>
 #include <amenable/integrate/stage_solver.hpp>
 #include <amenable/integrate/step_control.hpp>
 #include <amenable/integrate/trajectory.hpp>
@@ -19,14 +21,16 @@ class Radau {
  public:
   Radau(Graph<T>& graph, Formulation formulation, const Control<T>& control,
         std::shared_ptr<Tableaux<T>> tableaux)
-      : formulation_(std::make_shared<const Formulation>(std::move(formulation))),
+      : graph_(&graph),
+        formulation_(std::make_shared<const Formulation>(std::move(formulation))),
         control_(control),
         tableaux_(std::move(tableaux)),
         collocation_(graph, *formulation_),
         solver_(collocation_),
-        tolerances_(graph, *formulation_, control),
+        tolerances_(graph, formulation_, collocation_, control),
         polynomials_(static_cast<int>(formulation_->jets.size())),
-        monitor_(graph, *formulation_, collocation_),
+        predictor_(static_cast<int>(formulation_->jets.size())),
+        monitor_(*formulation_, collocation_),
         projection_(graph, formulation_->inputs(), static_cast<int>(formulation_->jets.size()),
                     formulation_->constraints, formulation_->checks),
         values_(formulation_->jets.size()),
@@ -45,24 +49,20 @@ class Radau {
     for (std::size_t jet = 0; jet < values_.size(); ++jet)
       values_[jet] = point[formulation_->jets[jet]].value;
     collocation_.load(point);
+    solver_.matrix().expire();
     projection_.load(point);
-    tolerances_.load(point, collocation_.chains());
+    tolerances_.load(point);
     polynomials_.forget();
+    predictor_.forget();
     step_ = step ? *step : first_step(point);
     steps_ = failures_ = 0;
     care_ = Care::usual;
     tolerances_.set_strict(false);
-
-    collocation_.begin(*tableau_, time_, shortest_step() * math::sign(step_));
-    collocation_.place(values_);
-    collocation_.evaluate_residuals();
-    collocation_.evaluate_slopes();
-    collocation_.begin(*tableau_, time_, step_);
-    monitor_.reset(collocation_);
-    collocation_.increments = StageTable<T>(static_cast<int>(values_.size()), most_stages<T>());
-    tolerances_.update(collocation_, values_);
-    solver_.matrix().factor(collocation_, tolerances_.sizes);
+    survey();
   }
+
+  /// Does now what each run from this start would do later.
+  void prime() { projection_.prime(time_, values_, tolerances_.of_jets); }
 
   /// Gives the integrals their past. A restart in the middle of a run needs this first.
   void recall(const Trajectory<T>& trajectory, const T& stop) {
@@ -71,6 +71,7 @@ class Radau {
 
   /// Tries one step, which does not pass `stop`, and chooses the size of the next try.
   Rejection try_step(const T& stop, Trajectory<T>& trajectory, Statistics& statistics) {
+    if (needs_all_rows()) restore_rows();
     const T end = end_of_step(stop);
     recall(trajectory, stop);
     collocation_.begin(*tableau_, time_, end - time_);
@@ -89,6 +90,7 @@ class Radau {
   void take_back(Trajectory<T>& trajectory) {
     trajectory.take_back();
     polynomials_.take_back();
+    predictor_.take_back();
     monitor_.take_back();
     std::swap(values_, end_);
     time_ = trajectory.end();
@@ -112,6 +114,37 @@ class Radau {
   /// A sign may change only under strict tolerances. These need a start that satisfies the equations as
   /// strictly, which one settling step provides.
   enum class Care { usual, settling, strict };
+
+  /// Takes the signs to watch, and the first pivots.
+  void survey() {
+    collocation_.begin(*tableau_, time_, shortest_step() * math::sign(step_));
+    collocation_.place(values_);
+    collocation_.evaluate_residuals(values_);
+    collocation_.evaluate_slopes();
+    collocation_.begin(*tableau_, time_, step_);
+    monitor_.reset(collocation_);
+    tolerances_.update(collocation_, values_);
+    has_sound_pivots_ =
+        solver_.matrix().has_pivots() || solver_.matrix().factor(collocation_, tolerances_.sizes);
+  }
+
+  /// To eliminate an assignment is to choose a pivot blindly, and that can go wrong.
+  [[nodiscard]] bool needs_all_rows() const {
+    constexpr int many_failures = 5;
+    return (!has_sound_pivots_ || tolerances_.doubts_assignments() || failures_ >= many_failures) &&
+           !collocation_.layout().assignments.empty();
+  }
+
+  /// Goes on with the assignments in Newton's matrix.
+  void restore_rows() {
+    collocation_ = Collocation<T>(*graph_, *formulation_, false);
+    solver_ = StageSolver<T>(collocation_);
+    predictor_.forget();
+    monitor_ = Monitor<T>(*formulation_, collocation_);
+    collocation_.load(tolerances_.point());
+    tolerances_.watch(*graph_, collocation_);
+    survey();
+  }
 
   [[nodiscard]] T first_step(const Point<T>& point) const {
     T length = math::abs(control_.span) / T(1000);
@@ -140,18 +173,17 @@ class Radau {
   Rejection attempt(const T& end, Statistics& statistics) {
     if (!solve_stages(statistics)) {
       undefined_equation_ = collocation_.undefined_equation();
-      if (undefined_equation_) return Rejection::undefined;
-      solver_.matrix().review_pivots(collocation_, tolerances_.sizes);
-      return Rejection::divergence;
+      return undefined_equation_ ? Rejection::undefined : Rejection::divergence;
     }
     // The residuals are those before the last correction, which was small.
-    collocation_.evaluate_slopes();
-    tolerances_.update(collocation_, values_);
+    if (solver_.travel() > T(0)) collocation_.evaluate_slopes();
+    if (T(16) * solver_.travel() * control_.rtol > T(1) || tolerances_.has_floors())
+      tolerances_.update(collocation_, values_);
     if (!collocation_.holds_within(tolerances_.of_jets,
                                    math::max<T>(T(4) * solver_.last_change(), tolerances_.precision())))
       return Rejection::divergence;
     const bool changes_sign = monitor_.sees_change(collocation_);
-    collocation_.expand(values_);
+    collocation_.advance(values_);
     const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(1);
     if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= leeway)) return Rejection::error;
     if (changes_sign && !may_change_sign()) return Rejection::sign_change;
@@ -168,13 +200,28 @@ class Radau {
   }
 
   bool solve_stages(Statistics& statistics) {
-    polynomials_.predict(collocation_, values_);
+    guess_stages(statistics);
+    if (solver_.solve(collocation_, tolerances_, values_, statistics)) return true;
+    if (!collocation_.is_defined() || !monitor_.sees_change(collocation_)) return false;
+    guess_stages(statistics);
+    if (!solver_.solve_across(collocation_, tolerances_, values_, statistics)) return false;
+    // Near a fold it may seem to converge. A step that does cross has to pass the strict tolerances.
+    collocation_.evaluate_slopes();
+    return monitor_.sees_change(collocation_);
+  }
+
+  void guess_stages(Statistics& statistics) {
+    predictor_.predict(collocation_, values_);
     collocation_.expand(values_);
-    collocation_.evaluate_residuals();
+    collocation_.evaluate_residuals(values_);
+    if (!collocation_.is_defined()) {  // The guess has left the domain, in which the start lies.
+      Predictor<T>::follow_slopes(collocation_, values_, T(0));
+      collocation_.expand(values_);
+      collocation_.evaluate_residuals(values_);
+      ++statistics.evaluations;
+    }
     collocation_.evaluate_slopes();
     ++statistics.evaluations;
-
-    return solver_.solve(collocation_, tolerances_, values_, statistics);
   }
 
   void accept(const T& end, Trajectory<T>& trajectory) {
@@ -186,7 +233,12 @@ class Radau {
     if (collocation_.memory) most = math::min(most, collocation_.memory->step_factor());
     const auto [factor, stages] = step_control_.after_success(polynomials_.present(), polynomials_.last(),
                                                               most, steps_ % 4 == 3 && !collocation_.memory);
-    step_ = collocation_.step() * factor;
+    predictor_.learn(collocation_, tolerances_.weights);
+    const bool is_noise =
+        tolerances_.has_floors() || polynomials_.present().error < math::ratio<T>(1, 100'000);
+    step_ =
+        collocation_.step() * StepControl<T>::steadied(is_noise ? factor : predictor_.short_of_poles(factor),
+                                                       solver_.matrix().cost());
 
     polynomials_.accept(collocation_.chains(), values_, end_);
     trajectory.append(collocation_.chains(), values_, polynomials_.last().coefficients,
@@ -221,10 +273,12 @@ class Radau {
   }
 
   void review() {
-    solver_.matrix().review_pivots(collocation_, tolerances_.sizes);
-    tolerances_.measure_noise(solver_.matrix(), time_, values_);
+    const bool is_sound = solver_.matrix().review_pivots(collocation_, tolerances_.sizes);
+    if (failures_ == 0) has_sound_pivots_ = is_sound;  // A failed step may have gone anywhere.
+    tolerances_.measure_noise(collocation_, solver_.matrix(), time_, values_);
   }
 
+  Graph<T>* graph_;
   std::shared_ptr<const Formulation> formulation_;
   Control<T> control_;
   std::shared_ptr<Tableaux<T>> tableaux_;
@@ -232,6 +286,7 @@ class Radau {
   StageSolver<T> solver_;
   Tolerances<T> tolerances_;
   Polynomials<T> polynomials_;
+  Predictor<T> predictor_;
   Monitor<T> monitor_;
   Projection<T> projection_;
   StepControl<T> step_control_;
@@ -241,6 +296,7 @@ class Radau {
   T time_ = T(0), step_ = T(0);
   std::int64_t steps_ = 0;
   int failures_ = 0;
+  bool has_sound_pivots_ = true;
   Care care_ = Care::usual;
   T strict_until_ = T(0);
   std::optional<int> undefined_equation_;

@@ -23,11 +23,8 @@ class Run {
         supervision_(std::move(supervision)),
         phase_(prepared.start),
         events_(prepared.events),
-        compiled_(prepared.first()),
-        radau_(compiled_->radau),
-        output_(std::make_shared<DenseOutput<T>>(prepared.origin)),
-        shortfalls_(written().signature.variables, T(0)) {
-    output_->trajectory.use(radau_.formulation().chains);
+        integrators_(prepared.rewound()),
+        output_(std::make_shared<DenseOutput<T>>(prepared.origin)) {
     record(prepared.notices);
   }
 
@@ -36,16 +33,16 @@ class Run {
       if (output_->statistics.steps == supervision_.max_steps) {
         fail({ErrorKind::limit_exceeded,
               "the run reached its limit of " + format_count(supervision_.max_steps, "step") + " " +
-                  at_time(radau_.time()) + "; raise max_steps, or loosen the tolerance"});
+                  at_time(integrators_.time()) + "; raise max_steps, or loosen the tolerance"});
       }
-      const Rejection rejection =
-          radau_.try_step(events_ ? events_->horizon() : stop(), output_->trajectory, output_->statistics);
+      const Rejection rejection = integrators_.try_step(events_ ? events_->horizon() : stop(),
+                                                        output_->trajectory, output_->statistics);
       if (rejection == Rejection::none && !go_on()) continue;
+      if (rejection == Rejection::none && integrators_.wants_point()) probe();
       if (calls_for_renewal(rejection) && renew()) continue;
-      if (futile_renewals_ > most_futile_renewals && !switches_on()) give_up(Rejection::drift);
-      if (math::abs(radau_.next_step()) < radau_.shortest_step() && rejection != Rejection::none &&
-          !switches_on())
-        give_up(rejection);
+      if (futile_renewals_ > most_futile_renewals && !integrators_.leaves_taylor() && !switches_on())
+        give_up(Rejection::drift);
+      if (rejection != Rejection::none && integrators_.has_collapsed() && !switches_on()) give_up(rejection);
     }
     return finish();
   }
@@ -78,11 +75,7 @@ class Run {
     return !event;
   }
 
-  void take_back() {
-    radau_.take_back(output_->trajectory);
-    --output_->statistics.steps;
-    ++output_->statistics.rejected_steps;
-  }
+  void take_back() { integrators_.take_back(output_->trajectory, output_->statistics); }
 
   /// The values at a time in the last step.
   [[nodiscard]] Point<T> point_before(const T& time) const {
@@ -94,7 +87,7 @@ class Run {
       point.set(jet, {reading.value}, Hold::guessed);
       return reading.is_state;
     };
-    for (const Jet jet : radau_.formulation().jets) {
+    for (const Jet jet : integrators_.formulation().jets) {
       if (written().system.column(jet.variable) >= 0) read(jet);
     }
     const std::vector<Jet>& kept = events_->iteration.kept_jets;
@@ -128,15 +121,16 @@ class Run {
     }
     // A step that a time event has cut short says nothing about the next.
     const T span = prepared_.control().span;
-    usual_step_ = radau_.failures() > 0
+    usual_step_ = integrators_.failures() > 0
                       ? T(0)
-                      : math::max<T>(math::abs(radau_.next_step()) / T(2), usual_step_ / T(16));
+                      : math::max<T>(math::abs(integrators_.next_step()) / T(2), usual_step_ / T(16));
     // A rebound may be far smaller than the error of a long step.
     const T length =
         math::min(usual_step_, events_->pace().value_or(usual_step_)) / T(notices.has_reset ? 4096 : 1);
-    restart(phase_, length > T(0) ? std::optional<T>(math::max<T>(length, T(64) * radau_.shortest_step()) *
-                                                     math::sign(span))
-                                  : std::nullopt);
+    restart(phase_, length > T(0)
+                        ? std::optional<T>(math::max<T>(length, T(64) * integrators_.shortest_step()) *
+                                           math::sign(span))
+                        : std::nullopt);
   }
 
   /// Tries an event as the way out of a collapse.
@@ -167,13 +161,8 @@ class Run {
   }
 
   void restart(const Phase<T>& phase, const std::optional<T>& step) {
-    note_shortfalls();
-    if (auto next = prepared_.compiled(phase); next != compiled_ || !radau_.formulation().integrals.empty())
-      radau_ = (compiled_ = std::move(next))->radau;
-    radau_.recall(output_->trajectory, stop());
-    radau_.restart(phase.point, step);
-    output_->trajectory.use(radau_.formulation().chains);
-    renewed_at_ = radau_.time();
+    integrators_.restart(prepared_.compiled(phase), phase.point, step, output_->trajectory);
+    renewed_at_ = integrators_.time();
     longest_step_ = T(0);
   }
 
@@ -182,22 +171,36 @@ class Run {
   /// consistent.
   bool calls_for_renewal(Rejection rejection) {
     constexpr int many_failures = 6;
-    if (radau_.time() == renewed_at_) return false;
-    if (!compiled_->expires || radau_.failures() >= many_failures) return radau_.failures() >= many_failures;
-    const T length = math::abs(radau_.next_step());
+    if (integrators_.time() == renewed_at_) return false;
+    if (!integrators_.expires() || integrators_.failures() >= many_failures)
+      return integrators_.failures() >= many_failures;
+    const T length = math::abs(integrators_.next_step());
     longest_step_ = math::max(longest_step_, math::min(length, prepared_.control().max_step));
     return rejection == Rejection::sign_change || rejection == Rejection::drift ||
            T(8) * length < longest_step_;
   }
 
-  /// Repairs the system again at the present point, and makes that point consistent. False if that finds
-  /// nothing to go on with.
+  /// False if it finds nothing to go on with.
   bool renew() {
     const bool has_gained =
-        math::abs<T>(radau_.time() - renewed_at_) > math::abs(prepared_.control().span) / T(10'000'000);
+        math::abs<T>(integrators_.time() - renewed_at_) > math::abs(prepared_.control().span) / T(10'000'000);
     futile_renewals_ = has_gained ? 0 : futile_renewals_ + 1;
-    renewed_at_ = radau_.time();
+    renewed_at_ = integrators_.time();
     longest_step_ = T(0);
+    const std::optional<Phase<T>> phase = present_phase();
+    if (!phase) return false;
+    restart(*phase, integrators_.next_step());
+    ++output_->statistics.renewals;
+    return true;
+  }
+
+  void probe() {
+    const std::optional<Phase<T>> phase = present_phase();
+    integrators_.probe(phase ? prepared_.compiled(*phase) : nullptr, phase ? phase->point : phase_.point);
+  }
+
+  /// Repairs the system again at the present point, and makes that point consistent.
+  std::optional<Phase<T>> present_phase() {
     Point<T> point = present_point();
     Round<T>* round = nullptr;
     try {
@@ -209,10 +212,8 @@ class Run {
       if (error.kind() == ErrorKind::limit_exceeded) fail(error);
     }
     if (round == nullptr || round->structure.dof() != phase_.round->structure.dof() || has_moved(point))
-      return false;
-    restart({phase_.mode, round, std::move(point)}, radau_.next_step());
-    ++output_->statistics.renewals;
-    return true;
+      return std::nullopt;
+    return Phase<T>{phase_.mode, round, std::move(point)};
   }
 
   /// The parameters and the discrete values.
@@ -227,18 +228,19 @@ class Run {
   }
 
   [[nodiscard]] Point<T> present_point() const {
-    Point<T> point = blank_point(radau_.time());
-    const std::vector<Jet>& jets = radau_.formulation().jets;
-    for (std::size_t k = 0; k < jets.size(); ++k) point.set(jets[k], {radau_.values()[k]}, Hold::guessed);
+    Point<T> point = blank_point(integrators_.time());
+    const std::vector<Jet>& jets = integrators_.formulation().jets;
+    for (std::size_t k = 0; k < jets.size(); ++k)
+      point.set(jets[k], {integrators_.values()[k]}, Hold::guessed);
     return point;
   }
 
   [[nodiscard]] bool has_moved(const Point<T>& point) const {
-    const Formulation& formulation = radau_.formulation();
+    const Formulation& formulation = integrators_.formulation();
     for (int column = 0; column < written().signature.variables; ++column) {
-      for (int k = formulation.chains[column].first; k <= formulation.chains[column].top; ++k) {
-        if (!(math::abs<T>(point[formulation.jets[k]].value - radau_.values()[k]) <=
-              T(10) * radau_.tolerances().of_jets[k]))
+      for (int k = integrators_.states()[column].first; k <= integrators_.states()[column].top; ++k) {
+        if (!(math::abs<T>(point[formulation.jets[k]].value - integrators_.values()[k]) <=
+              T(10) * integrators_.tolerances()[k]))
           return true;
       }
     }
@@ -249,7 +251,8 @@ class Run {
   /// this one.
   [[noreturn]] void give_up(Rejection cause) {
     Trajectory<T>& trajectory = output_->trajectory;
-    const Error error = collapse(written(), radau_, trajectory, cause, prepared_.control().rtol);
+    const Error error =
+        collapse(written(), integrators_.radau(), trajectory, cause, prepared_.control().rtol);
     const T doubt = math::min<T>(T(10) * prepared_.control().rtol, math::ratio<T>(1, 10));
     trajectory.cut(trajectory.end() - doubt * (trajectory.end() - trajectory.start()));
     throw IntegrationError<T>(error, Solution<T>(output_));
@@ -257,19 +260,12 @@ class Run {
 
   [[noreturn]] void fail(const Error& error) { throw IntegrationError<T>(error, finish()); }
 
-  void note_shortfalls() {
-    for (std::size_t column = 0; column < shortfalls_.size(); ++column) {
-      shortfalls_[column] = math::max(shortfalls_[column], radau_.tolerances().shortfalls()[column]);
-    }
-  }
-
   Solution<T> finish() {
-    note_shortfalls();
     std::vector<int> columns;
     T greatest(0);
-    for (int column = 0; column < std::ssize(shortfalls_); ++column) {
-      if (shortfalls_[column] > T(10)) columns.push_back(column);
-      greatest = math::max(greatest, shortfalls_[column]);
+    for (int column = 0; column < written().signature.variables; ++column) {
+      if (integrators_.shortfall(column) > T(10)) columns.push_back(column);
+      greatest = math::max(greatest, integrators_.shortfall(column));
     }
     if (!columns.empty()) {
       output_->warnings.push_back("rounding error in " +
@@ -284,11 +280,9 @@ class Run {
   Supervision supervision_;
   Phase<T> phase_;  // At the last event.
   std::optional<EventHandler<T>> events_;
-  std::shared_ptr<typename Preparation<T>::Compiled> compiled_;
-  Radau<T> radau_;
+  Integrators<T>& integrators_;
   std::shared_ptr<DenseOutput<T>> output_;
-  std::vector<T> shortfalls_;
-  T renewed_at_ = radau_.time();
+  T renewed_at_ = integrators_.time();
   static constexpr int most_futile_renewals = 100;
   int futile_renewals_ = 0;  // In a row, each almost at the time of the last.
   T usual_step_ = T(0);

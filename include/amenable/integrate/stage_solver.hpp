@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/integrate/acceleration.hpp>
 #include <amenable/integrate/newton_matrix.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/integrate/tolerances.hpp>
@@ -21,30 +22,46 @@ class StageSolver {
   /// The size of its last step, in tolerances.
   [[nodiscard]] const T& last_change() const { return change_; }
 
-  /// The residuals and the slopes must be up to date. The stages are left as they were before the last step.
+  /// The sum of its steps after the first, in tolerances.
+  [[nodiscard]] const T& travel() const { return travel_; }
+
+  /// The residuals and the slopes must be up to date. The last step is found, but not yet made.
   bool solve(Collocation<T>& collocation, Tolerances<T>& tolerances, const std::vector<T>& start,
              Statistics& statistics) {
-    ++statistics.factorizations;
-    if (!matrix_.factor(collocation, tolerances.sizes)) return false;
+    const bool will_do = matrix_.is_uniform() || (matrix_.cost() > 1 && contraction_ < slow_);
+    if (!will_do || !matrix_.fits(collocation)) {
+      ++statistics.factorizations;
+      if (!matrix_.factor(collocation, tolerances.sizes)) return false;
+    }
     matrix_.correct(collocation);
     tolerances.update(collocation, start);  // A variable that starts at 0 shows its size only now.
-    change_ = matrix_.size_of_correction(collocation, tolerances.weights);
-    contraction_ = T(0);
+    change_ = collocation.size_of_changes(tolerances.weights);
+    if (!math::is_finite(change_) && matrix_.level(collocation)) {
+      matrix_.correct(collocation);
+      tolerances.update(collocation, start);
+      change_ = collocation.size_of_changes(tolerances.weights);
+    }
+    contraction_ = travel_ = T(0);
     const T& precision = tolerances.precision();
     if (change_ <= precision) return true;
 
     T ratio(0);
     for (int iteration = 1; iteration < most_iterations_ && math::is_finite(change_); ++iteration) {
       ++statistics.evaluations;
-      collocation.expand(start);
-      collocation.evaluate_residuals();
-      if (ratio > slow_) {
+      collocation.advance(start);
+      collocation.evaluate_residuals(start);
+      if (ratio > stale_ && !matrix_.is_uniform()) {
         collocation.evaluate_slopes();
         ++statistics.factorizations;
         matrix_.factor(collocation, tolerances.sizes);
       }
       matrix_.correct(collocation);
-      const T before = std::exchange(change_, matrix_.size_of_correction(collocation, tolerances.weights));
+      const T before = std::exchange(change_, collocation.size_of_changes(tolerances.weights));
+      if (!math::is_finite(change_) && matrix_.level(collocation)) {
+        matrix_.correct(collocation);
+        change_ = collocation.size_of_changes(tolerances.weights);
+      }
+      travel_ += change_;
       const T last_ratio = std::exchange(ratio, change_ / before);
       if (!(ratio < stagnation_) && is_rounding_error(collocation, tolerances, start)) return true;
       // Errors pass between states and algebraic variables by turns, so the rate is a mean over two steps.
@@ -59,18 +76,42 @@ class StageSolver {
     return false;
   }
 
+  /// The same for a step across a singular point, where no one matrix suits all stages. It is slower.
+  bool solve_across(Collocation<T>& collocation, Tolerances<T>& tolerances, const std::vector<T>& start,
+                    Statistics& statistics) {
+    ++statistics.factorizations;
+    if (!matrix_.factor(collocation, tolerances.sizes)) return false;
+    Acceleration<T> acceleration(collocation, tolerances.weights);
+    contraction_ = travel_ = T(0);
+    for (int iteration = 0; iteration < 2 * most_iterations_; ++iteration) {
+      matrix_.correct(collocation);
+      const T plain = collocation.size_of_changes(tolerances.weights);
+      if (!math::is_finite(plain)) return false;
+      acceleration.improve();
+      change_ = math::max(plain, collocation.size_of_changes(tolerances.weights));
+      travel_ += change_;
+      if (change_ <= tolerances.last_correction()) return true;
+      ++statistics.evaluations;
+      collocation.advance(start);
+      collocation.evaluate_residuals(start);
+    }
+    return false;
+  }
+
  private:
   bool is_rounding_error(const Collocation<T>& collocation, Tolerances<T>& tolerances,
                          const std::vector<T>& start) {
     if (!(change_ <= tolerances.last_correction())) return false;
-    if (change_ > tolerances.noise_level()) tolerances.measure_noise(matrix_, collocation.time(), start);
+    if (change_ > tolerances.noise_level())
+      tolerances.measure_noise(collocation, matrix_, collocation.time(), start);
     return change_ <= tolerances.noise_level();
   }
 
   NewtonMatrix<T> matrix_;
   int most_iterations_ = 5 + most_stages<T>();
-  T contraction_ = T(0), change_ = T(0);
+  T contraction_ = T(0), change_ = T(0), travel_ = T(0);
   T slow_ = math::ratio<T>(1, 8);
+  T stale_ = math::ratio<T>(1, 4);
   T stagnation_ = math::ratio<T>(1, 2);
 };
 

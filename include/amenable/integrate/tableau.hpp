@@ -44,7 +44,11 @@ class Tableau {
   StageTable<T> integral;         ///< A.
   StageTable<T> derivative;       ///< A⁻¹.
   StageTable<T> to_coefficients;  ///< From increments at the nodes to `Legendre`'s basis. Spare lanes are 0.
-  ModeTable<T> eigenvalues;       ///< Of A⁻¹: real parts in row 0, imaginary parts in row 1.
+  /// Row m has the coefficients of x^(m + 1) in B_k(x), and in B_k(1 + x), with a lane to each k.
+  StageTable<T> basis_from_start, basis_from_end;
+  /// From increments y at the nodes to the divided differences of (θ − 1/2)^k y, for k < 4.
+  ModeTable<T> to_moments;
+  ModeTable<T> eigenvalues;  ///< Of A⁻¹: real parts in row 0, imaginary parts in row 1.
   ModeTable<T> to_modes_re, to_modes_im;
   StageTable<T> from_modes_re,
       from_modes_im;       ///< Their products with a mode's two parts add up to the stages.
@@ -58,6 +62,7 @@ class Tableau {
     }
     nodes = by_stage(1, [&](int i, int) { return c_[i]; });
     set_matrices();
+    set_basis();
     set_modes();
     node_polynomial_peak = T(0);
     for (int k = 1; k < 8 * s; ++k) {
@@ -67,6 +72,9 @@ class Tableau {
   }
 
   [[nodiscard]] const T& weight(int node) const { return weights_[node]; }
+
+  /// 1 / ω'(c_i).
+  [[nodiscard]] const T& barycentric_weight(int node) const { return barycentric_weights_[node]; }
 
   /// Sums with these weights give the coefficient of P_{s−1}.
   [[nodiscard]] const T& last_term_weight(int node) const { return last_term_weights_[node]; }
@@ -139,11 +147,27 @@ class Tableau {
     derivative = by_stage(stages, [&](int i, int j) {
       return i == j ? diagonal[i] : T(slopes[i] / (slopes[j] * (c_[i] - c_[j])));
     });
+    for (const T& slope : slopes) barycentric_weights_.push_back(T(1) / slope);
+    to_moments = tabulate<mode_width<T>>(4, stages, [&](int k, int j) {
+      return T(math::integer_power<T>(c_[j] - math::ratio<T>(1, 2), k) / slopes[j]);
+    });
     to_coefficients = StageTable<T>(stages, stages);
     to_coefficients(stages - 1, 0) = T(1);
     for (int k = 1; k < stages; ++k) {
       for (int j = 0; j < stages; ++j) {
         for (int i = 0; i < stages; ++i) to_coefficients(j, k) += weights_[i] * p_[i][k] * derivative(j, i);
+      }
+    }
+  }
+
+  void set_basis() {
+    basis_from_start = basis_from_end = StageTable<T>(stages, stages);
+    for (int k = 0; k < stages; ++k) {
+      T term = T(2 * k + 1);  // Of B_k' at the end.
+      for (int m = 0; m <= k; ++m) {
+        const T& coefficient = basis_from_end(m, k) = term / T(m + 1);
+        basis_from_start(m, k) = (k + m) % 2 == 0 ? coefficient : T(-coefficient);
+        term = term * T((k - m) * (k + m + 1)) / T((m + 1) * (m + 1));
       }
     }
   }
@@ -214,7 +238,7 @@ class Tableau {
     from_modes_im = by_stage(modes, [&](int i, int e) { return T(-right[e][i].im); });
   }
 
-  Vector c_, weights_, last_term_weights_;
+  Vector c_, weights_, last_term_weights_, barycentric_weights_;
   std::vector<Vector> p_;  // P_k at each node.
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/integrate/newton_matrix.hpp>
+#include <memory>
 #include <vector>
 
 namespace amenable::detail {
@@ -18,34 +19,42 @@ template <Scalar T>
 class Tolerances {
  public:
   std::vector<T> of_jets;
-  std::vector<T> sizes;    ///< Of each unknown of Newton's method: the change that uses up a tolerance.
+  std::vector<T> sizes;    ///< By variable: the change of its top state that uses up a tolerance.
   std::vector<T> weights;  ///< Their reciprocals.
 
-  Tolerances(const Graph<T>& graph, const Formulation& formulation, const Control<T>& control)
-      : of_jets(formulation.jets.size()),
-        sizes(formulation.chains.size()),
+  Tolerances(const Graph<T>& graph, std::shared_ptr<const Formulation> formulation,
+             const Collocation<T>& collocation, const Control<T>& control)
+      : of_jets(formulation->jets.size()),
+        sizes(formulation->chains.size()),
         weights(sizes),
         control_(control),
-        jets_(formulation.jets),
-        originals_(formulation.originals),
+        formulation_(std::move(formulation)),
         asked_(of_jets),
         absolute_(sizes),
         floors_(sizes.size(), T(0)),
-        noise_(sizes),
-        shortfalls_(floors_),
-        residuals_(graph, residuals_of(formulation.equations)) {
+        shortfalls_(floors_) {
+    watch(graph, collocation);
     set_strict(false);
   }
 
-  void load(const Point<T>& point, const std::vector<Chain>& chains) {
-    point_ = point;
-    for (const Jet jet : jets_) point_.at(jet);
-    for (std::size_t column = 0; column < chains.size(); ++column) {
-      absolute_[column] = control_.atol * point.nominal(jets_[chains[column].first].variable);
-    }
+  /// Says whose rounding errors are to be measured.
+  void watch(const Graph<T>& graph, const Collocation<T>& collocation) {
+    values_ = Shared(Probe<T>(graph, collocation.layout().values));
+    doubts_assignments_ = false;
+  }
+
+  void load(const Point<T>& point) {
+    Point<T>& own = point_.edit() = point;
+    for (const Jet jet : formulation_->jets) own.at(jet);
+    for (std::size_t column = 0; column < absolute_.size(); ++column)
+      absolute_[column] =
+          control_.atol * point.nominal(formulation_->jets[formulation_->chains[column].first].variable);
     std::fill(floors_.begin(), floors_.end(), T(0));
     has_floors_ = false;
   }
+
+  /// With the parameters that were loaded.
+  [[nodiscard]] const Point<T>& point() const { return *point_; }
 
   /// Strict tolerances tell branches that cross from branches that come close.
   void set_strict(bool is_strict) {
@@ -68,32 +77,43 @@ class Tolerances {
   /// are all small, however far it has to go.
   [[nodiscard]] const T& last_correction() const { return last_correction_; }
 
-  /// For a step from these values by the increments at hand.
+  /// For a step from these values by the increments at hand, less their changes.
   void update(const Collocation<T>& collocation, const std::vector<T>& start) {
     const int last = collocation.stages() - 1;
-    const T rate = T(1) / math::abs(collocation.step());
-    for (int column = 0; column < collocation.size(); ++column) {
-      const auto [first, top, has_derivative] = collocation.chains()[column];
+    const T rate = math::abs(collocation.rate());
+    const T reach = T(last * last) * rate;
+    const T rtol = control_.rtol, factor = factor_, slowest_rate = slowest_rate_;
+    const auto* const increments = collocation.increments.pack(last);
+    const auto* const changes = collocation.changes.pack(last);
+    const auto ask = [&](int jet, const T& absolute) {
+      const T end = start[jet] + (lane(increments[jet], last) - lane(changes[jet], last));
+      T asked = asked_[jet] = rtol * math::max(math::abs(start[jet]), math::abs(end)) + absolute;
+      of_jets[jet] = factor * asked;
+      return asked;
+    };
+    const std::vector<int>& originals = formulation_->originals;
+    const int first_added = static_cast<int>(sizes.size() - originals.size());
+    int column = 0;
+    for (const Chain& chain : collocation.chains()) {
+      const int first = chain.first, top = chain.top;
       // What a repair has added may be 0 throughout, and has the scale of what it stands in for.
-      const int added = column - (collocation.size() - static_cast<int>(originals_.size()));
-      T absolute = added < 0 ? absolute_[column] : asked_[originals_[added]];
-      T size = (std::numeric_limits<T>::max)();
-      for (int jet = first; jet <= top; ++jet) {
-        const T magnitude =
-            math::max(math::abs(start[jet]), math::abs<T>(start[jet] + collocation.increments(jet, last)));
-        const T asked = asked_[jet] = control_.rtol * magnitude + absolute;
-        of_jets[jet] = factor_ * asked;
-        size = jet == first ? of_jets[jet] : math::min<T>(size * rate, of_jets[jet]);
-        if (has_floors_ && jet == top) size = apply_floor(column, jet, asked, size);
+      T absolute = column < first_added ? absolute_[column] : asked_[originals[column - first_added]];
+      T asked = ask(first, absolute);
+      T size = factor * asked;
+      for (int jet = first; jet < top;) {
         // An error in a derivative matters only if it can grow into one in the state below.
-        absolute = math::max<T>(absolute, asked * slowest_rate_);
+        absolute = math::max<T>(absolute, asked * slowest_rate);
+        asked = ask(++jet, absolute);
+        size = math::min<T>(size * rate, factor * asked);
       }
-      if (has_derivative) {
-        asked_[top + 1] = control_.rtol * math::abs(start[top + 1]) + absolute;
-        of_jets[top + 1] = factor_ * asked_[top + 1] + T(last * last) * rate * size;
+      if (has_floors_) size = apply_floor(column, top, asked, size);
+      if (chain.has_derivative) {
+        asked = asked_[top + 1] =
+            rtol * math::abs(start[top + 1]) + math::max<T>(absolute, asked * slowest_rate);
+        of_jets[top + 1] = factor * asked + reach * size;
       }
       sizes[column] = size;
-      weights[column] = T(1) / size;
+      weights[column++] = T(1) / size;
     }
   }
 
@@ -104,12 +124,22 @@ class Tolerances {
 
   /// Finds how much of each unknown is rounding error, for no step size can do better. Needs Newton's
   /// factors.
-  void measure_noise(NewtonMatrix<T>& solver, const T& time, const std::vector<T>& values) {
-    point_.time = rounding_.round({time});
-    for (std::size_t jet = 0; jet < jets_.size(); ++jet)
-      point_.at(jets_[jet]) = rounding_.round({values[jet]});
-    residuals_.evaluate(point_);
-    solver.propagate(residuals_, noise_);
+  void measure_noise(const Collocation<T>& collocation, NewtonMatrix<T>& solver, const T& time,
+                     const std::vector<T>& values) {
+    Point<T>& point = point_.edit();
+    point.time = rounding_.round({time});
+    for (std::size_t jet = 0; jet < values.size(); ++jet)
+      point.at(formulation_->jets[jet]) = rounding_.round({values[jet]});
+    values_.edit().evaluate(point);
+    noise_.resize(sizes.size());
+    solver.propagate(collocation, *values_, noise_);
+    std::size_t place = collocation.layout().equations.size();
+    for (const auto& assignment : collocation.layout().assignments) {
+      const T own = (*values_)[place++].noise();
+      const int column = assignment.column;
+      if (column >= 0 && own > T(8) * noise_[column] && T(4) * own > precision_ * sizes[column])
+        doubts_assignments_ = true;
+    }
     has_floors_ = false;
     noise_level_ = T(0);
     for (std::size_t column = 0; column < noise_.size(); ++column) {
@@ -119,6 +149,10 @@ class Tolerances {
       noise_level_ = math::max<T>(noise_level_, T(64) * noise_[column] * weights[column]);
     }
   }
+
+  /// Whether an assignment loses digits that the other equations would have kept, as i = (u − v) / R does for
+  /// a tiny R.
+  [[nodiscard]] bool doubts_assignments() const { return doubts_assignments_; }
 
   /// By what factor rounding error has raised each variable's tolerance at most, in the steps kept.
   [[nodiscard]] const std::vector<T>& shortfalls() const { return shortfalls_; }
@@ -133,21 +167,21 @@ class Tolerances {
   T apply_floor(int column, int jet, const T& asked, const T& size) {
     const T floor = math::min<T>(floors_[column], asked * most_shortfall_);
     of_jets[jet] = math::max(of_jets[jet], floor);
-    if (jets_[jet].order == 0) shortfalls_[column] = math::max<T>(shortfalls_[column], floor / asked);
+    if (formulation_->jets[jet].order == 0)
+      shortfalls_[column] = math::max<T>(shortfalls_[column], floor / asked);
     return math::max(size, floor);
   }
 
   Control<T> control_;
-  std::vector<Jet> jets_;
-  std::vector<int> originals_;
+  std::shared_ptr<const Formulation> formulation_;
   std::vector<T> asked_;  // By jet, whatever the step.
   std::vector<T> absolute_, floors_, noise_, shortfalls_;
-  bool has_floors_ = false;
+  bool has_floors_ = false, doubts_assignments_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);
   T slowest_rate_ = T(1) / math::abs(control_.span);
   T most_shortfall_ = T(1) / math::sqrt(control_.rtol);
-  Probe<T> residuals_;
-  Point<T> point_;
+  Shared<Probe<T>> values_;
+  Shared<Point<T>> point_;
   Rounding<T> rounding_;
 };
 

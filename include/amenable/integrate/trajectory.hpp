@@ -53,15 +53,43 @@ class Trajectory {
 
   void append(const std::vector<Chain>& chains, const std::vector<T>& start,
               const StageTable<T>& coefficients, int terms, const T& end) {
-    std::vector<T>& chunk = chunk_with_room(layouts_.back().back() * (terms + 1));
+    const std::size_t numbers = layouts_.back().back() * (terms + 1);
+    std::vector<T>& chunk = chunk_with_room(numbers);
     pieces_.push_back({end_, end - end_, terms, static_cast<int>(layouts_.size()) - 1,
                        static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size())});
+    chunk.resize(chunk.size() + numbers);
+    T* next = chunk.data() + pieces_.back().offset;
     for (int column = 0; column < variables_; ++column) {
-      for (int jet = chains[column].first; jet <= chains[column].top; ++jet) {
-        chunk.push_back(start[jet]);
-        for (int k = 0; k < terms; ++k) chunk.push_back(coefficients(jet, k));
+      for (int jet = chains[column].first; jet <= chains[column].top; ++jet, next += terms + 1) {
+        next[0] = start[jet];
+        if (stage_width < T >> 1 && terms == 7) {  // The usual number.
+#pragma GCC unroll 7
+          for (int k = 0; k < 7; ++k) next[k + 1] = coefficients(jet, k);
+        } else {
+          for (int k = 0; k < terms; ++k) next[k + 1] = coefficients(jet, k);
+        }
       }
     }
+    end_ = end;
+  }
+
+  /// Taylor series of the variables: term n of a column is `terms[n * stride + column]`.
+  struct SeriesView {
+    const T* terms;
+    int stride, rows;
+    int degree;  ///< The least among the columns. The rows past a column's own degree hold 0.
+  };
+
+  /// A step over which the argument of the series goes from 0 to `reach`.
+  void append_series(const SeriesView& series, const T& reach, const T& end) {
+    std::vector<T>& chunk = chunk_with_room(1 + series.rows * variables_);
+    pieces_.push_back({end_, end - end_, series.rows, static_cast<int>(layouts_.size()) - 1,
+                       static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size()), series.degree});
+    chunk.push_back(reach);
+    const int rows_at_once = series.stride == variables_ ? series.rows : 1;
+    for (int n = 0; n < series.rows; n += rows_at_once)
+      chunk.insert(chunk.end(), series.terms + n * series.stride,
+                   series.terms + n * series.stride + rows_at_once * variables_);
     end_ = end;
   }
 
@@ -77,6 +105,7 @@ class Trajectory {
     const std::vector<int>& layout = layouts_[piece.layout];
     const int state = std::min(layout[column] + order, layout[column + 1] - 1);
     const int excess = layout[column] + order - state;
+    if (piece.degree > 0) return read_series(piece, column, order, time, excess == 0);
     const T* const terms = chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
     const T theta = (time - piece.start) / piece.length;
     const T last_term =
@@ -103,7 +132,26 @@ class Trajectory {
   struct Piece {
     T start, length;
     int terms, layout, chunk, offset;
+    int degree =
+        0;  // Of a Taylor series, which is kept as it is: a change of basis would cost as much as the step.
   };
+
+  [[nodiscard]] Reading read_series(const Piece& piece, int column, int order, const T& time,
+                                    bool is_state) const {
+    const T* const terms = chunks_[piece.chunk].data() + piece.offset + 1;
+    const T& reach = terms[-1];
+    const T theta = (time - piece.start) / piece.length * reach;
+    Reading reading{T(0), is_state, T(0)};
+    for (int n = piece.terms - 1; n >= order; --n) {
+      T term = terms[n * variables_ + column];
+      for (int k = 0; k < order; ++k) term *= T(n - k) * reach / piece.length;
+      reading.value = reading.value * theta + term;
+      reading.doubt =
+          reading.doubt * reach + math::abs(term) * (n + 1 < piece.degree ? math::epsilon<T>() : T(1));
+    }
+    if (!is_state && order + 2 >= piece.degree) reading.doubt = (std::numeric_limits<T>::max)();
+    return reading;
+  }
 
   /// Chunks double up to a bound, so that nothing is copied and little is spare.
   std::vector<T>& chunk_with_room(std::size_t numbers) {

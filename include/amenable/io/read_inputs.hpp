@@ -34,7 +34,7 @@ T cell_value(const Source& source, TableParser& parser, Span cell, Domain domain
     source.fail(cell, source.cite(cell) + " is not a number; write one like -1.5e-3");
   const std::optional<T> size = number_value<T>(digits);
   if (!size) source.fail(cell, source.cite(cell) + " is out of the scalar type's range");
-  const T value = text[0] == '-' ? T(-*size) : *size;
+  T value = text[0] == '-' ? T(-*size) : *size;
   if (domain == Domain::boolean && value != T(0) && value != T(1))
     source.fail(cell, "a Boolean input is 0, 1, false or true, but this is " + source.cite(cell));
   if (domain == Domain::integer && value != math::floor(value))

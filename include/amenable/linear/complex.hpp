@@ -19,8 +19,13 @@ struct Complex {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
   }
 
+  /// In four fused operations.
+  [[gnu::always_inline]] friend void subtract_product(Complex& sum, const Complex& a, const Complex& b) {
+    sum = {sum.re - a.re * b.re + a.im * b.im, sum.im - a.re * b.im - a.im * b.re};
+  }
+
   /// Scaled first, so that the squares neither overflow nor underflow.
-  friend Complex reciprocal(const Complex& a) {
+  [[gnu::always_inline]] friend Complex reciprocal(const Complex& a) {
     const Real scale = T(1) / (lanewise_abs(a.re) + lanewise_abs(a.im));
     const Real re = a.re * scale;
     const Real im = a.im * scale;
@@ -28,6 +33,11 @@ struct Complex {
     return {re * factor, -im * factor};
   }
 };
+
+template <class Real>
+[[gnu::always_inline]] inline void subtract_product(Real& sum, const Real& a, const Real& b) {
+  sum -= a * b;
+}
 
 template <Scalar T>
 T reciprocal(const T& x) {

@@ -105,14 +105,13 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
 }  // namespace detail
 
 template <Scalar T>
-Analysis analyze(const System<T>& written, const std::type_identity_t<T>& start,
+Analysis analyze(const System<T>& system, const std::type_identity_t<T>& start,
                  const std::type_identity_t<T>& stop, const Options<T>& options) {
   const detail::Setting<T> setting = detail::setting_of(start, stop, options);
-  const System<T> system =
-      detail::is_hybrid(written) ? detail::start_mode(written, setting, options) : written;
+  const System<T> smooth = detail::is_hybrid(system) ? detail::start_mode(system, setting, options) : system;
   Analysis analysis;
-  detail::with_witness_fallback<T>(system, setting, [&](const System<T>* guessed) {
-    analysis = detail::analysis_near_guesses(guessed ? *guessed : system, setting, options);
+  detail::with_witness_fallback<T>(smooth, setting, [&](const System<T>* guessed) {
+    analysis = detail::analysis_near_guesses(guessed ? *guessed : smooth, setting, options);
   });
   return analysis;
 }

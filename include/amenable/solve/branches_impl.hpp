@@ -75,15 +75,15 @@ bool comes_before(const typename CaseSplit<T>::Found& a, const typename CaseSpli
 }  // namespace detail
 
 template <Scalar T>
-Branches<T> find_branches(const System<T>& written, const std::type_identity_t<T>& start,
+Branches<T> find_branches(const System<T>& system, const std::type_identity_t<T>& start,
                           const std::type_identity_t<T>& stop, const Options<T>& options) {
   const detail::Setting<T> setting = detail::setting_of(start, stop, options);
-  const System<T> system = detail::without_events(written, "the search for branches");
-  detail::check_specified(system);
+  const System<T> smooth = detail::without_events(system, "the search for branches");
+  detail::check_specified(smooth);
   const detail::SearchPlan<T> plan = detail::full_search<T>(setting, options);
-  const System<T> unguessed = system.without_guesses();
+  const System<T> unguessed = smooth.without_guesses();
   const detail::Point<T> origin = guessed_point(unguessed, plan.setting);
-  for (const auto& bounded : system.bounds()) range_of(system, bounded.first, origin);  // Checks the bounds.
+  for (const auto& bounded : smooth.bounds()) range_of(smooth, bounded.first, origin);  // Checks the bounds.
 
   detail::CaseSplit<T> search(unguessed, plan);
   if (search.branches.empty()) account_for_no_branch(unguessed, plan, search);
@@ -106,7 +106,7 @@ Branches<T> find_branches(const System<T>& written, const std::type_identity_t<T
     branches.push_back(
         {dof, rank, verified.start.round->steps, {}, guessed_at(solved, verified.jets, exact)});
     for (const Jet jet : verified.jets) {
-      if (system.column(jet.variable) >= 0) branches.back().point[jet] = exact[jet].value;
+      if (smooth.column(jet.variable) >= 0) branches.back().point[jet] = exact[jet].value;
     }
   }
   return branches;

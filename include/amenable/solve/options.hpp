@@ -4,6 +4,7 @@
 #include <amenable/core/random.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/evaluate/setting.hpp>
+#include <amenable/integrate/integrator.hpp>
 #include <amenable/regularize/method.hpp>
 #include <cstdint>
 #include <functional>
@@ -14,12 +15,6 @@ namespace amenable {
 
 template <Scalar T>
 class Solution;
-
-enum class Integrator { automatic, radau, taylor };
-
-constexpr std::string_view to_string(Integrator integrator) {
-  return integrator == Integrator::automatic ? "auto" : integrator == Integrator::radau ? "radau" : "taylor";
-}
 
 namespace detail {
 template <Scalar T>
@@ -68,7 +63,6 @@ void check(const Options<T>& options) {
   require(options.max_events > 0, "max_events", std::to_string(options.max_events), "positive");
   if (options.max_step)
     require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
-  require(options.integrator != Integrator::taylor, "the integrator", "'taylor'", "'auto' or 'radau'");
 }
 
 /// Checks the options and the interval.

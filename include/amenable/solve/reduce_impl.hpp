@@ -48,16 +48,16 @@ void pin_derivatives(System<T>& system, const Point<T>& point, const Setting<T>&
 }  // namespace detail
 
 template <Scalar T>
-Reduction<T> reduce(const System<T>& written, const std::type_identity_t<T>& start,
+Reduction<T> reduce(const System<T>& system, const std::type_identity_t<T>& start,
                     const std::type_identity_t<T>& stop, const Options<T>& options) {
   const detail::Setting<T> setting = detail::setting_of(start, stop, options);
-  const System<T> system = detail::without_events(written, "a reduction");
-  detail::check_specified(system);
-  if (!system.invariants().empty()) {
+  const System<T> smooth = detail::without_events(system, "a reduction");
+  detail::check_specified(smooth);
+  if (!smooth.invariants().empty()) {
     throw Error(ErrorKind::unsupported,
-                system.name() + " has invariants, which no square model can state; reduce its original");
+                smooth.name() + " has invariants, which no square model can state; reduce its original");
   }
-  detail::Repairer<T> repairer(system.detached(), setting, options.regularize, true);
+  detail::Repairer<T> repairer(smooth.detached(), setting, options.regularize, true);
   const detail::Start<T> found = start_within_bounds(repairer, detail::slack_of(options));
 
   Reduction<T> result{with_stand_ins_set(*found.round, found.point), start, stop, found.round->steps, {}};
@@ -66,11 +66,11 @@ Reduction<T> reduce(const System<T>& written, const std::type_identity_t<T>& sta
   detail::pin_derivatives(result.system, found.point, repairer.setting(), detail::slack_of(options));
   for (const RepairStep& step : result.steps)
     result.conditions.insert(result.conditions.end(), step.conditions.begin(), step.conditions.end());
-  for (const auto& requirement : system.behaviour().requirements)
-    result.conditions.push_back(print(system.graph(), requirement.action.value, detail::longest_formula));
-  if (!system.parameters().empty() &&
+  for (const auto& requirement : smooth.behaviour().requirements)
+    result.conditions.push_back(print(smooth.graph(), requirement.action.value, detail::longest_formula));
+  if (!smooth.parameters().empty() &&
       (!result.steps.empty() ||
-       detail::formal_signature(system).rows != repairer.root().structure.signature.rows)) {
+       detail::formal_signature(smooth).rows != repairer.root().structure.signature.rows)) {
     result.conditions.emplace_back("the parameters have values at which the same terms cancel");
   }
   return result;

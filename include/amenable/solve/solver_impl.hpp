@@ -23,8 +23,9 @@ void Solver<T>::prepare(const T& start, const T& stop) {
   const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
                                    options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
   const auto prepare_as = [&](const detail::Simplified<T>& solved) {
-    prepared_ = std::make_shared<detail::Preparation<T>>(system_, solved, setting, control,
-                                                         options_.regularize, detail::slack_of(options_));
+    prepared_ =
+        std::make_shared<detail::Preparation<T>>(system_, solved, setting, control, options_.regularize,
+                                                 options_.integrator, detail::slack_of(options_));
   };
   const System<T> own = system_.detached();
   if (const auto simplified = detail::AliasRemoval<T>(own).simplify(); !simplified.aliases.empty()) {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/linear/pattern.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
-#include <amenable/structure/pattern.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 #include <map>
 #include <utility>

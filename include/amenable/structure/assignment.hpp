@@ -8,7 +8,7 @@
 /// small integers with many ties, so rounds are few; a search for each single path would cross the same
 /// plateau of ties again and again.
 
-#include <amenable/structure/matching.hpp>
+#include <amenable/linear/matching.hpp>
 #include <amenable/structure/potentials.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 

@@ -6,8 +6,8 @@
 /// the underdetermined part is the same for the transpose. The rest is square, and its irreducible blocks are
 /// strongly connected components. None of this depends on which matching was found.
 
-#include <amenable/structure/matching.hpp>
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/matching.hpp>
+#include <amenable/linear/pattern.hpp>
 #include <amenable/structure/strong_components.hpp>
 
 #include <algorithm>

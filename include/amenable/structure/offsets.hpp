@@ -3,9 +3,9 @@
 /// The offsets of Pryce's Σ-method: equation i is differentiated c_i times, and then variable j occurs up to
 /// the order d_j. They are valid if d_j − c_i ≥ σ_ij everywhere, with equality on a transversal.
 
+#include <amenable/linear/matching.hpp>
+#include <amenable/linear/pattern.hpp>
 #include <amenable/structure/assignment.hpp>
-#include <amenable/structure/matching.hpp>
-#include <amenable/structure/pattern.hpp>
 #include <amenable/structure/potentials.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 

@@ -3,8 +3,8 @@
 /// The dual of the assignment problem: numbers c_i and d_j whose slacks d_j − c_i − σ_ij are never negative.
 /// A transversal without slack has the value Σ d_j − Σ c_i, which no other can exceed.
 
-#include <amenable/structure/matching.hpp>
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/matching.hpp>
+#include <amenable/linear/pattern.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/pattern.hpp>
 
 #include <algorithm>
 #include <cstdint>

@@ -3,8 +3,8 @@
 /// Strongly connected components, after Tarjan, "Depth-First Search and Linear Graph Algorithms", with the
 /// path on the heap because it can be as long as the model.
 
-#include <amenable/structure/matching.hpp>
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/matching.hpp>
+#include <amenable/linear/pattern.hpp>
 
 #include <algorithm>
 #include <limits>

@@ -1,4 +1,4 @@
-#include <amenable/structure/matching.hpp>
+#include <amenable/linear/matching.hpp>
 
 #include <algorithm>
 #include <random>

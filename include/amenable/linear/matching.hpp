@@ -7,7 +7,7 @@
 /// it joins an unmatched row to an unmatched column, moving each row on to the next column matches one more.
 /// A matching without such an augmenting path is maximum.
 
-#include <amenable/structure/pattern.hpp>
+#include <amenable/linear/pattern.hpp>
 
 #include <algorithm>
 #include <utility>

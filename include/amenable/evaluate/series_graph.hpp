@@ -1,0 +1,248 @@
+#pragma once
+
+// From the graph to the few recurrences of Taylor arithmetic. See Griewank and Walther, "Evaluating
+// Derivatives", chapter 13.
+
+#include <amenable/evaluate/point.hpp>
+#include <amenable/symbolic/calculus.hpp>
+#include <map>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace amenable::detail {
+
+/// How a series v follows from its operands a and b.
+enum class Recurrence : std::uint8_t {
+  given,       ///< From outside.
+  sum,         ///< v = a
+  derivative,  ///< v = a^(order)
+  integral,    ///< v^(order) = a; the first terms are given.
+  square,      ///< v = a²
+  product,     ///< v = a b
+  quotient,    ///< v = a / b
+  power,       ///< v = a^exponent, for a > 0
+  function,    ///< v = op(a), with v' = b a'
+};
+
+template <Scalar T>
+struct Series {
+  using Term = std::pair<int, T>;  ///< Another series, and its factor.
+  using Sum = std::vector<Term>;
+
+  Recurrence recurrence = Recurrence::given;
+  Sum a{}, b{};
+  T exponent = T(0);
+  Op op = Op::constant;
+  int order = 0;
+
+  friend bool operator<(const Series& p, const Series& q) {
+    return std::tie(p.recurrence, p.op, p.order, p.a, p.b, p.exponent) <
+           std::tie(q.recurrence, q.op, q.order, q.a, q.b, q.exponent);
+  }
+};
+
+/// The series of smooth expressions, for the values that the parameters have at one point.
+///
+/// Only products cost much, so constant factors and signs move out of them, and equal ones are shared. Sums
+/// keep the order in which they were written, and with it their rounding errors.
+template <Scalar T>
+class SeriesGraph {
+  using Term = typename Series<T>::Term;
+  using Sum = typename Series<T>::Sum;
+
+ public:
+  static constexpr int one = 0;
+  static constexpr int time = 1;
+  static constexpr int variable(int column) { return 2 + column; }
+
+  /// The variables' symbols, by column.
+  SeriesGraph(Graph<T>& graph, const Point<T>& point, const std::vector<int>& symbols)
+      : graph_(graph), point_(point), series_(2 + symbols.size()) {
+    for (int column = 0; column < std::ssize(symbols); ++column) columns_[symbols[column]] = column;
+  }
+
+  [[nodiscard]] const std::vector<Series<T>>& series() const { return series_; }
+
+  /// Makes a derivative of a variable equal to an expression.
+  void define(Jet jet, NodeId expression) {
+    const Sum value = lower(expression);
+    series_[variable(columns_.find(jet.variable))] = {
+        .recurrence = Recurrence::integral, .a = value, .order = jet.order};
+    remember(graph_.variable(jet), value);
+  }
+
+  /// A new series that equals an expression.
+  int add(NodeId expression) {
+    Sum value = lower(expression);
+    series_.push_back({Recurrence::sum, std::move(value)});
+    return static_cast<int>(series_.size()) - 1;
+  }
+
+ private:
+  static constexpr std::size_t longest_sum = 16, longest_operand = 4;
+
+  Sum lower(NodeId root) {
+    lower_nodes(root);
+    while (!slopes_.empty()) {  // The slope of a function may hold the function itself.
+      const auto [function, slope] = slopes_.back();
+      slopes_.pop_back();
+      lower_nodes(slope);
+      Sum b = operand(single(value(slope)));
+      series_[function].b = std::move(b);
+    }
+    return value(root);
+  }
+
+  void lower_nodes(NodeId root) {
+    for (const NodeId id : graph_.reachable({&root, 1}, [&](NodeId at) { return !places_.contains(at); }))
+      remember(id, lower_node(id));
+  }
+
+  void remember(NodeId id, Sum sum) {
+    places_[id] = static_cast<int>(values_.size());
+    values_.push_back(std::move(sum));
+  }
+
+  [[nodiscard]] const Sum& value(NodeId id) const { return values_[places_.find(id)]; }
+
+  Sum lower_node(NodeId id) {
+    const Node node = graph_[id];
+    if (node.op == Op::time) return {{time, T(1)}};
+    if (node.op == Op::constant) return {{one, graph_.value(id)}};
+    if (node.op == Op::parameter) return {{one, point_[node.jet()].value}};
+    if (node.op == Op::variable) {
+      const Term whole{variable(columns_.find(node.symbol())), T(1)};
+      const int order = node.jet().order;
+      return {order == 0 ? whole : intern({.recurrence = Recurrence::derivative, .a{whole}, .order = order})};
+    }
+    const auto [i, j, k] = node.arguments;
+    const Sum a = value(i);
+    const Sum b = value(arity(node.op) > 1 ? j : i);
+    if (node.op == Op::select) return value(a[0].second == T(0) ? k : j);
+    if (!node.varies()) return {{one, apply(node.op, a[0].second, b[0].second, T(0))}};
+    switch (node.op) {
+      // clang-format off
+      case Op::negate: return negated(a);
+      case Op::add: return added(a, b);
+      case Op::subtract: return added(a, negated(b));
+      case Op::multiply: return {product(single(a), single(b))};
+      case Op::divide: return {quotient(single(a), single(b))};
+      case Op::sqrt: return {power(single(a), math::ratio<T>(1, 2))};
+      case Op::tan: return rewritten(graph_.make(Op::divide, graph_.make(Op::sin, i), graph_.make(Op::cos, i)));
+      case Op::atan2: return rewritten(half_angle_form(i, j));
+      // clang-format on
+      case Op::power:
+        if (!graph_[j].varies()) return {power(single(a), b[0].second)};
+        return rewritten(graph_.make(Op::exp, graph_.make(Op::multiply, j, graph_.make(Op::log, i))));
+      default:
+        const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
+        slopes_.emplace_back(v.first, chain(graph_, id, 0, Graph<T>::one));
+        return {v};
+    }
+  }
+
+  Sum rewritten(NodeId id) {
+    lower_nodes(id);
+    return value(id);
+  }
+
+  /// atan2(y, x) = 2 atan(y / (√(x² + y²) + x)), whose divisor vanishes just where atan2 jumps.
+  NodeId half_angle_form(NodeId y, NodeId x) {
+    const NodeId norm = graph_.make(
+        Op::sqrt, graph_.make(Op::add, graph_.make(Op::multiply, x, x), graph_.make(Op::multiply, y, y)));
+    const NodeId half = graph_.make(Op::atan, graph_.make(Op::divide, y, graph_.make(Op::add, norm, x)));
+    return graph_.make(Op::multiply, graph_.constant(T(2)), half);
+  }
+
+  static Sum negated(Sum sum) {
+    for (Term& term : sum) term.second = -term.second;
+    return sum;
+  }
+
+  Sum added(Sum a, Sum b) {
+    if (a.size() < b.size()) std::swap(a, b);
+    if (a.size() == longest_sum) a = {single(a)};
+    a.push_back(single(b));
+    return a;
+  }
+
+  /// The same series serves x − y and y − x.
+  Term single(Sum sum) {
+    if (sum.size() == 1) return sum[0];
+    if (sum[1].first < sum[0].first) std::swap(sum[0], sum[1]);
+    const bool flips = sum[0].second < T(0);
+    return {intern({Recurrence::sum, flips ? negated(sum) : sum}).first, T(flips ? -1 : 1)};
+  }
+
+  /// A short sum is cheaper to repeat than to store.
+  [[nodiscard]] Sum operand(const Term& term) const {
+    const Series<T>& series = series_[term.first];
+    if (series.recurrence != Recurrence::sum || series.a.size() > longest_operand ||
+        !(math::abs(term.second) == T(1)))
+      return {term};
+    return term.second < T(0) ? negated(series.a) : series.a;
+  }
+  [[nodiscard]] Sum operand(int series) const { return operand({series, T(1)}); }
+
+  /// Whether a series is a whole power of a square root. Such powers of one base combine.
+  [[nodiscard]] bool is_root(int series) const {
+    return series_[series].recurrence == Recurrence::power &&
+           math::as_small_integer<T>(T(2) * series_[series].exponent);
+  }
+
+  int root_like(int root, const T& exponent) {
+    return intern({Recurrence::power, series_[root].a, {}, exponent}).first;
+  }
+
+  Term product(const Term& a, const Term& b) {
+    const T factor = a.second * b.second;
+    const auto [p, q] = std::minmax(a.first, b.first);
+    if (p == one) return {q, factor};
+    if (is_root(q) && is_root(p) && series_[p].a == series_[q].a)
+      return {root_like(q, series_[p].exponent + series_[q].exponent), factor};
+    if (is_root(q) && operand(p) == series_[q].a) return {root_like(q, series_[q].exponent + T(1)), factor};
+    if (p == q) return {intern({Recurrence::square, operand(p)}).first, factor};
+    return {intern({Recurrence::product, operand(p), operand(q)}).first, factor};
+  }
+
+  Term quotient(const Term& a, const Term& b) {
+    const T factor = a.second / b.second;
+    if (b.first == one) return {a.first, factor};
+    if (is_root(b.first))
+      return product({a.first, factor}, {root_like(b.first, -series_[b.first].exponent), T(1)});
+    return {intern({Recurrence::quotient, operand(a.first), operand(b.first)}).first, factor};
+  }
+
+  Term power(const Term& base, const T& exponent) {
+    const std::optional<int> whole = math::as_small_integer(exponent);
+    if (!whole) return intern({Recurrence::power, operand(base), {}, exponent});
+    if (*whole == 0) return {one, T(1)};
+    if (*whole < 0) return quotient({one, T(1)}, power(base, -exponent));
+    const int halved = *whole / 2;
+    const Term half = power(base, T(halved));
+    return *whole % 2 == 0 ? product(half, half) : product(product(half, half), base);
+  }
+
+  Term intern(Series<T> series) {
+    bool is_ordered = math::is_finite(series.exponent);  // A NaN would upset the map.
+    for (const Sum* sum : {&series.a, &series.b}) {
+      for (const Term& term : *sum) is_ordered = is_ordered && math::is_finite(term.second);
+    }
+    const int next = static_cast<int>(series_.size());
+    const int id = is_ordered ? known_.try_emplace(series, next).first->second : next;
+    if (id == next) series_.push_back(std::move(series));
+    return {id, T(1)};
+  }
+
+  Graph<T>& graph_;
+  const Point<T>& point_;
+  std::vector<Series<T>> series_;
+  std::map<Series<T>, int> known_;
+  NodeMap columns_;  // By symbol.
+  NodeMap places_;   // Of the nodes, in `values_`.
+  std::vector<Sum> values_;
+  std::vector<std::pair<int, NodeId>> slopes_;  // Of the functions that have none yet.
+};
+
+}  // namespace amenable::detail
