@@ -29,6 +29,7 @@ target_compile_definitions(amenable_precompiled PUBLIC AMENABLE_PRECOMPILED)
 target_link_libraries(amenable_precompiled PUBLIC amenable::amenable)
 
 include(cmake/eliminate.cmake)
+include(cmake/mpi.cmake)
 
 if(PROJECT_IS_TOP_LEVEL)
   enable_testing()

@@ -7,10 +7,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sources import HEADERS, INCLUDE, ROOT, compile_command, includes, run_all
+from sources import HEADERS, INCLUDE, ROOT, compile_command, dependency_flags, includes, run_all
 
-BASES = ["integrate/radau.hpp", "regularize/start.hpp", "integrate/collocation.hpp", "regularize/draft.hpp", "structure/jacobian.hpp",
-         "eliminate/polynomial.hpp", "model/system.hpp", "symbolic/graph.hpp", "core/math.hpp"]  # the largest first
+BASES = ["integrate/radau.hpp", "regularize/start.hpp", "integrate/collocation.hpp", "regularize/draft.hpp",
+         "structure/jacobian.hpp", "eliminate/polynomial.hpp", "model/system.hpp", "symbolic/graph.hpp",
+         "core/math.hpp"]  # the largest first
 
 
 def reached_from(header: Path) -> set[Path]:
@@ -23,7 +24,7 @@ def reached_from(header: Path) -> set[Path]:
     return reached
 
 
-compiler = compile_command(ROOT / "cmake/precompiled/model.cpp")
+compiler = compile_command(ROOT / "cmake/precompiled/model.cpp") + dependency_flags()
 compiler.remove("-DAMENABLE_PRECOMPILED")
 with tempfile.TemporaryDirectory() as scratch:
     preambles = {INCLUDE / "amenable" / base: Path(scratch, f"base_{k}.hpp") for k, base in enumerate(BASES)}

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sources import HEADERS, ROOT, compile_command, includes, run_all
+from sources import HEADERS, ROOT, compile_command, dependency_flags, includes, run_all
 
 NEEDS_GLOBAL_SCOPE = re.compile(r"^(namespace [\w:]+ \{|template <>)", re.MULTILINE)
 
@@ -18,7 +18,7 @@ NEEDS_GLOBAL_SCOPE = re.compile(r"^(namespace [\w:]+ \{|template <>)", re.MULTIL
 UNITS = {
     "tests": sorted(ROOT.glob("tests/**/*_test.cpp")),
     "library": [*sorted(ROOT.glob("cmake/precompiled/*.cpp")), *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
-    "driver": sorted(ROOT.glob("examples/cli/**/*.cpp")),
+    "driver": [*sorted(ROOT.glob("examples/cli/*.cpp")), ROOT / "examples/mpi/main.cpp"],
     "benchmarks": sorted(ROOT.glob("benchmarks/**/*.cpp")),
     "ida": [ROOT / "examples/ida/main.cpp"],
 }
@@ -53,5 +53,6 @@ with tempfile.TemporaryDirectory() as scratch:
         flags = [flag for flag in compile_command(sources[0])[1:] if not flag.startswith("-W")]
         others = [flag for source in sources if source.suffix == ".cpp" for flag in compile_command(source)]
         flags += [flag for flag in dict.fromkeys(others) if flag.startswith(("-I", "-D")) and flag not in flags]
-        commands.append(["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", *flags])
+        commands.append(["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", *flags,
+                         *dependency_flags()])
     sys.exit(0 if run_all(commands) else 1)

@@ -37,6 +37,12 @@ def compile_command(source: Path) -> list[str]:
     return kept
 
 
+def dependency_flags() -> list[str]:
+    """Where any source finds the headers of other projects."""
+    folders = {words[k + 1] for words in compile_commands().values() for k, word in enumerate(words) if word == "-isystem"}
+    return ["-DOMPI_SKIP_MPICXX", *(f"-isystem{folder}" for folder in sorted(folders))]
+
+
 def run_all(commands: list[list[str | Path]]) -> bool:
     """Runs the commands on all cores, shows the output of those that fail, and tells whether all passed."""
     def passes(command: list[str | Path]) -> bool:

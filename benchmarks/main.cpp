@@ -46,7 +46,7 @@ void print_row(const Race& race, const Sweeps& sweeps, int digits) {
 
 void write_trials(std::ostream& out, const Race& race, const Sweeps& sweeps) {
   for (const std::vector<Trial>& trials : sweeps) {
-    for (const auto& [contender, rtol, digits, steps, seconds] : trials) {
+    for (const auto& [contender, rtol, digits, steps, seconds, repeats] : trials) {
       out << race.name << '\t' << contender->solver << '\t' << contender->settings << '\t' << rtol << '\t'
           << digits << '\t' << steps << '\t' << seconds << '\n';
     }

@@ -55,8 +55,13 @@ struct Trial {
   long steps;
   double seconds;
 
-  /// Keeps the better time.
-  void time_again() { seconds = std::min(seconds, best_seconds(contender->prepare(rtol))); }
+  std::vector<Run> repeats{};
+
+  /// Keeps the better time. Where a solver lies in memory can cost it half its speed, so each gets a new
+  /// place.
+  void time_again() {
+    seconds = std::min(seconds, best_seconds(repeats.emplace_back(contender->prepare(rtol))));
+  }
 };
 
 /// Tries four tolerances a decade, from 1e-1 down to 1e-16, and keeps the runs that finish. It stops after

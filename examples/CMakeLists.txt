@@ -1,6 +1,12 @@
 add_subdirectory(cli)
 set_target_properties(amenable_cli PROPERTIES OUTPUT_NAME amenable RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+if(TARGET amenable::mpi)
+  add_executable(amenable_mpi_cli mpi/main.cpp)
+  target_link_libraries(amenable_mpi_cli PRIVATE amenable_commands amenable::mpi)
+  set_target_properties(amenable_mpi_cli PROPERTIES OUTPUT_NAME amenable-mpi RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
+
 # Each file is one program, and running it is a test.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/eliminate\\.cpp$")
@@ -11,6 +17,9 @@ foreach(source IN LISTS sources)
   target_link_libraries(example_${name} PRIVATE amenable::precompiled)
   add_test(NAME "The example ${name} runs" COMMAND example_${name})
 endforeach()
+
+# Eigen's optimizer is slow to compile, and takes none of the time.
+target_compile_options(example_fit PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 
 # This one needs FLINT, where all its time goes, so it is not worth optimizing.
 if(TARGET amenable::eliminate)

@@ -15,6 +15,14 @@ target_compile_definitions(amenable_tests PRIVATE
   AMENABLE_DRIVER="$<TARGET_FILE:amenable_cli>"
   AMENABLE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
+if(TARGET amenable_mpi_cli)
+  # Open MPI needs leave to run in a container, or on one core. Shared memory is all that two ranks need.
+  set(launch "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1")
+  string(APPEND launch " OMPI_MCA_btl=self,vader '${MPIEXEC_EXECUTABLE}' ${MPIEXEC_NUMPROC_FLAG} 2")
+  set_source_files_properties(cli/sweep_test.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
+    COMPILE_DEFINITIONS "AMENABLE_MPI_DRIVER=\"${launch} '$<TARGET_FILE:amenable_mpi_cli>'\"")
+endif()
+
 # Tests take far longer to compile than to run. The hot loops, in amenable::precompiled, stay fully optimized.
 target_precompile_headers(amenable_tests PRIVATE support/catch.hpp <amenable/amenable.hpp>)
 target_compile_options(amenable_tests PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O0>)

@@ -30,6 +30,7 @@ inline Problem problem() {
       .model = "benchmarks/models/robertson.mo",
       .atol_per_rtol = 1e-4,
       .references = {{"A", 2.083340149701255e-08}, {"B", 8.333360770334713e-14}, {"C", 0.999999979166505}},
+      .sure_digits = 11,  // A is 1 − B − C, which rounding leaves no more.
       .unknowns = {"A", "B", "C"},
       .forms = {{residual, jacobian}}};
 }

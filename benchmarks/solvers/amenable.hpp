@@ -10,7 +10,8 @@
 
 namespace benchmarks {
 
-/// Each integrator gets the model as it is written, and the tolerances.
+/// Each integrator gets the model as it is written, and the tolerances. Like its peers, it keeps only the
+/// end.
 inline void enter_amenable(Race& race, const amenable::System<double>& system, double stop,
                            const std::vector<amenable::Expr<double>>& outputs) {
   using enum amenable::Integrator;
@@ -21,10 +22,12 @@ inline void enter_amenable(Race& race, const amenable::System<double>& system, d
             .rtol = rtol, .atol = rtol * atol_per_rtol, .integrator = integrator};
         const auto solver = std::make_shared<amenable::Solver<double>>(system, options);
         solver->prepare(0, stop);
-        return [=]() -> std::optional<Outcome> {
+        return [=, sampling = amenable::Sampling<double>{{stop}, outputs}]() -> std::optional<Outcome> {
           try {
-            const auto solution = solver->solve(0, stop);
-            return Outcome{solution(outputs, stop), solution.statistics().steps};
+            Outcome outcome{};
+            const auto keep = [&](const amenable::Row<double>& row) { outcome.end_values = row.values; };
+            outcome.steps = solver->stream(0, stop, sampling, keep).statistics().steps;
+            return outcome;
           } catch (const amenable::Error&) {
             return std::nullopt;
           }

@@ -3,8 +3,12 @@
 #include <ida/ida.h>
 #include <nvector/nvector_serial.h>
 #include <sunlinsol/sunlinsol_dense.h>
+#include <sunlinsol/sunlinsol_klu.h>
 #include <sunmatrix/sunmatrix_dense.h>
+#include <sunmatrix/sunmatrix_sparse.h>
 
+#include <Eigen/SparseCore>
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <stdexcept>
@@ -23,6 +27,8 @@ struct IdaTask {
   double refactor_at = 0;  ///< The change of IDA's leading coefficient that calls for new factors.
   std::vector<double> start{}, slopes{};
   std::vector<std::ptrdiff_t> outputs{};  ///< Among the unknowns.
+  /// If given, the form is y' + stiffness·y = u(t), and KLU solves with it.
+ Eigen::SparseMatrix<double> stiffness{};
 };
 
 /// SUNDIALS IDA 6.4 with every advantage that a careful user would give it: compiled residuals, an analytic
@@ -37,8 +43,10 @@ class IdaSolver {
     y_ = N_VNew_Serial(n, context_);
     check(N_VEnableFusedOps_Serial(y_, SUNTRUE));
     dy_ = N_VClone(y_);
-    matrix_ = SUNDenseMatrix(n, n, context_);
-    linear_solver_ = SUNLinSol_Dense(y_, matrix_, context_);
+    const bool is_sparse = task_.stiffness.nonZeros() > 0;
+    matrix_ = is_sparse ? SUNSparseMatrix(n, n, static_cast<sunindextype>(task_.stiffness.nonZeros()), CSC_MAT, context_) : SUNDenseMatrix(n, n, context_);
+    linear_solver_ = (is_sparse ? SUNLinSol_KLU : SUNLinSol_Dense)(y_, matrix_, context_);
+    if (is_sparse) check(SUNLinSol_KLUSetOrdering(linear_solver_, 0));  // AMD, which suits a symmetric pattern.
     ida_ = IDACreate(context_);
 
     load_start();
@@ -46,7 +54,7 @@ class IdaSolver {
     check(IDASetUserData(ida_, this));
     check(IDASStolerances(ida_, rtol, rtol * task_.atol_per_rtol));
     check(IDASetLinearSolver(ida_, linear_solver_, matrix_));
-    check(IDASetJacFn(ida_, jacobian));
+    check(IDASetJacFn(ida_, is_sparse ? sparse_jacobian : jacobian));
     check(IDASetDeltaCjLSetup(ida_, task_.refactor_at));
     if (task_.form.untested > 0) {
       for (int j = 0; j < n; ++j) NV_Ith_S(y_, j) = j < n - task_.form.untested ? 1 : 0;
@@ -98,6 +106,18 @@ class IdaSolver {
                       void* self, N_Vector /*work1*/, N_Vector /*work2*/, N_Vector /*work3*/) {
     const MatrixView view(SM_DATA_D(matrix), SM_ROWS_D(matrix), SM_COLUMNS_D(matrix));
     static_cast<IdaSolver*>(self)->task_.form.jacobian(t, NV_DATA_S(y), NV_DATA_S(dy), shift, view);
+    return 0;
+  }
+
+  static int sparse_jacobian(double /*t*/, double shift, N_Vector /*y*/, N_Vector /*dy*/, N_Vector /*f*/, SUNMatrix matrix,
+                      void* self, N_Vector /*work1*/, N_Vector /*work2*/, N_Vector /*work3*/) {
+    const Eigen::SparseMatrix<double>& slopes = static_cast<IdaSolver*>(self)->task_.stiffness;
+    std::copy_n(slopes.outerIndexPtr(), slopes.cols() + 1, SM_INDEXPTRS_S(matrix));
+    std::copy_n(slopes.innerIndexPtr(), slopes.nonZeros(), SM_INDEXVALS_S(matrix));
+    for (int column = 0, at = 0; column < slopes.cols(); ++column) {
+      for (; at < slopes.outerIndexPtr()[column + 1]; ++at)
+        SM_DATA_S(matrix)[at] = slopes.valuePtr()[at] + (slopes.innerIndexPtr()[at] == column ? shift : 0);
+    }
     return 0;
   }
 

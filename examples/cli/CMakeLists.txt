@@ -2,7 +2,7 @@ find_package(CLI11 2.1 REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 
 # Each scalar type and each of the two libraries has a source of its own, so that they compile side by side.
-add_executable(amenable_cli
+add_library(amenable_commands OBJECT
   run_digits50.cpp
   run_long_double.cpp
   run_double.cpp
@@ -11,13 +11,17 @@ add_executable(amenable_cli
   command_line.cpp
   eliminate.cpp
   output.cpp
-  main.cpp)
-target_link_libraries(amenable_cli PRIVATE amenable::precompiled CLI11::CLI11 nlohmann_json::nlohmann_json)
+  program.cpp)
+target_include_directories(amenable_commands INTERFACE .)
+target_link_libraries(amenable_commands PUBLIC amenable::precompiled PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 # These spend their time in wide arithmetic and in FLINT, and are the slowest to compile.
 set_source_files_properties(run_digits50.cpp run_long_double.cpp eliminate.cpp PROPERTIES
   COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
-target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(amenable_commands PRIVATE AMENABLE_DRIVER_VERSION="${PROJECT_VERSION}")
 if(TARGET amenable::eliminate)
-  target_link_libraries(amenable_cli PRIVATE amenable::eliminate)
-  target_compile_definitions(amenable_cli PRIVATE AMENABLE_DRIVER_ELIMINATES)
+  target_link_libraries(amenable_commands PRIVATE amenable::eliminate)
+  target_compile_definitions(amenable_commands PRIVATE AMENABLE_DRIVER_ELIMINATES)
 endif()
+
+add_executable(amenable_cli main.cpp)
+target_link_libraries(amenable_cli PRIVATE amenable_commands)

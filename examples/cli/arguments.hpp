@@ -28,6 +28,20 @@ T number(const std::string& option, const std::string& text) {
   }
 }
 
+inline std::vector<std::string> split(const std::string& text, char separator) {
+  std::vector<std::string> parts(1);
+  for (const char c : text) c == separator ? void(parts.emplace_back()) : parts.back().push_back(c);
+  return parts;
+}
+
+/// A list with commas.
+template <amenable::Scalar T>
+std::vector<T> numbers(const std::string& option, const std::string& text) {
+  std::vector<T> values;
+  for (const std::string& part : split(text, ',')) values.push_back(number<T>(option, part));
+  return values;
+}
+
 template <class Value>
 Value choice(const std::string& option, const std::string& text,
              std::initializer_list<std::pair<const char*, Value>> choices) {
@@ -53,6 +67,7 @@ amenable::Options<T> solver_options(const Request& request) {
   if (request.max_boxes) options.max_boxes = *request.max_boxes;
   if (request.max_branches) options.max_branches = *request.max_branches;
   if (request.threads) options.threads = *request.threads;
+  options.team = request.team;
   if (request.seed) options.seed = *request.seed;
   options.regularize = choice<Regularization>("--regularize", request.regularize,
                                               {{"auto", Regularization::automatic},

@@ -32,7 +32,6 @@ void branches_command(const Request& request, const amenable::Model<T>& model,
     }
   }
   (request.json ? write_branches_json : write_branches_table)(output.stream(), report);
-  output.finish();
 }
 
 inline void warn_of_gaps(const amenable::Coverage& coverage) {

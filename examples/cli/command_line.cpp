@@ -111,16 +111,7 @@ void add_branches(CLI::App& app, Request& request) {
   command.add_flag("--json", request.json, "Print JSON instead of a table");
 }
 
-/// Words that are set aside for features which this version lacks are refused by name, and kept from the
-/// help.
-[[noreturn]] void refuse(const std::string& what) {
-  throw amenable::Error(amenable::ErrorKind::unsupported, what + " is not supported in this version");
-}
-
-void add_solve(CLI::App& app, Request& request) {
-  CLI::App& command = *app.add_subcommand("solve", "Solve a model, and print its trajectory as CSV");
-  command.callback([&request] { request.command = Command::solve; });
-  command.footer("Example:\n  amenable solve pendulum.mo --set g=1.62 --at 0.5,2 --output \"atan2(x, -y)\"");
+void add_run_options(CLI::App& command, Request& request) {
   add_shared_options(command, request);
   auto* at = add(command, "--at", "T1,T2,...", request.at,
                  "The times of the rows; without --stop, the farthest ends the run");
@@ -129,6 +120,8 @@ void add_solve(CLI::App& app, Request& request) {
       ->transform(at_least(1))
       ->excludes(at);
   add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
+  add(command, "--sensitivity", "NAME", request.sensitivities,
+      "Add the derivatives by a parameter or a fixed start; repeatable");
   add(command, "--integrator", "NAME", request.integrator,
       "The method of integration: auto, radau or taylor");
   add(command, "--max-step", "H", request.max_step, "The length of the longest step");
@@ -136,26 +129,39 @@ void add_solve(CLI::App& app, Request& request) {
       ->transform(at_least<std::int64_t>(1));
   add(command, "--max-events", "N", request.max_events, "Give up after so many events")
       ->transform(at_least<std::int64_t>(1));
+}
+
+void add_sweep(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("sweep", "Solve a model for many parameters or starts");
+  command.callback([&request] { request.command = Command::sweep; });
+  command.footer("Example:\n  amenable sweep pendulum.mo --vary L=1:2:11 --vary g=1.62,9.81 --at 10");
+  add(command, "--vary", "NAME=FROM:TO:COUNT", request.varied,
+      "The values of a parameter or of a variable's start, or a list of them; repeat it for a grid")
+      ->required();
+  add_run_options(command, request);
+  add(command, "--threads", "N", request.threads, "The threads (default: one for each core, or 1 under MPI)")
+      ->transform(at_least(0));
+}
+
+void add_solve(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("solve", "Solve a model, and print its trajectory as CSV");
+  command.callback([&request] { request.command = Command::solve; });
+  command.footer("Example:\n  amenable solve pendulum.mo --set g=1.62 --at 0.5,2 --output \"atan2(x, -y)\"");
+  add_run_options(command, request);
   command.add_flag("--events", request.events, "List the events on standard error");
   command.add_flag("--stats", request.stats, "Print counts of the work done to standard error");
 
   command.add_flag("--all", request.all, "Solve on every branch, whatever the guesses");
   add_search_options(command, request);
-  for (const std::string name : {"--sensitivity"}) {
-    command
-        .add_option_function<std::vector<std::string>>(name,
-                                                       [name](const auto&) { refuse("the option " + name); })
-        ->allow_extra_args(false)
-        ->group("");
-  }
 }
 
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze", "solve", "branches", "reduce", "eliminate"};
+  const std::vector<std::string_view> commands{"analyze",  "solve",  "sweep",
+                                               "branches", "reduce", "eliminate"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
-  for (const char* reserved : {"sweep", "report"}) {
-    if (word == reserved) refuse("the command '" + word + "'");
-  }
+  if (word == "report")
+    throw amenable::Error(amenable::ErrorKind::unsupported,
+                          "the command 'report' is not supported in this version");
   const std::string meant = amenable::detail::suggestion(word, commands);
   throw UsageError("unknown command '" + word + "'" +
                    (meant.empty() ? "; the commands are " +
@@ -172,6 +178,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   app.require_subcommand(1);
   add_analyze(app, request);
   add_solve(app, request);
+  add_sweep(app, request);
   add_branches(app, request);
   add_reduce(app, request);
   add_eliminate(app, request);

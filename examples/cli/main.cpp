@@ -1,58 +1,10 @@
 // The program `amenable`. Its manual is docs/driver.md.
 
-#include <amenable/core/error.hpp>
-#include <csignal>
-#include <filesystem>
-#include <iostream>
-#include <new>
-
 #include "command_line.hpp"
-#include "eliminate.hpp"
-#include "run.hpp"
-
-namespace {
-
-constexpr int failure = 1;
-constexpr int wrong_usage = 2;
-
-int report(amenable::ErrorKind kind, const char* message) {
-  std::cerr << "error[" << to_string(kind) << "]: " << message << '\n';
-  return failure;
-}
-
-void carry_out(const driver::Request& request) {
-  std::error_code ignored;
-  const std::string model = request.model == "-" ? "/dev/stdin" : request.model;
-  if (request.file && request.file->empty()) throw driver::UsageError("-o: the name of the file is empty");
-  if (request.file && std::filesystem::equivalent(*request.file, model, ignored)) {
-    throw driver::UsageError("-o " + *request.file + " would overwrite the model");
-  }
-  for (const std::string& table : request.inputs) {
-    if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
-      throw driver::UsageError("-o " + *request.file + " would overwrite a table of inputs");
-  }
-  if (request.command == driver::Command::eliminate) return driver::run_eliminate(request);
-  if (request.scalar == "digits50") return driver::run_digits50(request);
-  if (request.scalar == "long-double") return driver::run_long_double(request);
-  driver::run_double(request);
-}
-
-}  // namespace
+#include "program.hpp"
 
 int main(int argc, char** argv) {
-#ifdef SIGPIPE
-  std::signal(SIGPIPE, SIG_IGN);  // A closed pipe is then a failed write, and is reported like any other.
-#endif
-  std::ios::sync_with_stdio(false);
-  try {
-    if (const auto request = driver::parse_command_line(argc, argv)) carry_out(*request);
-    return 0;
-  } catch (const driver::UsageError& error) {
-    std::cerr << "error[usage]: " << error.what() << "\nRun with --help for the commands and options.\n";
-    return wrong_usage;
-  } catch (const amenable::Error& error) {
-    return report(error.kind(), error.what());
-  } catch (const std::bad_alloc&) {
-    return report(amenable::ErrorKind::limit_exceeded, "the model needs more memory than there is");
-  }
+  return driver::exit_status_of([&] {
+    if (const auto request = driver::parse_command_line(argc, argv)) driver::carry_out(*request);
+  });
 }

@@ -26,11 +26,14 @@ std::ostream& Output::stream() {
   return *stream_;
 }
 
+void Output::flush() {
+  if (stream_ != nullptr && !stream().flush()) fail(amenable::detail::system_reason());
+}
+
 void Output::finish() {
-  if (stream_ == nullptr) return;
-  stream().flush();
+  flush();
   if (file_.is_open()) file_.close();
-  if (!*stream_) fail(amenable::detail::system_reason());
+  if (stream_ != nullptr && !*stream_) fail(amenable::detail::system_reason());
 }
 
 void Output::fail(const std::string& reason) const {

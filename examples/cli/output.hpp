@@ -16,7 +16,8 @@ class Output {
   /// Throws if the file cannot be opened, or if an earlier write has failed.
   std::ostream& stream();
 
-  /// Throws unless all that was written has arrived.
+  /// These throw unless all that was written has arrived. After `finish`, no more can be written.
+  void flush();
   void finish();
 
  private:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/team.hpp>
 #include <cstdint>
 #include <optional>
 #include <stdexcept>
@@ -8,7 +9,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, branches, reduce, eliminate };
+enum class Command { analyze, solve, sweep, branches, reduce, eliminate };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -29,13 +30,14 @@ struct Request {
   std::optional<std::int64_t> max_steps, max_events;
   std::optional<std::int64_t> max_paths, max_boxes, max_branches;
   std::optional<int> threads;
+  amenable::Team* team = nullptr;
   std::optional<std::uint64_t> seed;
   std::string regularize = "auto";
   std::string integrator = "auto";
 
   std::vector<std::string> at;  ///< Lists of times, separated by commas.
   std::optional<int> points;
-  std::vector<std::string> outputs;
+  std::vector<std::string> outputs, sensitivities, varied;
   std::string format = "model";
   bool all = false;
   bool json = false;

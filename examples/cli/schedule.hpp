@@ -15,7 +15,9 @@ class Schedule {
  public:
   Schedule(const Request& request, const amenable::Model<T>& model)
       : start_(model.start_time), stop_(model.stop_time), points_(request.points.value_or(101)) {
-    for (const std::string& list : request.at) add_times(list);
+    for (const std::string& list : request.at) {
+      for (const T& time : numbers<T>("--at", list)) listed_.push_back(time);
+    }
     if (listed_.empty() && !request.points && model.interval) space_by(*model.interval);
     if (listed_.empty()) return;
     const T earliest = *std::min_element(listed_.begin(), listed_.end());
@@ -35,16 +37,16 @@ class Schedule {
 
   [[nodiscard]] const T& start() const { return start_; }
   [[nodiscard]] const T& stop() const { return stop_; }
-  [[nodiscard]] int rows() const { return listed_.empty() ? points_ : static_cast<int>(listed_.size()); }
 
-  [[nodiscard]] T time(int row) const {
-    if (!listed_.empty()) return listed_[row];
-    if (row + 1 == points_) return stop_;
-    if (step_) return within_run(start_ + *step_ * T(row));
-    // Dividing last gives 0.3 where three steps of 0.1 give 0.30000000000000004.
-    const T multiple = (stop_ - start_) * T(row);
-    if (amenable::detail::math::is_finite(multiple)) return within_run(start_ + multiple / T(points_ - 1));
-    return within_run(start_ + (stop_ - start_) / T(points_ - 1) * T(row));
+  /// They refer to this schedule.
+  [[nodiscard]] amenable::Times<T> times() const {
+    if (!listed_.empty()) return listed_;
+    if (!step_) return amenable::Times<T>::evenly(start_, stop_, points_);
+    const auto time = [this](std::size_t place) {
+      const int row = static_cast<int>(place);
+      return row + 1 == points_ ? stop_ : within_run(start_ + *step_ * T(row));
+    };
+    return amenable::Times<T>(points_, time);
   }
 
  private:
@@ -70,14 +72,6 @@ class Schedule {
     const bool divides = gaps - slack <= T(whole);
     points_ = whole + (divides ? 1 : 2);
     if (!divides) step_ = stop_ < start_ ? T(-interval) : interval;
-  }
-
-  void add_times(const std::string& list) {
-    for (std::size_t begin = 0; begin <= list.size();) {
-      const std::size_t end = std::min(list.find(',', begin), list.size());
-      listed_.push_back(number<T>("--at", list.substr(begin, end - begin)));
-      begin = end + 1;
-    }
   }
 
   T start_;

@@ -9,6 +9,7 @@
 #include <amenable/model/system.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/branches.hpp>
+#include <amenable/solve/ensemble.hpp>
 #include <amenable/solve/partial.hpp>
 #include <amenable/solve/reduce.hpp>
 #include <amenable/solve/solver.hpp>

@@ -271,11 +271,8 @@ TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
   CHECK_THAT(succeed("--version").out, StartsWith("amenable "));
 }
 
-TEST_CASE_METHOD(Driver, "The driver refuses reserved commands and options by name") {
-  for (const std::string command : {"sweep", "report"}) {
-    check_failure(command + " decay.mo", "unsupported", command);
-  }
-  check_failure("solve decay.mo --sensitivity k", "unsupported", "--sensitivity");
+TEST_CASE_METHOD(Driver, "The driver refuses a reserved command by name") {
+  check_failure("report decay.mo", "unsupported", "report");
 }
 
 TEST_CASE_METHOD(Driver, "The driver writes the rows that come before a failure") {

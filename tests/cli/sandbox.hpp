@@ -60,9 +60,10 @@ class Sandbox {
   }
 
   /// The words are those of a shell, and may hold redirections.
-  [[nodiscard]] Outcome run(const std::string& words) const {
+  [[nodiscard]] Outcome run(const std::string& words,
+                            const std::string& program = "'" AMENABLE_DRIVER "'") const {
     const std::string command =
-        "cd \"" + folder_ + "\" && \"" AMENABLE_DRIVER "\" </dev/null >stdout 2>stderr " + words;
+        "cd \"" + folder_ + "\" && " + program + " </dev/null >stdout 2>stderr " + words;
     const int status = std::system(command.c_str());
     return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, read("stdout"), read("stderr")};
   }

@@ -14,16 +14,16 @@ TEST_CASE("The benchmark's problems take no more work than they did") {
     std::int64_t attempts, evaluations, factorizations, allocations;
   };
   for (const Case& usual : std::vector<Case>{
-           {"transistor_amplifier", automatic, 1e-6, 1e-6, 347, 1254, 394, 0},
-           {"hires", automatic, 1e-6, 1e-8, 32, 87, 32, 0},
-           {"robertson", automatic, 1e-6, 1e-10, 86, 202, 86, 0},
-           {"van_der_pol", automatic, 1e-6, 1e-6, 115, 332, 117, 0},
-           {"akzo_nobel", automatic, 1e-6, 1e-6, 17, 46, 19, 0},
-           {"ring_modulator", automatic, 1e-4, 1e-4, 12929, 39672, 18303, 0},
-           {"andrews_squeezer", automatic, 1e-6, 1e-6, 51, 165, 52, 0},
-           {"car_axis", automatic, 1e-6, 1e-6, 87, 259, 87, 0},
-           {"andrews_squeezer", taylor, 1e-12, 1e-12, 57, 57, 57, 0},
-           {"car_axis", taylor, 1e-12, 1e-12, 124, 124, 124, 0},
+           {"transistor_amplifier", automatic, 1e-6, 1e-6, 347, 1254, 394, 103},
+           {"hires", automatic, 1e-6, 1e-8, 32, 87, 32, 30},
+           {"robertson", automatic, 1e-6, 1e-10, 86, 201, 86, 33},
+           {"van_der_pol", automatic, 1e-6, 1e-6, 115, 332, 117, 34},
+           {"akzo_nobel", automatic, 1e-6, 1e-6, 17, 46, 19, 21},
+           {"ring_modulator", automatic, 1e-4, 1e-4, 12839, 39244, 18276, 373},
+           {"andrews_squeezer", automatic, 1e-6, 1e-6, 51, 165, 52, 36},
+           {"car_axis", automatic, 1e-6, 1e-6, 87, 259, 87, 192},
+           {"andrews_squeezer", taylor, 1e-12, 1e-12, 57, 57, 57, 26},
+           {"car_axis", taylor, 1e-12, 1e-12, 124, 124, 124, 28},
        }) {
     CAPTURE(usual.model, to_string(usual.integrator));
     const auto model = read_model(AMENABLE_SOURCE_DIR "/benchmarks/models/" + usual.model + ".mo");

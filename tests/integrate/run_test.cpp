@@ -71,17 +71,23 @@ TEST_CASE("Solutions match closed forms between the steps too") {
   }
 }
 
-// The coefficients round differently, so the run is never exactly on its branch.
-TEST_CASE("Hidden constraints that cross are passed at every tolerance") {
+// Whether a step ends just beside a crossing is a matter of luck, so this tries many.
+TEST_CASE("A run stays on its branch through crossings at every tolerance") {
   const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
-  const System<double> dae = models::system(
-      "Real a(start = 1, fixed = true), b(start = 1); initial equation der(a) = 0;"
-      " equation der(der(a)) + der(der(b)) + 0.7*a + 1.3*b = 0; 1.21*a^2 = (1.1*b)^2;");
-  for (int notch = 12; notch <= 48; ++notch) {
-    const double tolerance = std::pow(10, -notch / 4.0);
-    CAPTURE(to_string(integrator), tolerance);
-    CHECK_THAT(solve(dae, 0, 10, models::within(tolerance, integrator))(*dae.find("b"), 10),
-               WithinAbs(cos(10), 5 * tolerance));
+  // The coefficients of the first round differently, so the run is never exactly on its branch.
+  for (const std::string model :
+       {"Real a(start = 1, fixed = true), y(start = 1); initial equation der(a) = 0;"
+        " equation der(der(a)) + der(der(y)) + 0.7*a + 1.3*y = 0; 1.21*a^2 = (1.1*y)^2;",
+        "Real y(start = 1); equation (y - cos(time))*(y - 0.9*cos(1.3*time)) = 0;",
+        "Real x(start = 4), y(start = 1); equation (x + sin(time))^2 + (y - cos(time))^2 = 16; (x - 4)^2 + "
+        "y^2 = 1;"}) {
+    const System<double> dae = models::system(model);
+    for (int notch = 0; notch < 200; ++notch) {
+      const double tolerance = std::pow(10, -2 - notch * notch / 4000.0);
+      CAPTURE(model, to_string(integrator), tolerance);
+      const auto solution = solve(dae, 0, 10, models::within(tolerance, integrator));
+      CHECK(models::error_of(solution, *dae.find("y"), [](double t) { return cos(t); }) < 5 * tolerance);
+    }
   }
 }
 

@@ -67,6 +67,7 @@ TEST_CASE("Index 40 with elementary functions is analysed and solved") {
   constexpr int index = 40;
   System<double> dae;
   std::vector<Expr<double>> x;
+  x.reserve(index);
   for (int k = 0; k < index; ++k) x.push_back(dae.variable("x" + std::to_string(k)));
   const auto t = dae.time();
   dae.equation(x[0] == sin(t / 64) * exp(cos(t / 64)) / (2 + t / 64));

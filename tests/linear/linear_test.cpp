@@ -123,6 +123,26 @@ TEST_CASE("A large matrix gets pivots that are stable, with little fill") {
   if (!is_saddle) CHECK(2 * LuPlanner<double>(entries, values, lu.sizes).plan()->columns.size() < band);
 }
 
+TEST_CASE("A matrix with much fill is factored in panels") {
+  const int n = GENERATE(401, 402, 404);
+  Random random(n);
+  std::vector<Position> entries;
+  for (int row = 0; row < n; ++row) {
+    entries.push_back({row, row});
+    for (int k = 0; k < 8; ++k) entries.push_back({row, static_cast<int>(random.bits() % n)});
+  }
+  RealLu<double> lu(n, entries);
+  std::vector<double> vector(n);
+  for (std::size_t e = 0; e < entries.size(); ++e) {
+    lu.values[e] = e % 9 == 0 ? 10 : random.nonzero<double>();
+    vector[entries[e].row] += lu.values[e] * entries[e].column;
+  }
+  REQUIRE(LuPlanner<double>(entries, lu.values, lu.sizes).plan()->has_much_fill);
+  REQUIRE(lu.factor());
+  lu.solve(vector);
+  for (int j = 0; j < n; ++j) REQUIRE_THAT(vector[j], WithinAbs(j, 1e-10));
+}
+
 TEST_CASE("Replayed pivots solve a system and give the sign of its determinant") {
   std::mt19937 random(2);
   std::uniform_real_distribution<double> value(-1, 1);

@@ -16,7 +16,8 @@ struct Demand {
   std::optional<Jet> jet{};
   Noisy<T> value{};
   NodeId residual = Graph<T>::zero;
-  bool is_integral = false;  ///< Then it is not the user's, and cannot be given up.
+  bool is_integral = false;          ///< Then it is not the user's, and cannot be given up.
+  std::vector<Noisy<T>> tangents{};  ///< Of the value of a `reinit`.
 };
 
 /// The fixed values and the initial equations. An equation such as `der(x) = 2` counts as a fixed value, so

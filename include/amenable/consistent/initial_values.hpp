@@ -106,7 +106,7 @@ class InitialValues {
       consistent.push_back(print(prolongation_.graph(), *demand.jet) + " = " +
                            format_number(free[*demand.jet].value, 12));
     }
-    auto [equations, not_finite] = try_to_meet(demands, point);
+    auto [equations, not_finite, is_excused] = try_to_meet(demands, point);
     std::erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
     const std::string reason = not_finite ? ", where " + format_list(equations) + " has no finite value"
                                           : ", because of " + format_list(equations);

@@ -120,6 +120,7 @@ class Newton {
   }
 
   [[nodiscard]] bool is_rounding_error(const Noisy<T>& change, const T& value) const {
+    if (change.is_faint()) return true;
     return math::abs(change.value) <= T(16) * change.noise() + T(4) * epsilon_ * math::abs(value) &&
            math::is_finite(change.value);
   }
@@ -191,13 +192,13 @@ class Newton {
       Noisy<T>& number = point.at(unknowns_[j]);
       const bool stays_zero = number.value == T(0);
       number = rounding_.add(number, step[j]);
-      if (stays_zero && !number.significant()) number.value = T(0);
+      if ((stays_zero && !number.significant()) || number.is_faint()) number.value = T(0);
     }
     const auto is_left_over = [&](int row) {
-      return !linear.elimination().is_pivot_row(row) && leftovers[row].significant();
+      return linear.is_left_out(row) && leftovers[row].significant() && !leftovers[row].is_faint();
     };
     if (rows_where(is_left_over).empty()) return {Outcome::solved, linear.rank()};
-    const std::vector<int> dependent = Elimination<T>(linear.elimination()).dependent_rows();
+    const std::vector<int> dependent = linear.dependent_rows();
     return {Outcome::conflict, linear.rank(),
             rows_where([&](int row) { return place_in(dependent, row) >= 0; })};
   }

@@ -77,6 +77,22 @@ class Projection {
     return true;
   }
 
+  /// Returns a tangent to the constraints as they were linearized at the last projection, if its residuals
+  /// pass what is allowed.
+  bool follow(const std::vector<T>& residuals, T* tangent, const std::vector<T>& tolerances,
+              const T& allowed) {
+    bool is_near = true;
+    for (int row = 0; row < constraints_; ++row)
+      is_near = is_near && math::abs(residuals[row]) <= allowed * reach_[row];
+    if (is_near) return true;
+    if (!is_factored_ && !factor(tolerances, false) && !factor(tolerances, true)) return false;
+    std::fill_n(work_.begin(), size_, T(0));
+    for (int row = 0; row < constraints_; ++row) work_[size_ + row] = -residuals[row] / reach_[row];
+    matrix_.solve(work_);
+    for (int j = 0; j < size_; ++j) tangent[j] += work_[j] * tolerances[j];
+    return true;
+  }
+
   /// Chooses the pivots of a small system in advance.
   void prime(const T& time, const std::vector<T>& values, const std::vector<T>& tolerances) {
     if (constraints_ == 0 || std::ssize(work_) > LuPlanner<T>::small) return;
@@ -96,6 +112,7 @@ class Projection {
     for (int j = 0; j < size_; ++j) machine.slots(j, 0) = values[j];
     machine.run_group(0, 1);
     machine.run_group(1, 1);
+    is_factored_ = false;
     std::fill(reach_.begin(), reach_.end(), (std::numeric_limits<T>::min)());
     for (std::size_t e = 0; e < equations_.slopes.size(); ++e) {
       reach_[equations_.slopes[e].row] += math::abs(slope(e)) * tolerances[equations_.slopes[e].column];
@@ -131,7 +148,7 @@ class Projection {
       const auto [row, column] = equations_.slopes[e];
       matrix_.values[at] = matrix_.values[at + 1] = slope(e) * tolerances[column] / reach_[row];
     }
-    return new_pivots ? matrix_.factor_afresh() : matrix_.factor();
+    return is_factored_ = new_pivots ? matrix_.factor_afresh() : matrix_.factor();
   }
 
   [[nodiscard]] const T& residual(int row) const { return equations_.machine.output(0, row, 0); }
@@ -152,6 +169,7 @@ class Projection {
   }
 
   int size_ = 0, constraints_ = 0;
+  bool is_factored_ = false;
   CompiledEquations<T, 1> equations_;
   RealLu<T> matrix_;
   std::vector<T> reach_, work_;

@@ -8,7 +8,7 @@
 #include <array>
 #include <map>
 #include <numeric>
-#include <set>
+
 #include <vector>
 
 namespace amenable::detail {
@@ -24,6 +24,7 @@ struct Effort {
 struct Failure {
   std::vector<std::string> equations{};
   bool not_finite = false;
+  bool is_excused = false;  ///< Whether leniency has let one pass.
 
   explicit operator bool() const { return !equations.empty(); }
 };
@@ -36,21 +37,22 @@ class Settler {
   /// Demands on derivatives that the prolongation does not reach are passed over.
   Settler(const Prolongation<T>& prolongation, const std::vector<Demand<T>>& demands, Effort effort)
       : prolongation_(prolongation), demands_(demands), effort_(effort) {
-    std::set<Jet> fixed;
+    std::vector<Jet> fixed;
     for (const Demand<T>& demand : demands) {
       if (demand.jet) {
-        fixed.insert(*demand.jet);
+        fixed.push_back(*demand.jet);
       } else {
         initial_equations_.push_back(prolongation.constraint(demand.residual, demand.name));
       }
     }
+    std::ranges::sort(fixed);
     for (const auto* rows : {&prolongation.constraints(), &std::as_const(initial_equations_)}) {
       for (const Constraint& row : *rows) {
         if (row.level <= 0) levels_[row.level].rows.push_back(&row);
       }
     }
     for (const Jet jet : prolongation.jets()) {
-      if (!fixed.contains(jet)) levels_[prolongation.level(jet)].unknowns.push_back(jet);
+      if (place_in(fixed, jet) < 0) levels_[prolongation.level(jet)].unknowns.push_back(jet);
     }
   }
 
@@ -66,10 +68,13 @@ class Settler {
       level_ = level;
       searches_ = effort_.search;
       const bool is_lenient = effort_.lenient && level == 0;
-      const Attempt attempt = solve_by_blocks(part, point, is_lenient);
-      if (attempt.solved() || (is_lenient && attempt.outcome != Outcome::not_finite)) continue;
+      Attempt attempt = solve_by_blocks(part, point, is_lenient);
+      if (attempt.solved()) continue;
+      if (is_lenient && attempt.outcome != Outcome::not_finite) return {.is_excused = true};
       std::ranges::sort(so_far.unknowns);
-      if (solve_with_lower_levels(so_far, point)) continue;
+      if (so_far.unknowns.size() > few_unknowns ? solve_each_piece(so_far, point, attempt)
+                                                : solve_with_lower_levels(so_far, point))
+        continue;
       Failure failure{{}, attempt.outcome == Outcome::not_finite};
       for (const Constraint* row : attempt.culprits) failure.equations.push_back(row->name);
       failure.equations = distinct(failure.equations);
@@ -79,6 +84,9 @@ class Settler {
   }
 
  private:
+  static constexpr std::size_t few_unknowns = 256;
+  static constexpr std::size_t many_unknowns = 2000;  // Among more, other starting values have little hope.
+
   /// What moves first: the present level and there the unguessed values, or the unguessed values anywhere, or
   /// all.
   enum class Order { by_level, by_hold, together };
@@ -93,20 +101,36 @@ class Settler {
   bool solve_with_lower_levels(const Part& part, Point<T>& point) {
     constexpr std::array orders{Order::by_level, Order::by_level, Order::by_hold, Order::together};
     constexpr int ways = orders.size();
-    for (int k = 0; k < (effort_.search ? 2 * ways : ways); ++k) {
+    std::vector<Noisy<T>> start;
+    start.reserve(part.unknowns.size());
+    for (const Jet jet : part.unknowns) start.push_back(point[jet]);
+    const bool searches = effort_.search && part.unknowns.size() <= many_unknowns;
+    for (int k = 0; k < (searches ? 2 * ways : ways); ++k) {
       searches_ = k >= ways;
-      Point<T> trial = point;
-      if (!(k % ways == 0 ? solve_by_blocks(part, trial, false) : solve(part, trial, orders[k % ways]))
-               .solved())
-        continue;
-      point = std::move(trial);
-      return true;
+      if ((k % ways == 0 ? solve_by_blocks(part, point, false) : solve(part, point, orders[k % ways]))
+              .solved())
+        return true;
+      for (std::size_t j = 0; j < start.size(); ++j) point.at(part.unknowns[j]) = start[j];
     }
     return false;
   }
 
-  /// The worst outcome among the blocks.
-  Attempt solve_by_blocks(const Part& part, Point<T>& point, bool go_on) {
+  /// The same for each piece that shares no unknown with the rest, and that its present level alone does not
+  /// solve.
+  bool solve_each_piece(const Part& part, Point<T>& point, Attempt& attempt) {
+    for (const Block& block : connected_blocks(pattern_of(part))) {
+      const Part piece = piece_of(part, block);
+      Part present = piece;
+      std::erase_if(present.rows, [&](const Constraint* row) { return row->level != level_; });
+      std::erase_if(present.unknowns, [&](Jet jet) { return prolongation_.level(jet) != level_; });
+      searches_ = effort_.search;
+      attempt = solve_by_blocks(present, point, false);
+      if (!attempt.solved() && !solve_with_lower_levels(piece, point)) return false;
+    }
+    return true;
+  }
+
+  static Pattern pattern_of(const Part& part) {
     Pattern pattern{static_cast<int>(part.unknowns.size()), {}};
     for (const Constraint* row : part.rows) {
       auto& columns = pattern.rows.emplace_back();
@@ -114,20 +138,54 @@ class Settler {
         if (const int column = place_in(part.unknowns, slope.jet); column >= 0) columns.push_back(column);
       }
     }
-    const Decomposition parts = dulmage_mendelsohn(pattern);
+    return pattern;
+  }
+
+  static Part piece_of(const Part& part, const Block& block) {
+    Part piece;
+    for (const int row : block.rows) piece.rows.push_back(part.rows[row]);
+    for (const int column : block.columns) piece.unknowns.push_back(part.unknowns[column]);
+    return piece;
+  }
+
+  /// The worst outcome among the blocks.
+  Attempt solve_by_blocks(const Part& part, Point<T>& point, bool go_on) {
+    const Decomposition parts = dulmage_mendelsohn(pattern_of(part));
     Attempt worst{Outcome::solved};
     for (const auto* blocks : {&parts.overdetermined, &parts.square, &parts.underdetermined}) {
       for (const Block& block : *blocks) {
         if (block.rows.empty()) continue;
-        Part piece;
-        for (const int row : block.rows) piece.rows.push_back(part.rows[row]);
-        for (const int column : block.columns) piece.unknowns.push_back(part.unknowns[column]);
-        if (Attempt attempt = solve(piece, point, Order::by_level); attempt.outcome < worst.outcome)
+        if (block.rows.size() == 1 && block.columns.size() == 1 &&
+            solve_linear(*part.rows[block.rows[0]], part.unknowns[block.columns[0]], point))
+          continue;
+        if (Attempt attempt = solve(piece_of(part, block), point, Order::by_level);
+            attempt.outcome < worst.outcome)
           worst = std::move(attempt);
         if (!worst.solved() && !go_on) return worst;
       }
     }
     return worst;
+  }
+
+  /// Most blocks of a large model are one equation that is linear in its unknown. Changes nothing unless this
+  /// is one.
+  bool solve_linear(const Constraint& row, Jet unknown, Point<T>& point) {
+    const Graph<T>& graph = prolongation_.graph();
+    const std::array roots{row.residual,
+                           std::ranges::lower_bound(row.slopes, unknown, {}, &Slope::jet)->derivative};
+    if (graph.has_unknowns(roots[1])) return false;
+    Probe<T> probe(graph, roots);
+    Noisy<T>& number = point.at(unknown);
+    const Noisy<T> old = std::exchange(number, {});
+    probe.evaluate(point);
+    if (probe[1].significant()) {
+      number = -rounding_.divide(probe[0], probe[1]);
+      if (number.is_faint() || (!number.significant() && math::is_finite(number.value))) number.value = T(0);
+      probe.evaluate(point);
+      if (math::is_finite(probe[0].value) && !probe[0].significant()) return true;
+    }
+    number = old;
+    return false;
   }
 
   Attempt solve(const Part& part, Point<T>& point, Order order) {
@@ -143,7 +201,9 @@ class Settler {
     if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict)) return best;
 
     auto best_values = newton.values(point);
-    for (int retry = 0; retry < std::ssize(retries) && !best.solved(); ++retry) {
+    for (int retry = 0;
+         retry < (part.unknowns.size() > many_unknowns ? 2 : std::ssize(retries)) && !best.solved();
+         ++retry) {
       newton.assign(point, start);
       displace(part.unknowns, point, retry);
       Attempt attempt = newton.solve(point);
@@ -194,6 +254,7 @@ class Settler {
   std::map<int, Part> levels_;
   int level_ = 0;
   bool searches_ = false;
+  Rounding<T> rounding_;
 };
 
 template <Scalar T>

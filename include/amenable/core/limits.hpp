@@ -4,7 +4,7 @@
 namespace amenable::limits {
 
 /// Distinct subexpressions in one model, with all the derivatives taken of it.
-inline constexpr int graph_nodes = 20'000'000;
+inline constexpr int graph_nodes = 50'000'000;
 
 /// Operations on terms in one symbolic repair. Past this, the automatic choice embeds the block instead.
 inline constexpr int symbolic_terms = 100'000;
@@ -23,6 +23,9 @@ inline constexpr int spline_degree = 15;
 
 /// Changes of mode at one instant, and passes over the discrete equations in one of them.
 inline constexpr int event_iterations = 100;
+
+/// Runs of one ensemble.
+inline constexpr int ensemble_runs = 1'000'000'000;
 
 /// Depth of parentheses, calls and conditionals in model text.
 inline constexpr int nesting = 200;

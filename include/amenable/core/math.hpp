@@ -105,6 +105,8 @@ inline constexpr int small_integer_bound = 1 << 20;
 /// The floor of x, for 0 <= x < small_integer_bound.
 template <Scalar T>
 int floor_of_small(const T& x) {
+  if constexpr (std::floating_point<T>)
+    return x >= T(0) ? static_cast<int>(std::min(x, T(small_integer_bound - 1))) : 0;
   int floor = 0;
   for (int bit = small_integer_bound / 2; bit != 0; bit /= 2) {
     if (T(floor + bit) <= x) floor += bit;

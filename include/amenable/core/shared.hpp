@@ -9,7 +9,7 @@ namespace amenable::detail {
 template <class Value>
 class Shared {
  public:
-  Shared() = default;
+  Shared() : Shared(Value()) {}
   explicit Shared(Value value) : value_(std::make_shared<Value>(std::move(value))) {}
 
   const Value& operator*() const { return *value_; }

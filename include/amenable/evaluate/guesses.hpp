@@ -5,19 +5,23 @@
 #include <amenable/evaluate/probe.hpp>
 #include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
+#include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 namespace amenable::detail {
 
-/// The value of an expression in numbers and parameters. `role` names it if it is not finite.
+/// The value of an expression in numbers and parameters. If that is not finite, it is named as the `role` of
+/// a jet.
 template <Scalar T>
-Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T>& point,
-                        const std::string& role) {
+Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T>& point, const char* role,
+                        Jet of) {
   const NodeId id = e.node_in(system.graph());
   Noisy<T> number = evaluate(system.graph(), id, point);
   if (math::is_finite(number.value)) return number;
-  throw Error(ErrorKind::unspecified, role + ", " + print(system.graph(), id, 60) + ", is " +
+  throw Error(ErrorKind::unspecified, role + (" of " + print(system.graph(), of)) + ", " +
+                                          print(system.graph(), id, 60) + ", is " +
                                           format_number(number.value) + "; give it a finite value");
 }
 
@@ -30,35 +34,32 @@ std::vector<int> parameters_in(const Graph<T>& graph, std::span<const NodeId> ro
   return symbols;
 }
 
-/// Evaluates each parameter after those that it is bound to. One without a value gets a generic one.
+/// Each parameter comes after those that it is bound to.
 template <Scalar T>
-void set_parameters(const System<T>& system, Point<T>& point, Random& random) {
+std::vector<const typename System<T>::Parameter*> binding_order(const System<T>& system) {
   const Graph<T>& graph = system.graph();
   std::vector<int> waiting_for(graph.symbols(), 0);
-  std::vector<std::vector<const typename System<T>::Parameter*>> followers(graph.symbols());
+  std::multimap<int, const typename System<T>::Parameter*> followers;
   std::vector<const typename System<T>::Parameter*> ready;
   for (const auto& parameter : system.parameters()) {
     const NodeId value = parameter.value ? parameter.value->id() : Graph<T>::zero;
-    for (const int symbol : parameters_in(graph, {&value, 1})) {
-      followers[symbol].push_back(&parameter);
+    for (const int symbol :
+         graph[value].op == Op::constant ? std::vector<int>() : parameters_in(graph, {&value, 1})) {
+      followers.emplace(symbol, &parameter);
       ++waiting_for[parameter.symbol];
     }
     if (waiting_for[parameter.symbol] == 0) ready.push_back(&parameter);
   }
-  for (std::size_t next = 0; next < ready.size(); ++next) {
-    const auto& [expression, symbol, value] = *ready[next];
-    point.at({symbol, 0}) = value
-                                ? constant_value(system, *value, point, "the value of " + graph.name(symbol))
-                                : Noisy<T>{random.positive<T>()};
-    for (const auto* follower : followers[symbol]) {
-      if (--waiting_for[follower->symbol] == 0) ready.push_back(follower);
+  for (std::size_t next = 0; next < ready.size(); ++next) {  // NOLINT(modernize-loop-convert): it grows
+    for (auto [follower, end] = followers.equal_range(ready[next]->symbol); follower != end; ++follower) {
+      if (--waiting_for[follower->second->symbol] == 0) ready.push_back(follower->second);
     }
   }
   std::vector<std::string> circular;
   for (const auto& parameter : system.parameters()) {
     if (waiting_for[parameter.symbol] > 0) circular.push_back(graph.name(parameter.symbol));
   }
-  if (circular.empty()) return;
+  if (circular.empty()) return ready;
   throw Error(ErrorKind::unspecified, "a circle of bindings leaves " + format_list(circular) +
                                           " without a value; break it with a number");
 }
@@ -80,26 +81,89 @@ void check_specified(const System<T>& system) {
   }
 }
 
-/// The parameters' values and the starts, as the user gave them.
-template <Scalar T>
-Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {
-  const Graph<T>& graph = system.graph();
+/// Sets the parameters, each to `adjusted(symbol, value)`. One without a value gets a generic one.
+template <Scalar T, std::invocable<int, Noisy<T>> Adjusted>
+void set_parameters(const System<T>& system, const Setting<T>& setting, Adjusted adjusted, Point<T>& point) {
   Random random(setting.seed);
+  for (const auto* parameter : binding_order(system)) {
+    const auto& [expression, symbol, value] = *parameter;
+    const Noisy<T> number =
+        adjusted(symbol, value ? constant_value(system, *value, point, "the value", {symbol, 0})
+                               : Noisy<T>{random.positive<T>()});
+    point.at({symbol, 0}) = number;
+  }
+}
+
+/// The parameters' values, as adjusted, and the starts that follow from them.
+template <Scalar T, std::invocable<int, Noisy<T>> Adjusted>
+Point<T> guessed_point(const System<T>& system, const Setting<T>& setting, Adjusted adjusted) {
+  const Graph<T>& graph = system.graph();
   Point<T> point;
   point.time = Rounding<T>().round({setting.start});
   point.origin = setting.start;
-  set_parameters(system, point, random);
+  set_parameters(system, setting, adjusted, point);
   for (const auto& variable : system.variables()) {
-    const std::string role = "the nominal value of " + graph.name(variable.symbol);
-    const T nominal = math::abs(constant_value(system, variable.nominal, point, role).value);
-    if (nominal == T(0)) throw Error(ErrorKind::unsupported, role + " is 0; give its typical magnitude");
+    const T nominal = math::abs(
+        constant_value(system, variable.nominal, point, "the nominal value", {variable.symbol, 0}).value);
+    if (nominal == T(0))
+      throw Error(ErrorKind::unsupported, "the nominal value of " + graph.name(variable.symbol) +
+                                              " is 0; give its typical magnitude");
     point.declare(variable.symbol, nominal, Hold::unguessed);
   }
-  for (const auto& [jet, start] : system.starts()) {
-    point.set(jet, constant_value(system, start.value, point, "the start of " + print(graph, jet)),
+  for (const auto& [jet, start] : system.starts())
+    point.set(jet, constant_value(system, start.value, point, "the start", jet),
               start.fixed ? Hold::demanded : Hold::guessed);
-  }
   return point;
+}
+
+/// As the user gave them.
+template <Scalar T>
+Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {
+  return guessed_point(system, setting, [](int, const Noisy<T>& value) { return value; });
+}
+
+/// Gives the guessed point its tangents: those of the parameters, and of the starts that follow from them.
+template <Scalar T>
+void seed_tangents(const System<T>& system, const Setting<T>& setting, Point<T>& point) {
+  if (setting.directions.empty()) return;
+  point.tangents.assign(setting.directions.size(), {});
+  const auto follow = [&](Jet jet, const Expr<T>& value) {
+    const std::vector<Noisy<T>> changes = tangents_of(system.graph(), value.node_in(system.graph()), point);
+    for (std::size_t k = 0; k < changes.size(); ++k) point.tangents[k].at(jet) = changes[k];
+  };
+  for (const auto* parameter : binding_order(system)) {
+    if (parameter->value) follow({parameter->symbol, 0}, *parameter->value);
+    for (std::size_t k = 0; k < point.tangents.size(); ++k) {
+      if (setting.directions[k].symbol == parameter->symbol)
+        point.tangents[k].at({parameter->symbol, 0}) = {T(1)};
+    }
+  }
+  for (const auto& [jet, start] : system.starts()) follow(jet, start.value);
+}
+
+/// The parameters that may have tangents, ascending: the varied ones, those that a run sets, and all bound to
+/// them.
+template <Scalar T>
+std::vector<int> moving_parameters(const System<T>& system, const Setting<T>& setting) {
+  std::set<int> moving(setting.varied.begin(), setting.varied.end());
+  for (const auto* parameter : binding_order(system)) {
+    const NodeId value = parameter->value ? parameter->value->id() : Graph<T>::zero;
+    const auto moves = [&](int symbol) { return moving.contains(symbol); };
+    if (!parameter->value || std::ranges::any_of(parameters_in(system.graph(), {&value, 1}), moves))
+      moving.insert(parameter->symbol);
+  }
+  return {moving.begin(), moving.end()};
+}
+
+/// An adjustment that gives the varied parameters generic values near their own.
+template <Scalar T>
+auto nudging(const Setting<T>& setting) {
+  return [&setting](int symbol, Noisy<T> number) {
+    if (!std::ranges::binary_search(setting.varied, symbol)) return number;
+    const T size = number.value == T(0) ? T(1) : number.value;
+    number.value += size * Random(setting.seed + symbol).template positive<T>() / T(1024);
+    return number;
+  };
 }
 
 }  // namespace amenable::detail

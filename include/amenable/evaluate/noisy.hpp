@@ -29,6 +29,12 @@ struct Noisy {
   /// Whether the value is more than rounding error. A NaN is not.
   [[nodiscard]] bool significant() const { return math::abs(value) > T(safety) * noise(); }
 
+  /// Whether it is so near to underflow that its errors are lost, as in a field that decays from cell to
+  /// cell.
+  [[nodiscard]] bool is_faint() const {
+    return math::abs(value) * math::epsilon<T>() < (std::numeric_limits<T>::min)();
+  }
+
   friend Noisy operator-(Noisy a) {
     a.value = -a.value;
     for (T& sample : a.error) sample = -sample;
@@ -93,6 +99,31 @@ class Rounding {
       result.error[k] = carry(by_a, a.error[k]) + (math::is_finite(by_b) ? T(by_b * b.error[k]) : T(0));
     }
     return round(result);
+  }
+
+  /// The change of an operation's value for changes of its operands. One that does not change needs no slope.
+  Number differentiate(Op op, const Number& value, const Number& a, const Number& b,
+                       const std::array<Number, 3>& changes) {
+    const auto& [da, db, dc] = changes;
+    const auto times = [&](const Number& slope, const Number& change) {
+      return change.value == T(0) && !math::is_finite(slope.value) ? Number{} : multiply(slope, change);
+    };
+    switch (op) {
+      // clang-format off
+      case Op::negate: return -da;
+      case Op::pre: case Op::no_event: case Op::homotopy: return da;
+      case Op::add: return add(da, db);
+      case Op::subtract: return subtract(da, db);
+      case Op::multiply: return add(times(b, da), times(a, db));
+      case Op::divide: return divide(subtract(da, times(value, db)), b);
+      case Op::select: return a.value == T(0) ? dc : db;
+      case Op::min: case Op::max: return value.value == a.value ? da : db;
+      default: break;
+        // clang-format on
+    }
+    const auto [by_a, by_b] = slopes(op, value.value, a.value, b.value);
+    const Number first = times({by_a}, da);
+    return arity(op) == 1 || (op == Op::power && value.value == T(0)) ? first : add(first, times({by_b}, db));
   }
 
  private:

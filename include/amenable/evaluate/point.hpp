@@ -27,29 +27,45 @@ class Point {
   /// Without this, the past is one generic node. That keeps the identities among integrals, and makes them 0
   /// at the origin.
   std::shared_ptr<const History<T>> history;
+  /// The derivatives of the time and of all values, in each direction of the sensitivities.
+  std::vector<Point> tangents;
 
   /// A parameter is its symbol's jet of order 0.
   [[nodiscard]] const Noisy<T>& operator[](Jet jet) const {
-    return jet.order < orders(jet.variable) ? symbols_[jet.variable].jets[jet.order].number : zero_;
+    return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].number : zero_;
   }
 
+  /// The reference holds until another jet is first set.
   Noisy<T>& at(Jet jet) { return coordinate(jet).number; }
-  void set(Jet jet, const Noisy<T>& number, Hold hold) { coordinate(jet) = {number, hold}; }
+  void set(Jet jet, const Noisy<T>& number, Hold hold) { coordinate(jet) = Coordinate{number, hold}; }
+
+  /// Takes a value of another point, with its tangents.
+  void copy(Jet jet, const Point& other, Jet source) {
+    at(jet) = Noisy<T>(other[source]);
+    for (std::size_t k = 0; k < std::min(tangents.size(), other.tangents.size()); ++k)
+      tangents[k].copy(jet, other.tangents[k], source);
+  }
+
+  [[nodiscard]] bool has_same(Jet jet, const Point& other) const {
+    return (*this)[jet].value == other[jet].value &&
+           std::ranges::equal(tangents, other.tangents,
+                              [&](const Point& a, const Point& b) { return a.has_same(jet, b); });
+  }
 
   /// How many derivatives of a symbol are set, counting itself.
   [[nodiscard]] int orders(int symbol) const {
-    return symbol < std::ssize(symbols_) ? static_cast<int>(symbols_[symbol].jets.size()) : 0;
+    return symbol < std::ssize(symbols_) ? symbols_[symbol].orders : 0;
   }
 
   [[nodiscard]] Hold hold(Jet jet) const {
     const Symbol& symbol = symbols_[jet.variable];
-    return jet.order < orders(jet.variable) ? symbol.jets[jet.order].hold : symbol.hold;
+    return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].hold : symbol.hold;
   }
 
   /// Starts a variable afresh, with all its derivatives 0.
-  void declare(int symbol, const T& nominal, Hold hold) {
+  void declare(int symbol, T nominal, Hold hold) {
     if (symbol >= std::ssize(symbols_)) symbols_.resize(symbol + 1);
-    symbols_[symbol] = {{}, nominal, hold};
+    symbols_[symbol] = {std::move(nominal), 0, hold};
   }
 
   [[nodiscard]] const T& nominal(int symbol) const {
@@ -72,19 +88,28 @@ class Point {
   };
 
   struct Symbol {
-    std::vector<Coordinate> jets;
     T nominal = T(1);
+    int orders = 0;
     Hold hold = Hold::unguessed;
   };
 
   Coordinate& coordinate(Jet jet) {
+    if (jet.order >= orders(jet.variable)) extend(jet);
+    return layers_[jet.order][jet.variable];
+  }
+
+  [[gnu::noinline]] void extend(Jet jet) {
     if (jet.variable >= std::ssize(symbols_)) symbols_.resize(jet.variable + 1);
-    Symbol& symbol = symbols_[jet.variable];
-    if (jet.order >= std::ssize(symbol.jets)) symbol.jets.resize(jet.order + 1, {zero_, symbol.hold});
-    return symbol.jets[jet.order];
+    if (jet.order >= std::ssize(layers_)) layers_.resize(jet.order + 1);
+    for (Symbol& symbol = symbols_[jet.variable]; symbol.orders <= jet.order; ++symbol.orders) {
+      std::vector<Coordinate>& layer = layers_[symbol.orders];
+      if (jet.variable >= std::ssize(layer)) layer.resize(jet.variable + 1);
+      layer[jet.variable] = {zero_, symbol.hold};
+    }
   }
 
   std::vector<Symbol> symbols_;
+  std::vector<std::vector<Coordinate>> layers_;  // By order and symbol.
   Noisy<T> zero_;
   T one_ = T(1);
 };

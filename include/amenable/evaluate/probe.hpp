@@ -10,6 +10,12 @@ namespace amenable::detail {
 /// Where the values of inputs come from.
 enum class Inputs { generic, from_point };
 
+/// A number of the user's, which is exact only if it is a small integer.
+template <Scalar T>
+Noisy<T> given(const T& value) {
+  return math::as_small_integer(value) ? Noisy<T>{value} : Rounding<T>().round({value});
+}
+
 /// Evaluates some expressions with their rounding errors. This is for decisions; `Tape` is for speed.
 template <Scalar T>
 class Probe {
@@ -18,8 +24,12 @@ class Probe {
 
   Probe(const Graph<T>& graph, std::span<const NodeId> roots, Inputs inputs = Inputs::generic) {
     const std::vector<NodeId> ids = graph.reachable(roots);
+    const bool is_large = ids.size() > 1024 && 64 * std::ssize(ids) > ids.back();
+    NodeMap places(is_large ? ids.back() + 1 : 0);
+    for (int k = 0; is_large && k < std::ssize(ids); ++k) places[ids[k]] = k;
     const auto place = [&](NodeId id) {
-      return static_cast<int>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
+      return is_large ? places.find(id)
+                      : static_cast<int>(std::lower_bound(ids.begin(), ids.end(), id) - ids.begin());
     };
     values_.resize(ids.size());
     nodes_.reserve(ids.size());
@@ -37,6 +47,7 @@ class Probe {
       has_integrals_ = has_integrals_ || node.op == Op::integral;
       nodes_.push_back(node);
     }
+    roots_.reserve(roots.size());
     for (const NodeId root : roots) roots_.push_back(place(root));
   }
 
@@ -58,6 +69,28 @@ class Probe {
         }
       }
     }
+  }
+
+  /// The derivatives of the roots along a tangent, at the point of the last evaluation. There must be no
+  /// integral.
+  std::vector<Noisy<T>> differentiate(const Point<T>& tangent) {
+    std::vector<Noisy<T>> changes(nodes_.size());
+    for (std::size_t i = 0; i < nodes_.size(); ++i) {
+      const Node& node = nodes_[i];
+      if (arity(node.op) > 0) {
+        const auto [a, b, c] = node.arguments;
+        changes[i] = rounding_.differentiate(node.op, values_[i], values_[a], values_[b],
+                                             {changes[a], changes[b], changes[c]});
+      } else if (node.op == Op::time) {
+        changes[i] = tangent.time;
+      } else if (node.op == Op::parameter || node.op == Op::variable) {
+        changes[i] = tangent[node.jet()];
+      }
+    }
+    std::vector<Noisy<T>> result;
+    result.reserve(roots_.size());
+    for (const int root : roots_) result.push_back(changes[root]);
+    return result;
   }
 
   /// The value of a root, by its place among the roots.
@@ -102,9 +135,21 @@ class Probe {
 
 template <Scalar T>
 Noisy<T> evaluate(const Graph<T>& graph, NodeId root, const Point<T>& point) {
+  if (graph[root].op == Op::constant) return given(graph.value(root));
   Probe<T> probe(graph, {&root, 1});
   probe.evaluate(point);
   return probe[0];
+}
+
+/// The derivatives of an expression along each tangent of a point.
+template <Scalar T>
+std::vector<Noisy<T>> tangents_of(const Graph<T>& graph, NodeId root, const Point<T>& point) {
+  std::vector<Noisy<T>> result(point.tangents.size());
+  if (result.empty() || graph[root].dependence == 0) return result;
+  Probe<T> probe(graph, {&root, 1});
+  probe.evaluate(point);
+  for (std::size_t k = 0; k < result.size(); ++k) result[k] = probe.differentiate(point.tangents[k])[0];
+  return result;
 }
 
 }  // namespace amenable::detail

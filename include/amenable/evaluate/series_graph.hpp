@@ -1,7 +1,6 @@
 #pragma once
 
-// From the graph to the few recurrences of Taylor arithmetic. See Griewank and Walther, "Evaluating
-// Derivatives", chapter 13.
+// From the graph to the few recurrences of Taylor arithmetic.
 
 #include <amenable/evaluate/point.hpp>
 #include <amenable/symbolic/calculus.hpp>

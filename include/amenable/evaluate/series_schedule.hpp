@@ -18,8 +18,8 @@ struct SeriesGoal {
 
 /// When each series is computed, and beside which others.
 ///
-/// The offsets of the goals pass down to the operands; see Nedialkov and Pryce, "Solving Differential-
-/// Algebraic Equations by Taylor Series (I)". A series waits only for operands whose newest term it needs.
+/// The offsets of the goals pass down to the operands. A series waits only for operands whose newest term it
+/// needs.
 template <Scalar T>
 class SeriesSchedule {
  public:

@@ -1,9 +1,28 @@
 #pragma once
 
 #include <amenable/core/random.hpp>
+#include <amenable/evaluate/point.hpp>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 namespace amenable::detail {
+
+/// A parameter by which sensitivities are taken.
+struct Direction {
+  std::string name;
+  int symbol;
+  NodeId target;      ///< As the user has named it.
+  int variable = -1;  ///< Whose start it is, if any.
+
+  /// The reciprocal of its size. A sensitivity is held to the tolerance of the solution, times this.
+  template <Scalar T>
+  [[nodiscard]] T rate(const Point<T>& point) const {
+    const T size =
+        math::max(math::abs(point[{symbol, 0}].value), variable < 0 ? T(0) : point.nominal(variable));
+    return size == T(0) ? T(1) : T(T(1) / size);
+  }
+};
 
 /// Where a system is looked at, and the seed of the generic choices made there.
 template <Scalar T>
@@ -12,6 +31,10 @@ struct Setting {
   T stop = T(1);
   std::uint64_t seed = default_seed;
   bool separates_kernels = true;
+  /// Parameters whose values are going to change, ascending. What cancels only at their present values is
+  /// kept.
+  std::vector<int> varied{};
+  std::vector<Direction> directions{};
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }

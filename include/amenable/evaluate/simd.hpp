@@ -46,8 +46,8 @@ struct Simd {
 
   // GCC would copy the array in halves of registers, and the next load would wait for both.
   [[gnu::always_inline]] Simd(const Simd& other) noexcept { *this = other; }
-  [[gnu::always_inline]] Simd& operator=(
-      const Simd& other) noexcept {  // NOLINT(bugprone-unhandled-self-assignment)
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
+  [[gnu::always_inline]] Simd& operator=(const Simd& other) noexcept {
 #pragma GCC unroll 4
     for (int k = 0; k < registers; ++k) parts[k] = other.parts[k];
     return *this;

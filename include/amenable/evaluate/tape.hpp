@@ -55,6 +55,8 @@ class TapeCompiler {
  public:
   TapeCompiler(Graph<T>& graph, std::span<const Jet> inputs, std::vector<std::vector<NodeId>> groups)
       : graph_(graph), groups_(std::move(groups)) {
+    if (std::ssize(inputs) * 64 > graph.size())
+      lowered_ = section_ = uses_ = slots_ = lasting_ = NodeMap(graph.size());
     for (const Jet input : inputs) slots_[graph_.variable(input)] = tape_.slots++;
     slots_[Graph<T>::time] = tape_.time_slot = tape_.slots++;
   }

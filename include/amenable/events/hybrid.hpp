@@ -90,7 +90,9 @@ class Hybrid {
     for (auto& [expression, symbol, value] : parts_.parameters) {
       if (open.contains(symbol) && !value) value = system.wrap(zero);
     }
-    guesses = guessed_point(system.with_parts(parts_), setting);
+    const System<T> guessed = system.with_parts(parts_);
+    guesses = guessed_point(guessed, setting);
+    seed_tangents(guessed, setting, guesses);
     // What is bound to an unknown parameter is unknown too.
     std::set<int> closure = open;
     const auto is_open = [&](const Expr<T>& e) {
@@ -106,6 +108,11 @@ class Hybrid {
       }
     }
     unknowns.assign(closure.begin(), closure.end());
+    for (const Direction& direction : setting.directions) {
+      if (closure.contains(direction.symbol))
+        throw Error(ErrorKind::unsupported, "there is no sensitivity by " + direction.name +
+                                                ", which follows from the initial equations");
+    }
     for (auto& [jet, start] : parts_.starts) {
       if (!start.fixed || !is_open(start.value)) continue;
       const Expr<T> target = system.wrap(graph().variable(jet));
@@ -147,7 +154,7 @@ class Hybrid {
       if (switches.lower(id).usual != id) refuse_in_kernel("discrete values");
     }
     for (const int symbol : discrete)
-      guesses.at({graph()[memory_of(symbol)].symbol(), 0}) = Noisy<T>(guesses[{symbol, 0}]);
+      guesses.copy({graph()[memory_of(symbol)].symbol(), 0}, guesses, {symbol, 0});
   }
 
   [[noreturn]] static void refuse_in_kernel(const std::string& what) {

@@ -36,17 +36,20 @@ class Impulse {
     }
     for (const auto& equation : root.structure.system.equations())
       equations_.push_back(slopes_of(graph_, equation.residual.id()));
+    std::vector<NodeId> roots;
+    for (const std::vector<Slope>& equation : equations_) {
+      for (const Slope& slope : equation) roots.push_back(slope.derivative);
+    }
+    slopes_ = Probe<T>(graph_, roots);
   }
 
   /// Moves a point that satisfies the constraints to the end of the jump. The balances take their slopes at
   /// `site`.
   std::optional<Point<T>> land(Point<T> point, const Point<T>& site) {
     constexpr int most_iterations = 20;
-    std::vector<std::vector<Noisy<T>>> slopes;
-    for (const std::vector<Slope>& equation : equations_) {
-      slopes.emplace_back();
-      for (const Slope& slope : equation) slopes.back().push_back(evaluate(graph_, slope.derivative, site));
-    }
+    Probe<T> probe = slopes_;
+    probe.evaluate(site);
+    const auto slopes = [&](std::size_t e) { return probe[e]; };
     SlopeMatrix<T> constraints(graph_, constraints_, unknowns_);
     Rounding<T> rounding;
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
@@ -54,7 +57,7 @@ class Impulse {
       std::vector<Noisy<T>> right;
       for (const Constraint* constraint : constraints_)
         right.push_back(-evaluate(graph_, constraint->residual, point));
-      add_balances(slopes, point, matrix, right);
+      add_balances(slopes, before_, point, matrix, right);
       const std::vector<Noisy<T>>& step = step_ = Elimination<T>(std::move(matrix)).solve(std::move(right));
       bool moves = false;
       for (std::size_t k = 0; k < unknowns_.size(); ++k) {
@@ -69,6 +72,33 @@ class Impulse {
     return std::nullopt;
   }
 
+  /// Gives the end of a jump the tangents that follow from those before. They must satisfy the constraints
+  /// already.
+  void land_tangents(Point<T>& point) {
+    land(point, point);
+    Probe<T> probe = slopes_;
+    probe.evaluate(point);
+    for (std::size_t k = 0; k < point.tangents.size(); ++k) {
+      Point<T>& tangent = point.tangents[k];
+      NoisyMatrix<T> matrix = SlopeMatrix<T>(graph_, constraints_, unknowns_).at(point);
+      NoisyMatrix<T> by_slopes = empty_matrix<T>(constraints_.size(), unknowns_.size());
+      std::vector<Noisy<T>> right(constraints_.size());
+      std::vector<Noisy<T>> rest = right;
+      const std::vector<Noisy<T>> changes = probe.differentiate(tangent);
+      add_balances([&](std::size_t e) { return probe[e]; }, before_.tangents[k], tangent, matrix, right);
+      add_balances([&](std::size_t e) { return changes[e]; }, before_, point, by_slopes, rest);
+      for (std::size_t row = 0; row < right.size(); ++row) {
+        right[row].value += rest[row].value;
+        for (const auto& [column, number] : by_slopes.rows[row])
+          right[row].value -= number.value * step_[column].value;
+      }
+      const std::vector<Noisy<T>> step = Elimination<T>(std::move(matrix)).solve(std::move(right));
+      for (std::size_t j = 0; j < unknowns_.size(); ++j) {
+        if (unknowns_[j].order >= 0) tangent.at(unknowns_[j]).value += step[j].value;
+      }
+    }
+  }
+
   /// The point in the midst of the last jump, if that took a short time. Impulses within their errors are
   /// left out.
   [[nodiscard]] Point<T> at_peak(Point<T> point, const T& duration) const {
@@ -80,23 +110,27 @@ class Impulse {
     return point;
   }
 
- private:  /// The unknowns are the changes of the jets, and the whole impulses.
-  void add_balances(const std::vector<std::vector<Noisy<T>>>& slopes, const Point<T>& point,
-                    NoisyMatrix<T>& matrix, std::vector<Noisy<T>>& right) const {
+ private:
+  /// The unknowns are the changes of the jets, and the whole impulses. The slopes are numbered row by row.
+  template <std::invocable<std::size_t> Slopes>
+  void add_balances(Slopes slopes, const Point<T>& from, const Point<T>& to, NoisyMatrix<T>& matrix,
+                    std::vector<Noisy<T>>& right) const {
     Rounding<T> rounding;
-    for (std::size_t row = 0; row < equations_.size(); ++row) {
+    std::size_t first = 0;
+    for (const std::vector<Slope>& equation : equations_) {
       for (int m = 1; m <= depth_; ++m) {
         matrix.rows.emplace_back();
         Noisy<T>& sum = right.emplace_back();
-        for (std::size_t k = 0; k < equations_[row].size(); ++k) {
-          const Jet jet{equations_[row][k].jet.variable, equations_[row][k].jet.order - m};
+        for (std::size_t k = 0; k < equation.size(); ++k) {
+          const Jet jet{equation[k].jet.variable, equation[k].jet.order - m};
           if (const int column = place_in(unknowns_, jet); column >= 0)
-            matrix.add(static_cast<int>(right.size()) - 1, column, slopes[row][k]);
+            matrix.add(static_cast<int>(right.size()) - 1, column, slopes(first + k));
           if (jet.order >= 0)
-            sum = rounding.add(
-                sum, rounding.multiply(slopes[row][k], rounding.subtract(before_[jet], point[jet])));
+            sum = rounding.add(sum,
+                               rounding.multiply(slopes(first + k), rounding.subtract(from[jet], to[jet])));
         }
       }
+      first += equation.size();
     }
   }
 
@@ -107,6 +141,7 @@ class Impulse {
   std::vector<Noisy<T>> step_;
   std::vector<const Constraint*> constraints_;
   std::vector<std::vector<Slope>> equations_;
+  Probe<T> slopes_;
 };
 
 }  // namespace amenable::detail

@@ -28,6 +28,12 @@ class EventIteration {
   std::vector<Jet> kept_jets;      ///< Those whose values before an event may be needed after it.
   std::vector<Demand<T>> demands;  ///< Those that the start has met.
 
+  /// A reason for an event, and the derivatives of its time.
+  struct Cause {
+    std::string name;
+    std::vector<T> shifts;
+  };
+
   EventIteration(const Hybrid<T>& hybrid, Modes<T>& modes, const Setting<T>& setting,
                  const Accuracy<T>& accuracy)
       : logic(hybrid, accuracy),
@@ -56,6 +62,8 @@ class EventIteration {
     Point<T> point = hybrid_->guesses;
     const Switches<T>& switches = hybrid_->switches;
     point.at({switches.initial, 0}) = point.at({switches.blend, 0}) = {T(1)};
+    // A jump without an event would be missing from the sensitivities.
+    if (!point.tangents.empty()) point.at({switches.overrule, 0}) = {T(1)};
     enter_tables(point);
     for (const Stair& stair : switches.stairs) logic.set(stair.below + 1, true, point);
     logic.sweep(point);
@@ -79,10 +87,19 @@ class EventIteration {
   Phase<T> start(const T& slack, Notices& notices) {
     Phase<T> phase = solve_initial_problem(slack);
     solved_ = Outcome<T>{phase};
+    notices.warnings = start_warnings_;
     const std::vector<Demand<T>> resets = act(phase.point, notices);
     logic.remember(phase.point);
     phase.point.at({hybrid_->switches.initial, 0}) = {};
     logic.side = setting_.span() > T(0) ? 1 : -1;
+    for (const auto& [name, shifts] : timed_causes(phase.point)) {
+      for (std::size_t k = 0; k < shifts.size(); ++k) {
+        if (shifts[k] == T(0)) continue;
+        throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
+                                                   ", which would move " + name +
+                                                   " across the start time. Start earlier");
+      }
+    }
     return iterate(std::move(phase.point), true, resets, notices);
   }
 
@@ -103,6 +120,38 @@ class EventIteration {
 
   /// The next time event.
   [[nodiscard]] const std::optional<T>& next_instant() const { return next_instant_; }
+
+  /// Those that the discrete part reads.
+  [[nodiscard]] const std::vector<Jet>& wanted_jets() const { return wanted_; }
+
+  /// The time events that are due at a point, if it has tangents.
+  std::vector<Cause> timed_causes(const Point<T>& point) {
+    std::vector<Cause> causes;
+    if (point.tangents.empty()) return causes;
+    const auto add = [&](const std::string& name, const T& instant, NodeId first, NodeId interval,
+                         const T& count) {
+      if (!coincide(instant, point.time.value)) return;
+      const auto by_first = tangents_of(hybrid_->graph(), first, point);
+      const auto by_interval = tangents_of(hybrid_->graph(), interval, point);
+      Cause& cause = causes.emplace_back(Cause{name, {}});
+      for (std::size_t k = 0; k < by_first.size(); ++k)
+        cause.shifts.push_back((by_first[k].significant() ? by_first[k].value : T(0)) +
+                               count * by_interval[k].value);
+    };
+    constexpr NodeId zero = Graph<T>::zero;
+    const std::vector<bool> counts = logic.live(point);
+    for (std::size_t r = 0; r < counts.size(); ++r) {
+      const Relation& relation = logic.relations()[r];
+      if (counts[r] && relation.is_timed())
+        add(relation.name, value(relation.instant, point), relation.instant, zero, T(0));
+    }
+    for (const Clock& clock : hybrid_->switches.clocks) {
+      const auto [first, interval, count] = read(clock, point);
+      add(hybrid_->graph().name(clock.symbol), first + count * interval, clock.start, clock.interval, count);
+    }
+    for (const T& row : next_rows_) add("a table", row, zero, zero, T(0));
+    return causes;
+  }
 
  private:
   /// With `homotopy`, the simplified problem gives the guesses: in one stride if that works, and else in
@@ -130,11 +179,12 @@ class EventIteration {
   Outcome<T> initial_solution(const Point<T>& point, const T& slack) {
     return with_updates(point, [&](const std::shared_ptr<Mode<T>>& mode, Point<T> guesses) {
       for (const auto& [jet, start] : mode->system->starts()) {
-        if (start.fixed) guesses.at(jet) = hybrid_->guesses[jet];
+        if (start.fixed) guesses.copy(jet, hybrid_->guesses, jet);
       }
       Start<T> start = start_within_bounds(mode->repairer, std::move(guesses), slack);
       if (const auto& further = mode->reaching(*start.round, wanted_); &further != &start.round->prolongation)
         settle(further, start.point, {});
+      start_warnings_ = mode->complete_tangents(start, wanted_);
       demands = std::move(start.demands);
       return Outcome<T>{{mode, start.round, std::move(start.point)}};
     });
@@ -142,9 +192,7 @@ class EventIteration {
 
   Outcome<T> solution(const Point<T>& point, const std::vector<Demand<T>>& resets) {
     return with_updates(point, [&](const std::shared_ptr<Mode<T>>& mode, const Point<T>& before) {
-      const auto is_same = [&](int symbol) {
-        return before[{symbol, 0}].value == solved_->phase.point[{symbol, 0}].value;
-      };
+      const auto is_same = [&](int symbol) { return before.has_same({symbol, 0}, solved_->phase.point); };
       if (solved_ && solved_->phase.mode == mode && std::ranges::all_of(mode->parameters, is_same)) {
         copy(held_, before, solved_->phase.point);
         if (solved_->peak) copy(held_, before, *solved_->peak);
@@ -175,7 +223,7 @@ class EventIteration {
   }
 
   static void copy(const std::vector<int>& symbols, const Point<T>& from, Point<T>& to) {
-    for (const int symbol : symbols) to.at({symbol, 0}) = from[{symbol, 0}];
+    for (const int symbol : symbols) to.copy({symbol, 0}, from, {symbol, 0});
   }
 
   Phase<T> iterate(Point<T> point, bool is_due, std::vector<Demand<T>> resets, Notices& notices,
@@ -190,7 +238,11 @@ class EventIteration {
     }
     std::vector<bool> has_changed(counted.size(), false);
     for (int pass = 0;; ++pass) {
-      for (const Demand<T>& reset : resets) point.at(*reset.jet) = reset.value;
+      for (const Demand<T>& reset : resets) {
+        point.at(*reset.jet) = reset.value;
+        for (std::size_t k = 0; k < reset.tangents.size(); ++k)
+          point.tangents[k].at(*reset.jet) = reset.tangents[k];
+      }
       if (!resets.empty()) solved_.reset();
       Outcome<T> outcome = Agreement<T>(*hybrid_, logic, refuted_, crossed_, [&](const Point<T>& p) {
                              return solution(p, resets);
@@ -250,6 +302,7 @@ class EventIteration {
       }
       notices.has_reset = true;
       resets.push_back({name, action.target, next});
+      resets.back().tangents = tangents_of(hybrid_->graph(), action.value, point);
     }
     return resets;
   }
@@ -336,6 +389,7 @@ class EventIteration {
   std::vector<int> held_;
   std::vector<Jet> wanted_;  // By the discrete part.
   std::vector<bool> has_warned_;
+  std::vector<std::string> start_warnings_;
   std::optional<Outcome<T>> solved_;           // The last solution from the present values before.
   typename Agreement<T>::Signatures refuted_;  // At this instant,
   std::set<int> crossed_;                      // as are these.

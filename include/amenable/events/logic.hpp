@@ -67,7 +67,7 @@ class Logic {
       for (std::size_t k = 0; k < updates.size(); ++k) {
         Probe<T>& probe = (side == 0 ? initial_updates_ : updates_)[k];
         probe.evaluate(point);
-        if (store(updates[k].symbol, probe[0], point)) changed = updates[k].symbol;
+        if (store(updates[k].symbol, probe, 0, changes_of(probe, point), point)) changed = updates[k].symbol;
       }
       if (changed < 0) return pass > 0;
       if (pass == limits::event_iterations) throw restless(changed, point);
@@ -77,10 +77,11 @@ class Logic {
   /// Gives each `pre` the present value. Returns the symbol of one that changed, or −1.
   int remember(Point<T>& point) {
     memories_.evaluate(point);
+    const Changes changes = changes_of(memories_, point);
     int changed = -1;
     for (std::size_t k = 0; k < hybrid_->switches.memories.size(); ++k) {
       const int symbol = hybrid_->switches.memories[k].symbol;
-      if (store(symbol, memories_[k], point)) changed = std::max(changed, symbol);
+      if (store(symbol, memories_, k, changes, point)) changed = std::max(changed, symbol);
     }
     return changed;
   }
@@ -207,11 +208,27 @@ class Logic {
     conditions_ = Probe<T>(system.graph(), conditions);
   }
 
-  /// True if the change is more than rounding error.
-  static bool store(int symbol, const Noisy<T>& value, Point<T>& point) {
-    const T old = std::exchange(point.at({symbol, 0}), {value.value}).value;
-    if (old == value.value || !(math::is_finite(old) || math::is_finite(value.value))) return false;
-    return !(math::abs<T>(old - value.value) <= T(4) * (value.noise() + math::epsilon<T>() * math::abs(old)));
+  using Changes = std::vector<std::vector<Noisy<T>>>;  // By tangent and root.
+
+  static Changes changes_of(Probe<T>& probe, const Point<T>& point) {
+    Changes changes;
+    changes.reserve(point.tangents.size());
+    for (const Point<T>& tangent : point.tangents) changes.push_back(probe.differentiate(tangent));
+    return changes;
+  }
+
+  /// Gives a symbol the value and the tangents of a root. True if the change is more than rounding error.
+  static bool store(int symbol, const Probe<T>& probe, std::size_t root, const Changes& changes,
+                    Point<T>& point) {
+    const auto replace = [&](Point<T>& where, const Noisy<T>& value, const T& relative) {
+      const T old = std::exchange(where.at({symbol, 0}), {value.value}).value;
+      if (old == value.value || !(math::is_finite(old) || math::is_finite(value.value))) return false;
+      return !(math::abs<T>(old - value.value) <= T(4) * (value.noise() + relative * math::abs(old)));
+    };
+    bool has_changed = replace(point, probe[root], math::epsilon<T>());
+    for (std::size_t k = 0; k < changes.size(); ++k)
+      has_changed = replace(point.tangents[k], changes[k][root], T(1024) * math::epsilon<T>()) || has_changed;
+    return has_changed;
   }
 
   // These return the symbol of one that changed, or −1.

@@ -2,6 +2,7 @@
 
 // A mode is the smooth system that is left when each `if` has taken its branch.
 
+#include <amenable/consistent/tangents.hpp>
 #include <amenable/events/hybrid.hpp>
 #include <amenable/regularize/start.hpp>
 #include <map>
@@ -14,16 +15,18 @@ template <Scalar T>
 class Mode {
  public:
   Repairer<T> repairer;
-  std::shared_ptr<const System<T>>
-      system;                   ///< On a graph that nothing adds to, so that solutions can share it.
-  std::vector<int> parameters;  ///< Those in its equations.
-  std::vector<Jet> states;      ///< The jets whose derivatives are written.
+  std::shared_ptr<const System<T>> system;  ///< What solutions keep of it.
+  std::vector<int> parameters;              ///< Those in its equations.
+  std::vector<Jet> states;                  ///< The jets whose derivatives are written.
 
   Mode(const System<T>& smooth, const Setting<T>& setting, Regularization method)
-      : repairer(smooth.detached(), setting, method),
-        system(std::make_shared<const System<T>>(smooth.detached())) {
+      : Mode(smooth.detached(), smooth, setting, method) {}
+
+  /// The repairs add to the graph of `own`. `shared` is the same system on a graph that no run adds to.
+  Mode(const System<T>& own, const System<T>& shared, const Setting<T>& setting, Regularization method)
+      : repairer(own, setting, method), system(std::make_shared<const System<T>>(shared)) {
     const Structure<T>& structure = repairer.root().structure;
-    parameters = parameters_in(smooth.graph(), residuals_of<T>(smooth.equations()));
+    parameters = parameters_in(own.graph(), residuals_of<T>(own.equations()));
     const std::vector<int> orders = structure.signature.highest_orders();
     for (int column = 0; column < std::ssize(orders); ++column) {
       for (int order = 0; order < orders[column]; ++order) states.push_back(structure.jet(column, order));
@@ -35,6 +38,17 @@ class Mode {
     const Offsets offsets = round.structure.offsets_reaching(jets);
     if (offsets.d == round.structure.offsets.d) return round.prolongation;
     return further_.try_emplace({&round, offsets.d}, round.structure, offsets).first->second;
+  }
+
+  /// Makes the tangents of a finished start consistent, as far as the `wanted` jets. Returns warnings.
+  std::vector<std::string> complete_tangents(Start<T>& start, const std::vector<Jet>& wanted = {}) {
+    if (start.point.tangents.empty()) return {};
+    const System<T>& own = start.round->structure.system;
+    const Prolongation<T>& demanded = reaching(*start.round, jets_of(own.graph(), start.demands));
+    std::vector<std::string> warnings = start_tangents(own, demanded, repairer.setting(), start.point);
+    if (const auto& further = reaching(*start.round, wanted); &further != &start.round->prolongation)
+      continue_tangents(further, states, repairer.setting(), start.point);
+    return warnings;
   }
 
  private:
@@ -77,7 +91,8 @@ class Modes {
     const Key key{residuals_at(point, is_start), is_start && !hybrid_.unknowns.empty()};
     if (const auto known = known_.find(key); known != known_.end()) return known->second;
     if (known_.size() == most_kept) known_.clear();
-    return known_.emplace(key, std::make_shared<Mode<T>>(build(key), setting_, method_)).first->second;
+    return known_.emplace(key, std::make_shared<Mode<T>>(build(key).detached(), setting_, method_))
+        .first->second;
   }
 
   /// The mode at a point as a system by itself, with the point's values as its parameters and guesses.
@@ -107,7 +122,10 @@ class Modes {
         const bool is_open =
             is_start && graph[id].op == Op::parameter && place_in(hybrid_.unknowns, graph[id].symbol()) >= 0;
         truths[id] = is_zero ? Graph<T>::zero : Graph<T>::one;
-        if (is_zero && !is_open) values[id] = Graph<T>::zero;
+        const auto moves = [&](const Point<T>& tangent) {
+          return graph[id].op == Op::parameter && tangent[graph[id].jet()].value != T(0);
+        };
+        if (is_zero && !is_open && std::ranges::none_of(point.tangents, moves)) values[id] = Graph<T>::zero;
       }
       residuals[row] = decided(residuals[row], values, truths);
     }

@@ -16,6 +16,14 @@ struct Accuracy {
   [[nodiscard]] T of(Jet jet, const Point<T>& point) const {
     return rtol * math::abs(point[jet].value) + atol * point.nominal(jet.variable);
   }
+
+  /// The greatest among some jets of a tangent, in these units.
+  [[nodiscard]] T size_of(const Point<T>& tangent, const std::vector<Jet>& jets,
+                          const Point<T>& point) const {
+    T size(0);
+    for (const Jet jet : jets) size = math::max<T>(size, math::abs(tangent[jet].value) / of(jet, point));
+    return size;
+  }
 };
 
 /// A value whose error is about as large as given.
@@ -56,9 +64,32 @@ class Resumption {
       complete();
     }
     if (resets.empty() && !moved(before, point).empty()) jump(before);
+    if (!point.tangents.empty()) follow_with_tangents(before);
   }
 
  private:
+  /// Where the values fit the new constraints, their neighbours may still have to jump.
+  void follow_with_tangents(const Point<T>& before) {
+    Point<T>& point = phase.point;
+    const std::vector<Jet>& states = phase.mode->states;
+    const auto follow = [&] {
+      continue_tangents(phase.mode->reaching(*phase.round, wanted_), states, phase.mode->repairer.setting(),
+                        point, resets_);
+    };
+    follow();
+    bool jumps = peak.has_value();
+    for (std::size_t k = 0; k < point.tangents.size(); ++k) {
+      Point<T> change;
+      for (const Jet jet : states)
+        change.at(jet) = {point.tangents[k][jet].value - before.tangents[k][jet].value};
+      jumps = jumps || accuracy_.size_of(change, states, point) >
+                           T(10) * accuracy_.rtol * accuracy_.size_of(point.tangents[k], states, point);
+    }
+    if (!jumps || !resets_.empty()) return;
+    Impulse<T>(phase.mode->repairer.root(), *phase.round, before).land_tangents(point);
+    follow();
+  }
+
   void complete() {
     Point<T>& point = phase.point;
     if (const Failure failure =

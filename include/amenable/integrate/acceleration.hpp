@@ -6,8 +6,8 @@
 
 namespace amenable::detail {
 
-/// Improves the steps of an iteration by all that went before, and so converges where a few modes diverge:
-/// Anderson, "Iterative Procedures for Nonlinear Integral Equations". On linear equations it is GMRES.
+/// Anderson's acceleration improves the steps of an iteration by all that went before, and so converges where
+/// a few modes diverge. On linear equations it is GMRES.
 template <Scalar T>
 class Acceleration {
   using Table = StageTable<T>;

@@ -22,7 +22,8 @@ struct Approach {
     const T near = shortest_step * ratio * math::sign(run);
     for (int column = 0; column < variables; ++column) {
       const auto before = [&](const T& distance) {
-        const T time = trajectory.end() - distance;
+        const T far = trajectory.end() - distance;
+        const T& time = trajectory.covers(far) ? far : trajectory.kept_from();
         return trajectory.read(trajectory.step_at(time), column, 0, time).value;
       };
       const T last = math::abs<T>(before(T(0)) - before(near));
@@ -77,6 +78,11 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
   if (cause == Rejection::kernel) {
     return {ErrorKind::integration_failed, "a kernel varies too fast to be integrated " + when +
                                                "; look for a pole or a very narrow peak in it"};
+  }
+  if (cause == Rejection::sensitivity) {
+    return {ErrorKind::integration_failed,
+            "the sensitivities cannot be followed past time " + format_number(radau.time()) +
+                "; they may be infinite there, as they are where branches cross"};
   }
   std::vector<int> drowned;
   for (int column = 0; column < written.signature.variables; ++column) {

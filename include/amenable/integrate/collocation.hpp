@@ -33,6 +33,7 @@ struct StageLayout {
     int column;  ///< If the jet is its top state, and else -1.
     Place value;
     int last_term;
+    NodeId written;  ///< The value, in earlier assigned jets too.
   };
 
   /// The slope of an assignment by a jet.
@@ -126,24 +127,27 @@ class Collocation {
 
   /// Computes all jets of the unknowns at the stages from the increments of their top states.
   void expand(const std::vector<T>& start) {
+    for (const auto& unknown : layout_->unknowns) expand(unknown.chain, start, increments, machine_.slots);
+    is_guess_ = true;
+  }
+
+  /// The same for one chain in any tables of increments and values.
+  [[gnu::always_inline]] void expand(const Chain& chain, const std::vector<T>& start, StageTable<T>& steps,
+                                     StageTable<T>& values) const {
     const int s = stages();
-    for (const auto& unknown : layout_->unknowns) {
-      const auto& [first, top, has_derivative] = unknown.chain;
+    const auto [first, top, has_derivative] = chain;
+    for (int p = 0; p < packs(); ++p) {
+      values.pack(p)[top] = steps.pack(p)[top] + start[top];
+      if (!has_derivative) continue;
+      const Value derivative = values.pack(p)[top + 1] = tableau_->derivative.times(p, steps, top, s) * rate_;
+      steps.pack(p)[top + 1] = derivative - start[top + 1];
+    }
+    for (int jet = top; jet-- > first;) {
       for (int p = 0; p < packs(); ++p) {
-        writable(p)[top] = increments.pack(p)[top] + start[top];
-        if (!has_derivative) continue;
-        const Value derivative = writable(p)[top + 1] =
-            tableau_->derivative.times(p, increments, top, s) * rate_;
-        increments.pack(p)[top + 1] = derivative - start[top + 1];
-      }
-      for (int jet = top; jet-- > first;) {
-        for (int p = 0; p < packs(); ++p) {
-          increments.pack(p)[jet] = tableau_->integral.times(p, slots(), jet + 1, s) * step_;
-          writable(p)[jet] = increments.pack(p)[jet] + start[jet];
-        }
+        steps.pack(p)[jet] = tableau_->integral.times(p, values, jet + 1, s) * step_;
+        values.pack(p)[jet] = steps.pack(p)[jet] + start[jet];
       }
     }
-    is_guess_ = true;
   }
 
   /// Computes all changes from those of the unknowns' top states, with the slopes that stand in a table like
@@ -301,7 +305,7 @@ class Collocation {
       const int column = columns[assignment.jet];
       layout.assignments.push_back({assignment.row, assignment.jet,
                                     assignment.jet == chains[column].top ? column : -1, Place(*value++),
-                                    static_cast<int>(layout.terms.size())});
+                                    static_cast<int>(layout.terms.size()), assignment.written});
     }
     while (slope != machine_.outputs(1).end()) layout.divisors.emplace_back(*slope++);
   }

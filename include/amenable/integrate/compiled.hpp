@@ -24,22 +24,47 @@ class Compiled {
         round_(phase.round),
         control_(control),
         tableaux_(std::move(tableaux)),
-        written_(as_written(root(), *round_, phase.point, mode_->repairer.setting())) {
+        is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting())),
+        shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
+                                                                  root().structure.offsets.d)) {
     if (!mode_->repairer.integral_states().remembered.empty())
       obstacle_ = "the integrals are taken over the stored past";
-    for (const auto& [residual, name] : round_->structure.system.equations()) {
+    const auto& equations = round_->structure.system.equations();
+    const bool has_switch = std::ranges::any_of(graph().reachable(residuals_of<T>(equations)),
+                                                [&](NodeId id) { return is_switch(graph()[id].op); });
+    for (std::size_t row = 0; has_switch && row < equations.size(); ++row) {
+      const auto& [residual, name] = equations[row];
       if (const auto found = varying_switch(graph(), residual.id()))
         obstacle_ = name + " switches without an event at " + print(graph(), *found, 60);
+    }
+    if (!control.directions.empty()) {
+      if (!mode_->repairer.integral_states().remembered.empty())
+        throw Error(ErrorKind::unsupported,
+                    "there are no sensitivities where " + obstacle_ + "; only separable kernels have them");
+      obstacle_ = "it gives no sensitivities";
     }
     count_work();
   }
 
-  const Radau<T>& radau() {
+  Radau<T> radau() {
     if (radau_) return *radau_;
-    return radau_.emplace(graph(),
-                          with_integrals_as_inputs(written_ ? *written_ : differentiated(root(), *round_),
-                                                   graph(), mode_->repairer.integral_states().remembered),
-                          control_, tableaux_);
+    Formulation formulation = is_as_written_ ? as_written(root(), *round_) : differentiated(root(), *round_);
+    if (!control_.directions.empty())
+      formulation.moving = moving_parameters(root().structure.system, mode_->repairer.setting());
+    Radau<T> built(graph(),
+                   with_integrals_as_inputs(std::move(formulation), graph(),
+                                            mode_->repairer.integral_states().remembered),
+                   control_, tableaux_);
+    if (!is_large() || ++builds_ > 2) radau_ = built;
+    return built;
+  }
+
+  /// Whether memory counts for more than the time to begin a run.
+  [[nodiscard]] bool is_large() const { return root().prolongation.jets().size() > 5000; }
+
+  /// Whether the equations for Radau IIA hold at a point with other parameters too.
+  [[nodiscard]] bool suits(const Point<T>& point) const {
+    return !is_as_written_ || has_low_index(root(), *round_, point, mode_->repairer.setting());
   }
 
   /// There must be no obstacle. The point gives the parameters for which it is first compiled.
@@ -52,12 +77,12 @@ class Compiled {
   [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
 
   /// Whether the equations of a method hold only locally.
-  [[nodiscard]] bool expires(bool of_taylor) const { return (of_taylor || !written_) && round_->expires(); }
+  [[nodiscard]] bool expires(bool of_taylor) const {
+    return (of_taylor || !is_as_written_) && round_->expires();
+  }
 
   /// Whether Radau's values are all that a series needs to begin.
-  [[nodiscard]] bool shares_jets() const {
-    return !written_ || (round_ == &root() && written_->jets == round_->prolongation.jets());
-  }
+  [[nodiscard]] bool shares_jets() const { return shares_jets_; }
 
   /// Of one of Radau's steps, in the units of `Taylor::work`.
   [[nodiscard]] std::int64_t radau_work() const { return radau_work_; }
@@ -67,12 +92,20 @@ class Compiled {
   [[nodiscard]] Graph<T>& graph() const { return root().structure.system.graph(); }
 
   void count_work() {
-    const std::vector<Constraint>& rows = written_ ? written_->equations : round_->prolongation.constraints();
-    std::vector<NodeId> roots = residuals_of(rows);
+    std::vector<NodeId> roots;
     std::int64_t entries = 0;
-    for (const Constraint& row : rows) entries += std::ssize(row.slopes);
+    const auto count = [&](const Constraint& row) {
+      roots.push_back(row.residual);
+      entries += std::ssize(row.slopes);
+    };
+    auto jets = std::ssize(round_->prolongation.jets());
+    if (is_as_written_) {
+      for (const Constraint* row : written_rows(root())) count(*row);
+      jets = std::ssize(mode_->states) + root().structure.signature.variables;
+    } else {
+      std::ranges::for_each(round_->prolongation.constraints(), count);
+    }
     const auto nodes = std::ssize(graph().reachable(roots));
-    const auto jets = std::ssize(written_ ? written_->jets : round_->prolongation.jets());
     const std::int64_t stages = usual_stages(control_.rtol);
     radau_work_ = 300 + 11 * nodes + 22 * jets + 32 * entries;
     if (!Vectorizable<T>) radau_work_ = radau_work_ * stages * (stages + 12) / 64;
@@ -82,9 +115,10 @@ class Compiled {
   const Round<T>* round_;
   Control<T> control_;
   std::shared_ptr<Tableaux<T>> tableaux_;
-  std::optional<Formulation> written_;
+  bool is_as_written_, shares_jets_;
   std::string obstacle_;
   std::int64_t radau_work_ = 0;
+  int builds_ = 0;
   std::optional<Radau<T>> radau_;
   std::optional<Taylor<T>> taylor_;
 };

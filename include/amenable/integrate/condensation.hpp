@@ -22,7 +22,7 @@ struct Condensation {
   };
   struct Assignment {
     int row, jet;
-    NodeId value;
+    NodeId value, written;
     Slopes slopes;  ///< Of the value as it is written, so by earlier assigned jets too.
   };
 
@@ -65,7 +65,9 @@ class Condenser {
         add_row(formulation_.constraints[k], row);
       }
     }
+    const std::vector<bool> is_barred = in_large_loops();
     for (const std::vector<int>& ladder : ladders) {
+      if (is_barred[ladder[0]]) continue;
       int best = -1;
       int least = most_growth + 1;
       for (const auto& [jet, slope] : rows_[ladder[0]].slopes) {
@@ -86,9 +88,10 @@ class Condenser {
       const NodeId leaf = graph_.variable(formulation_.jets[jet]);
       NodeMap without;
       without[leaf] = Graph<T>::zero;
-      const NodeId value = image(solved(substitute(graph_, row.written->residual, without), written.at(jet)));
+      const NodeId rest = solved(substitute(graph_, row.written->residual, without), written.at(jet));
+      const NodeId value = image(rest);
       auto& assignment =
-          result.assignments.emplace_back(Condensation::Assignment{row.equation, jet, value, {}});
+          result.assignments.emplace_back(Condensation::Assignment{row.equation, jet, value, rest, {}});
       for (const auto& [other, slope] : written) {
         if (other != jet) assignment.slopes[other] = image(solved(slope, written.at(jet)));
       }
@@ -124,6 +127,28 @@ class Condenser {
     return result;
   }
 
+  /// By equation. To eliminate in a discretized field would be to march across it, which is unstable.
+  [[nodiscard]] std::vector<bool> in_large_loops() const {
+    constexpr std::size_t large = 256;
+    std::vector<bool> found(formulation_.equations.size(), false);
+    if (found.size() <= large) return found;
+    Pattern pattern{static_cast<int>(found.size()), std::vector<std::vector<int>>(found.size())};
+    for (std::size_t row = 0; row < found.size(); ++row) {
+      for (const auto& [jet, slope] : rows_[row].slopes) {
+        if (is_highest(jet)) pattern.rows[row].push_back(columns_[jet]);
+      }
+    }
+    for (const Block& block : block_triangular_form(pattern)) {
+      for (const int row : block.rows) found[row] = block.rows.size() > large;
+    }
+    return found;
+  }
+
+  [[nodiscard]] bool is_highest(int jet) const {
+    const Chain& chain = formulation_.chains[columns_[jet]];
+    return jet == chain.top + (chain.has_derivative ? 1 : 0);
+  }
+
   void add_row(const Constraint& written, int equation) {
     rows_.push_back({&written, equation, places_of(written.slopes)});
     for (const auto& [jet, slope] : rows_.back().slopes)
@@ -132,8 +157,7 @@ class Condenser {
 
   [[nodiscard]] bool defines(const std::vector<int>& ladder, int jet) const {
     const int order = formulation_.jets[jet].order;
-    const Chain& chain = formulation_.chains[columns_[jet]];
-    if (jet != chain.top + (chain.has_derivative ? 1 : 0) || order >= std::ssize(ladder)) return false;
+    if (!is_highest(jet) || order >= std::ssize(ladder)) return false;
     // Then the offsets hold for the equations that are left.
     const auto& offsets = formulation_.offsets;
     if (offsets && offsets->d[columns_[jet]] - offsets->c[ladder[0]] != order) return false;

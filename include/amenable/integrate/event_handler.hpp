@@ -2,7 +2,7 @@
 
 // The events of one run: where a step must end, what follows an event, and when events will never end.
 
-#include <amenable/events/iteration.hpp>
+#include <amenable/events/saltation.hpp>
 #include <amenable/integrate/crossings.hpp>
 #include <optional>
 #include <string>
@@ -20,6 +20,7 @@ class EventHandler {
       : iteration(hybrid, modes, setting, accuracy),
         hybrid_(&hybrid),
         setting_(setting),
+        accuracy_(accuracy),
         crossings_(hybrid, iteration.logic, accuracy),
         rhythms_(2 * crossings_.watches.size()),
         changed_at_(crossings_.watches.size(), setting.start),
@@ -97,7 +98,8 @@ class EventHandler {
     return near;
   }
 
-  Phase<T> handle(const Point<T>& before, const std::vector<int>& crossed, Notices& notices) {
+  /// `before` lies in the given mode.
+  Phase<T> handle(Mode<T>& mode, Point<T> before, const std::vector<int>& crossed, Notices& notices) {
     Logic<T>& logic = iteration.logic;
     const T& time = before.time.value;
     const bool is_same_instant = math::abs<T>(time - last_event_) <= T(16) * crossings_.resolution();
@@ -110,6 +112,8 @@ class EventHandler {
       if (is_rebounding_[r] && crossings_.watches[r].peak <= crossings_.watches[r].doubt) throw zeno(r, time);
     }
     aim_.reset();
+    std::optional<Saltation<T>> saltation;
+    if (!before.tangents.empty()) saltation.emplace(iteration, mode, before, crossed, accuracy_);
     Phase<T> phase = iteration.react(before, crossed, is_same_instant, notices);
     const std::vector<int> rebounding =
         notices.has_reset ? rebounds(phase.point, crossed) : std::vector<int>();
@@ -132,6 +136,7 @@ class EventHandler {
         is_rebounding_[r] = place_in(rebounding, r) >= 0;
       }
     }
+    if (saltation) saltation->finish(iteration, phase, hybrid_->discrete);
     last_event_ = time;
     crossings_.begin(phase.point, logic);
     return phase;
@@ -223,6 +228,7 @@ class EventHandler {
 
   const Hybrid<T>* hybrid_;
   Setting<T> setting_;
+  Accuracy<T> accuracy_;
   Crossings<T> crossings_;
   std::vector<Rhythm> rhythms_;  // By relation and truth.
   std::vector<T> changed_at_;    // By relation.

@@ -27,6 +27,7 @@ struct Formulation {
   std::vector<Jet> integral_inputs;     ///< and what stands for them in the equations.
   std::vector<NodeId> divisors;         ///< Of the repairs.
   std::vector<int> originals;  ///< For each variable that a repair has added, the jet that it stands in for.
+  std::vector<int> moving;     ///< The parameters that may have tangents.
   std::optional<Offsets> offsets;  ///< Of `equations`, if the Σ-method succeeds on them.
 
   void add_variable(int symbol, int highest_order) {
@@ -51,35 +52,51 @@ struct Formulation {
   }
 };
 
-/// The equations as they are written, if their index is at most 1. That is so when the only constraints are
-/// those which the rank of the matrix of the highest derivatives implies. Radau IIA needs no more, even if
-/// the Σ-method fails.
+/// Each equation's own place among the constraints of a prolongation.
 template <Scalar T>
-std::optional<Formulation> as_written(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
-                                      const Setting<T>& setting) {
+std::vector<const Constraint*> written_rows(const Round<T>& round) {
+  std::vector<const Constraint*> rows;
+  rows.reserve(round.structure.offsets.c.size());
+  const Constraint* next = round.prolongation.constraints().data();
+  for (const int offset : round.structure.offsets.c) rows.push_back(std::exchange(next, next + offset + 1));
+  return rows;
+}
+
+/// Whether the equations as they are written have an index of at most 1. That is so when the only constraints
+/// are those which the rank of the matrix of the highest derivatives implies. Radau IIA needs no more, even
+/// if the Σ-method fails.
+template <Scalar T>
+bool has_low_index(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
+                   const Setting<T>& setting) {
   const Structure<T>& structure = root.structure;
   if (!structure.system.invariants().empty() ||
       std::ranges::count(regular.steps, Regularization::root, &RepairStep::method) > 0)
-    return std::nullopt;
+    return false;
+  if (&regular == &root && std::ranges::max(structure.offsets.c) == 0) return true;
   const std::vector<int> orders = structure.signature.highest_orders();
-  Formulation result;
-  std::vector<Jet> derivatives;
+  std::vector<Jet> jets, derivatives;
   int freedom = 0;
   for (int column = 0; column < std::ssize(orders); ++column) {
-    result.add_variable(structure.jet(column, 0).variable, orders[column]);
-    if (orders[column] > 0) derivatives.push_back(result.jets.back());
+    for (int order = 0; order <= orders[column]; ++order) jets.push_back(structure.jet(column, order));
+    if (orders[column] > 0) derivatives.push_back(jets.back());
     freedom += std::max(orders[column] - 1, 0);
   }
-  for (const auto& [residual, name] : structure.system.equations()) {
-    result.equations.push_back(root.prolongation.constraint(residual.id(), name));
-  }
-  std::vector<const Constraint*> rows;
-  for (const Constraint& equation : result.equations) rows.push_back(&equation);
-  SlopeMatrix<T> leading(structure.system.graph(), rows, derivatives);
-  const Point<T> anywhere = perturbed(point, result.jets, setting, neighbourhood<T>());
+  SlopeMatrix<T> leading(structure.system.graph(), written_rows(root), derivatives);
+  const Point<T> anywhere = perturbed(point, jets, setting, neighbourhood<T>());
   freedom += std::max(reveal_rank(leading.at(point)).rank(), reveal_rank(leading.at(anywhere)).rank());
-  if (freedom != regular.structure.dof()) return std::nullopt;
-  if (&regular == &root) result.offsets = structure.offsets;
+  return freedom == regular.structure.dof();
+}
+
+/// For a system that `has_low_index`.
+template <Scalar T>
+Formulation as_written(const Round<T>& root, const Round<T>& regular) {
+  const std::vector<int> orders = root.structure.signature.highest_orders();
+  Formulation result;
+  for (int column = 0; column < std::ssize(orders); ++column)
+    result.add_variable(root.structure.jet(column, 0).variable, orders[column]);
+  result.equations.reserve(orders.size());
+  for (const Constraint* row : written_rows(root)) result.equations.push_back(*row);
+  if (&regular == &root) result.offsets = root.structure.offsets;
   return result;
 }
 

@@ -19,7 +19,11 @@ class Integrators {
  public:
   Integrators(std::shared_ptr<Compiled<T>> compiled, const Point<T>& start, const Control<T>& control,
               const T& stop, Integrator wanted)
-      : control_(control), stop_(stop), choice_(wanted), is_taylor_(wanted != Integrator::radau) {
+      : control_(control),
+        stop_(stop),
+        choice_(wanted),
+        is_taylor_(wanted == Integrator::taylor ||
+                   (wanted == Integrator::automatic && !compiled->is_large())) {
     restart(std::move(compiled), start, std::nullopt, Trajectory<T>(start.time.value, 0));
     if (is_taylor_ && wanted == Integrator::automatic && (is_radau_cheaper() || soon_turns_stiff())) {
       choice_.postpone(probe_work(), compiled_->radau_work());
@@ -27,6 +31,8 @@ class Integrators {
       start_radau(start, std::nullopt);
     }
     if (!is_taylor_) radau_->prime();
+    if (compiled_->is_large() && wanted == Integrator::automatic)
+      choice_.postpone(probe_work(), compiled_->radau_work());
   }
 
   /// Begins at a consistent point with the method at hand, and with a step size if one is known.
@@ -37,7 +43,8 @@ class Integrators {
       throw Error(ErrorKind::unsupported,
                   "the integrator 'taylor' does not apply: " + obstacle + ". Use 'auto'");
     }
-    if (!obstacle.empty()) radau_compiled_ = nullptr;  // The memory of integrals starts afresh.
+    if (!obstacle.empty() && control_.directions.empty())
+      radau_compiled_ = nullptr;  // The memory of integrals starts afresh.
     compiled_ = std::move(compiled);
     point_ = point;
     if (is_taylor_ && obstacle.empty()) {
@@ -145,8 +152,8 @@ class Integrators {
 
   [[nodiscard]] std::int64_t probe_work() const {
     constexpr int steps_to_settle = 64;
-    return (taylor_ ? 2 * taylor_->work() : 0) +
-           (compiled_->shares_jets() ? 1 : steps_to_settle) * compiled_->radau_work();
+    const bool is_at_hand = compiled_->shares_jets() && (taylor_ || !compiled_->is_large());
+    return (taylor_ ? 2 * taylor_->work() : 0) + (is_at_hand ? 1 : steps_to_settle) * compiled_->radau_work();
   }
 
   [[nodiscard]] bool doubts_taylor() const {

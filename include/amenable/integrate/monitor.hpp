@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/integrate/clearance.hpp>
 #include <amenable/integrate/collocation.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <vector>
@@ -53,14 +54,9 @@ class Monitor {
   /// Looks at the slopes of the last stage. True if a sign differs from those last accepted.
   bool sees_change(const Collocation<T>& collocation) {
     const int last = collocation.stages() - 1;
-    const T rate = T(1024) * collocation.rate();
     for (std::size_t b = 0; b < blocks_.size(); ++b) {
-      auto& [matrix, entries, rows] = blocks_[b];
-      for (std::size_t k = 0; k < entries.size(); ++k) {
-        matrix.values[k] = collocation.slope(entries[k].slot, last);
-        if (!is_regular_ && entries[k].power != 0)
-          matrix.values[k] *= entries[k].power == 1 ? rate : math::integer_power(rate, entries[k].power);
-      }
+      RealLu<T>& matrix = blocks_[b].matrix;
+      read(collocation, blocks_[b], matrix.values);
       seen_[b] = matrix.factor() ? matrix.determinant_sign() : 0;
       if (seen_[b] != signs_[b] && signs_[b] != 0)
         seen_[b] = matrix.factor_afresh() ? matrix.determinant_sign() : 0;
@@ -70,6 +66,33 @@ class Monitor {
     for (const Place divisor : collocation.layout().divisors)
       seen_[at++] = collocation.slots()(divisor.index(), last) < T(0) ? -1 : 1;
     return seen_ != signs_;
+  }
+
+  /// Whether another branch may be near the last stage. That is tested only when the pivots that
+  /// `sees_change` has found are smaller than any that have passed.
+  bool sees_neighbour(const Collocation<T>& collocation, const std::vector<T>& tolerances, const T& rtol) {
+    if (std::ranges::none_of(blocks_, [](const Watched& block) { return block.matrix.has_new_low(); }))
+      return false;
+    std::vector<T> end(tolerances.size());
+    for (int jet = 0; jet < std::ssize(end); ++jet)
+      end[jet] = collocation.slots()(jet, collocation.stages() - 1);
+    Collocation<T> trial = collocation;
+    const auto signs_at = [&](const std::vector<T>& values) {
+      trial.place(values);
+      trial.evaluate_residuals(values);
+      trial.evaluate_slopes();
+      std::vector<int> signs;
+      signs.reserve(blocks_.size());
+      for (const Watched& block : blocks_) {
+        std::vector<T> slopes(block.entries.size());
+        read(trial, block, slopes);
+        signs.push_back(block.matrix.determinant_sign_of(std::move(slopes)));
+      }
+      return signs;
+    };
+    if (is_near_singular(end, tolerances, rtol, signs_at)) return true;
+    for (Watched& block : blocks_) block.matrix.note_pivots();
+    return false;
   }
 
   void accept() { std::swap(signs_, seen_); }
@@ -93,6 +116,15 @@ class Monitor {
     std::vector<StageLayout::Entry> entries;
     std::vector<int> rows;
   };
+
+  void read(const Collocation<T>& collocation, const Watched& block, std::vector<T>& slopes) const {
+    const T rate = T(1024) * collocation.rate();
+    for (std::size_t k = 0; k < block.entries.size(); ++k) {
+      const int power = block.entries[k].power;
+      slopes[k] = collocation.slope(block.entries[k].slot, collocation.stages() - 1);
+      if (!is_regular_ && power != 0) slopes[k] *= power == 1 ? rate : math::integer_power(rate, power);
+    }
+  }
 
   bool is_regular_;
   std::vector<Watched> blocks_;

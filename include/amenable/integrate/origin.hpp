@@ -17,6 +17,7 @@ struct Whereabouts {
   int symbol = 0;   ///< Its own, or that of its alias.
   T number = T(1);  ///< The sign of the alias, or the constant.
   std::shared_ptr<const Spline<T>> spline{};
+  std::vector<Noisy<T>> tangents{};  ///< Of the constant.
 };
 
 /// What all solutions of one preparation share. Nothing here changes.
@@ -44,6 +45,7 @@ struct Origin {
           graph[link].varies()
               ? Whereabouts<T>{Kind::column, solved.column(symbol), symbol, T(is_negative ? -1 : 1)}
               : Whereabouts<T>{Kind::constant, 0, 0, evaluate(graph, link, start).value};
+      if (!graph[link].varies()) whereabouts[variable.symbol].tangents = tangents_of(graph, link, start);
       if (!math::is_finite(whereabouts[variable.symbol].number))
         throw Error(ErrorKind::no_solution, graph.name(variable.symbol) + " has no finite value");
     }

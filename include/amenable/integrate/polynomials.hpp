@@ -48,7 +48,8 @@ class Polynomials {
   /// To first order that error is a multiple of ω(θ), in stiff and algebraic variables too. Outside the step
   /// ω is large, and behind it the last step knows the truth, so the multiple can be read off there. A first
   /// step has nothing behind it, and counts its whole last term as error.
-  const T& fit(const Collocation<T>& collocation, const std::vector<T>& tolerances) {
+  const T& fit(const Collocation<T>& collocation, const std::vector<Chain>& chains,
+               const StageTable<T>& increments, const std::vector<T>& tolerances) {
     const Tableau<T>& tableau = collocation.tableau();
     const int s = present_.terms = tableau.stages;
     present_.length = collocation.step();
@@ -58,12 +59,12 @@ class Polynomials {
     const int last_packs = last_.terms == 0 ? 0 : StageTable<T>::packs(last_.terms);
     T greatest(0);
     for (int p = 0; p < collocation.packs(); ++p) present_.sizes.pack(p)[0] = zero;
-    for (const Chain& chain : collocation.chains()) {
+    for (const Chain& chain : chains) {
       for (int jet = chain.first; jet <= chain.top; ++jet) {
         const T weight = T(1) / tolerances[jet];
         Value gap = zero;
         for (int p = 0; p < collocation.packs(); ++p) {
-          const Value terms = tableau.to_coefficients.times(p, collocation.increments, jet, s);
+          const Value terms = tableau.to_coefficients.times(p, increments, jet, s);
           gap += terms * behind_.pack(p)[0];
           present_.sizes.pack(p)[0] =
               lanewise_max(present_.sizes.pack(p)[0], Value(lanewise_abs(terms) * weight));

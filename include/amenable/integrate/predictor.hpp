@@ -96,6 +96,11 @@ class Predictor {
     }
   }
 
+  /// The rule of the last prediction, applied to another row of the last step's increments.
+  [[nodiscard]] Value like_last_guess(int pack, const StageTable<T>& known, int row) const {
+    return tableau_ ? factors_.times(pack, known, row, tableau_->stages) : broadcast<stage_width<T>>(T(0));
+  }
+
   /// Guesses that each top state goes on along its slope, as if for so long.
   static void follow_slopes(Collocation<T>& collocation, const std::vector<T>& start, const T& time) {
     for (const auto& unknown : collocation.layout().unknowns) {

@@ -6,6 +6,7 @@
 #include <amenable/integrate/stage_solver.hpp>
 #include <amenable/integrate/step_control.hpp>
 #include <amenable/integrate/trajectory.hpp>
+#include <amenable/integrate/variations.hpp>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -13,7 +14,17 @@
 namespace amenable::detail {
 
 /// Why an attempt at a step was given up.
-enum class Rejection { none, error, divergence, undefined, kernel, sign_change, drift };
+enum class Rejection {
+  none,
+  error,
+  divergence,
+  undefined,
+  kernel,
+  sign_change,
+  neighbour,
+  drift,
+  sensitivity
+};
 
 /// Adaptive Radau IIA with projection, on one formulation.
 template <Scalar T>
@@ -36,6 +47,7 @@ class Radau {
         values_(formulation_->jets.size()),
         end_(values_),
         tableau_(&tableaux_->with_stages(StepControl<T>::first_stages(control.rtol))) {
+    vary();
     if (formulation_->integrals.empty()) return;
     tableau_ = &tableaux_->with_stages(
         most_stages<T>());  // The kernels need the nodes, whatever the solution needs.
@@ -54,11 +66,13 @@ class Radau {
     tolerances_.load(point);
     polynomials_.forget();
     predictor_.forget();
+    if (variations_) variations_->restart(point, formulation_->jets);
     step_ = step ? *step : first_step(point);
     steps_ = failures_ = 0;
     care_ = Care::usual;
     tolerances_.set_strict(false);
     survey();
+    if (sees_neighbour()) take_care(time_);
   }
 
   /// Does now what each run from this start would do later.
@@ -92,6 +106,7 @@ class Radau {
     polynomials_.take_back();
     predictor_.take_back();
     monitor_.take_back();
+    if (variations_) variations_->take_back();
     std::swap(values_, end_);
     time_ = trajectory.end();
     step_ = collocation_.step();
@@ -104,6 +119,11 @@ class Radau {
   [[nodiscard]] const std::vector<T>& values() const { return values_; }  ///< By jet.
   [[nodiscard]] const Tolerances<T>& tolerances() const { return tolerances_; }
 
+  /// Enters the present sensitivities, if there are any, in the tangents of a point.
+  void store_tangents(Point<T>& point) const {
+    if (variations_) variations_->store(point, formulation_->jets);
+  }
+
   /// Below this, the times of the stages run together.
   [[nodiscard]] T shortest_step() const { return resolution_ * math::max(math::abs(time_), earliest_); }
 
@@ -111,9 +131,23 @@ class Radau {
   [[nodiscard]] std::vector<int> suspect_equations() const { return monitor_.suspects(); }
 
  private:
-  /// A sign may change only under strict tolerances. These need a start that satisfies the equations as
-  /// strictly, which one settling step provides.
+  /// A sign may change, or another branch come near, only under strict tolerances. These need a start that
+  /// satisfies the equations as strictly, which one settling step provides.
   enum class Care { usual, settling, strict };
+
+  bool sees_neighbour() { return monitor_.sees_neighbour(collocation_, tolerances_.asked(), control_.rtol); }
+
+  void take_care(const T& until) {
+    strict_until_ = until;
+    tolerances_.set_strict(true);
+    care_ = tolerances_.strictness() < T(1) ? Care::settling : Care::strict;
+  }
+
+  void vary() {
+    if (control_.directions.empty()) return;
+    variations_.emplace(*graph_, *formulation_, collocation_.layout(), control_);
+    solver_.matrix().make_room(static_cast<int>(control_.directions.size()));
+  }
 
   /// Takes the signs to watch, and the first pivots.
   void survey() {
@@ -143,6 +177,12 @@ class Radau {
     monitor_ = Monitor<T>(*formulation_, collocation_);
     collocation_.load(tolerances_.point());
     tolerances_.watch(*graph_, collocation_);
+    if (variations_) {
+      Point<T> point = tolerances_.point();
+      store_tangents(point);
+      vary();
+      variations_->restart(point, formulation_->jets);
+    }
     survey();
   }
 
@@ -162,6 +202,10 @@ class Radau {
     const T length = math::max(math::min(math::abs(step_), control_.max_step), shortest_step());
     const T rest = math::abs<T>(stop - time_);
     if (rest <= length) return stop;
+    if (solver_.matrix().cost() > 1) {  // Equal steps to the end need no other factors.
+      const T count = -math::floor<T>(math::ratio<T>(1, 4096) - rest / length);
+      return count <= T(1) ? stop : T(time_ + (stop - time_) / count);
+    }
     return time_ + math::min<T>(length, math::max<T>(rest / T(2), shortest_step())) * math::sign(step_);
   }
 
@@ -185,8 +229,12 @@ class Radau {
     const bool changes_sign = monitor_.sees_change(collocation_);
     collocation_.advance(values_);
     const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(1);
-    if (!(polynomials_.fit(collocation_, tolerances_.of_jets) <= leeway)) return Rejection::error;
+    if (!(polynomials_.fit(collocation_, collocation_.chains(), collocation_.increments,
+                           tolerances_.of_jets) <= leeway))
+      return Rejection::error;
     if (changes_sign && !may_change_sign()) return Rejection::sign_change;
+    has_neighbour_ = sees_neighbour();
+    if (has_neighbour_ && care_ == Care::usual) return Rejection::neighbour;
     if (collocation_.memory && !collocation_.memory->resolves_step()) return Rejection::kernel;
     for (int k = 0; k < std::ssize(formulation_->integrals); ++k) {
       projection_.set_input(static_cast<int>(end_.size()) + k,
@@ -194,9 +242,15 @@ class Radau {
     }
     for (int jet = 0; jet < std::ssize(end_); ++jet)
       end_[jet] = collocation_.slots()(jet, tableau_->stages - 1);
-    return projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision(), T(10) * leeway)
-               ? Rejection::none
-               : Rejection::drift;
+    if (!projection_.project(end, end_, tolerances_.of_jets, tolerances_.precision(), T(10) * leeway))
+      return Rejection::drift;
+    return !variations_ || follows_sensitivities(leeway) ? Rejection::none : Rejection::sensitivity;
+  }
+
+  [[gnu::noinline]] bool follows_sensitivities(const T& leeway) {
+    return variations_->solve(collocation_, solver_.matrix(), predictor_, tolerances_) &&
+           variations_->fit(collocation_, tolerances_) <= leeway &&
+           variations_->project(collocation_, projection_, tolerances_.of_jets);
   }
 
   bool solve_stages(Statistics& statistics) {
@@ -231,8 +285,12 @@ class Radau {
       most = math::max<T>(best_contraction_ / solver_.contraction(), T(1));
     }
     if (collocation_.memory) most = math::min(most, collocation_.memory->step_factor());
-    const auto [factor, stages] = step_control_.after_success(polynomials_.present(), polynomials_.last(),
-                                                              most, steps_ % 4 == 3 && !collocation_.memory);
+    const Polynomials<T>& worst =
+        variations_ && variations_->polynomials().present().error > polynomials_.present().error
+            ? variations_->polynomials()
+            : polynomials_;
+    const auto [factor, stages] = step_control_.after_success(worst.present(), worst.last(), most,
+                                                              steps_ % 4 == 3 && !collocation_.memory);
     predictor_.learn(collocation_, tolerances_.weights);
     const bool is_noise =
         tolerances_.has_floors() || polynomials_.present().error < math::ratio<T>(1, 100'000);
@@ -241,8 +299,9 @@ class Radau {
                                                        solver_.matrix().cost());
 
     polynomials_.accept(collocation_.chains(), values_, end_);
-    trajectory.append(collocation_.chains(), values_, polynomials_.last().coefficients,
-                      polynomials_.last().terms, end);
+    trajectory.append(polynomials_.last().terms, end);
+    trajectory.fill(0, collocation_.chains().data(), values_, polynomials_.last().coefficients);
+    if (variations_) variations_->accept(trajectory);
     monitor_.accept();
     std::swap(values_, end_);
     time_ = end;
@@ -252,7 +311,7 @@ class Radau {
     if (care_ == Care::settling) {
       care_ = Care::strict;
       polynomials_.forget();
-    } else if (care_ == Care::strict && (time_ - strict_until_) * step_ >= T(0)) {
+    } else if (care_ == Care::strict && !has_neighbour_ && (time_ - strict_until_) * step_ >= T(0)) {
       care_ = Care::usual;
       tolerances_.set_strict(false);
     }
@@ -264,11 +323,8 @@ class Radau {
                          ? step_control_.after_error(polynomials_.present(), is_first)
                          : math::ratio<T>(1, is_first ? 10 : 2);
     step_ = collocation_.step() * factor;
-    if (rejection == Rejection::sign_change && care_ == Care::usual) {
-      strict_until_ = end;
-      tolerances_.set_strict(true);
-      care_ = tolerances_.strictness() < T(1) ? Care::settling : Care::strict;
-    }
+    if ((rejection == Rejection::sign_change || rejection == Rejection::neighbour) && care_ == Care::usual)
+      take_care(end);
     if (++failures_ % 2 == 0 && rejection != Rejection::undefined) review();
   }
 
@@ -290,13 +346,14 @@ class Radau {
   Monitor<T> monitor_;
   Projection<T> projection_;
   StepControl<T> step_control_;
+  std::optional<Variations<T>> variations_;
 
   std::vector<T> values_, end_;
   const Tableau<T>* tableau_;
   T time_ = T(0), step_ = T(0);
   std::int64_t steps_ = 0;
   int failures_ = 0;
-  bool has_sound_pivots_ = true;
+  bool has_sound_pivots_ = true, has_neighbour_ = false;
   Care care_ = Care::usual;
   T strict_until_ = T(0);
   std::optional<int> undefined_equation_;

@@ -2,6 +2,7 @@
 
 #include <amenable/integrate/collapse.hpp>
 #include <amenable/integrate/preparation.hpp>
+#include <amenable/integrate/sampler.hpp>
 #include <amenable/integrate/solution_impl.hpp>
 #include <functional>
 #include <memory>
@@ -16,6 +17,7 @@ class Run {
   struct Supervision {
     std::int64_t max_steps, max_events;
     std::function<bool(const Solution<T>&)> observer;
+    Sampler<T>* sampler = nullptr;  ///< With one, the trajectory is not kept.
   };
 
   Run(Preparation<T>& prepared, Supervision supervision)
@@ -26,6 +28,9 @@ class Run {
         integrators_(prepared.rewound()),
         output_(std::make_shared<DenseOutput<T>>(prepared.origin)) {
     record(prepared.notices);
+    if (supervision_.sampler && !supervision_.sampler->needs_past() &&
+        phase_.mode->repairer.integral_states().remembered.empty())
+      output_->trajectory.forget();
   }
 
   Solution<T> integrate() && {
@@ -61,15 +66,16 @@ class Run {
       return false;
     }
     if (event) {
-      Point<T> before = point_before(event->time);
+      const Point<T> before = point_before(event->time);
       if (event->time == trajectory.step(trajectory.steps() - 1).first) take_back();
       trajectory.cut(event->time);
       try {
-        pass(std::move(before), event->relations);
+        pass(before, event->relations);
       } catch (const Error& error) {
         fail(error);
       }
     }
+    if (supervision_.sampler) supervision_.sampler->follow(*output_, sure_time());
     if (supervision_.observer && !output_->termination && !supervision_.observer(Solution<T>(output_)))
       output_->termination = "the observer ended the run";
     return !event;
@@ -85,6 +91,11 @@ class Run {
       const auto reading =
           trajectory.read(trajectory.steps() - 1, written().system.column(jet.variable), jet.order, time);
       point.set(jet, {reading.value}, Hold::guessed);
+      for (int k = 0; k < std::ssize(point.tangents); ++k)
+        point.tangents[k].at(jet) = {
+            trajectory
+                .read(trajectory.steps() - 1, written().system.column(jet.variable), jet.order, time, k + 1)
+                .value};
       return reading.is_state;
     };
     for (const Jet jet : integrators_.formulation().jets) {
@@ -105,9 +116,9 @@ class Run {
   }
 
   /// Goes through an event, and starts again after it.
-  void pass(Point<T> before, const std::vector<int>& crossed) {
+  void pass(const Point<T>& before, const std::vector<int>& crossed) {
     Notices notices;
-    phase_ = events_->handle(before, crossed, notices);
+    phase_ = events_->handle(*phase_.mode, before, crossed, notices);
     record(notices);
     if (std::ssize(output_->events) > supervision_.max_events) {
       throw Error(ErrorKind::limit_exceeded, "the run passed its limit of " +
@@ -140,7 +151,7 @@ class Run {
     const auto crossed = events_->way_on(point);
     if (!crossed) return false;
     try {
-      pass(std::move(point), *crossed);
+      pass(point, *crossed);
       futile_renewals_ = 0;
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::integration_failed) fail(error);
@@ -176,8 +187,8 @@ class Run {
       return integrators_.failures() >= many_failures;
     const T length = math::abs(integrators_.next_step());
     longest_step_ = math::max(longest_step_, math::min(length, prepared_.control().max_step));
-    return rejection == Rejection::sign_change || rejection == Rejection::drift ||
-           T(8) * length < longest_step_;
+    return rejection == Rejection::sign_change || rejection == Rejection::neighbour ||
+           rejection == Rejection::drift || T(8) * length < longest_step_;
   }
 
   /// False if it finds nothing to go on with.
@@ -213,6 +224,7 @@ class Run {
     }
     if (round == nullptr || round->structure.dof() != phase_.round->structure.dof() || has_moved(point))
       return std::nullopt;
+    continue_tangents(round->prolongation, phase_.mode->states, prepared_.origin->setting, point);
     return Phase<T>{phase_.mode, round, std::move(point)};
   }
 
@@ -232,6 +244,7 @@ class Run {
     const std::vector<Jet>& jets = integrators_.formulation().jets;
     for (std::size_t k = 0; k < jets.size(); ++k)
       point.set(jets[k], {integrators_.values()[k]}, Hold::guessed);
+    if (!point.tangents.empty()) integrators_.radau().store_tangents(point);
     return point;
   }
 
@@ -249,13 +262,22 @@ class Run {
 
   /// The time of a singularity is only as accurate as the run, so the true solution may end a little before
   /// this one.
-  [[noreturn]] void give_up(Rejection cause) {
-    Trajectory<T>& trajectory = output_->trajectory;
-    const Error error =
-        collapse(written(), integrators_.radau(), trajectory, cause, prepared_.control().rtol);
+  [[nodiscard]] T sure_time() const {
+    const Trajectory<T>& trajectory = output_->trajectory;
     const T doubt = math::min<T>(T(10) * prepared_.control().rtol, math::ratio<T>(1, 10));
-    trajectory.cut(trajectory.end() - doubt * (trajectory.end() - trajectory.start()));
-    throw IntegrationError<T>(error, Solution<T>(output_));
+    return trajectory.end() - doubt * (trajectory.end() - trajectory.start());
+  }
+
+  [[noreturn]] void give_up(Rejection cause) {
+    const Error error =
+        collapse(written(), integrators_.radau(), output_->trajectory, cause, prepared_.control().rtol);
+    output_->trajectory.cut(sure_time());
+    throw IntegrationError<T>(error, hand_over());
+  }
+
+  Solution<T> hand_over() {
+    if (supervision_.sampler) supervision_.sampler->finish(*output_);
+    return Solution<T>(output_);
   }
 
   [[noreturn]] void fail(const Error& error) { throw IntegrationError<T>(error, finish()); }
@@ -273,7 +295,7 @@ class Run {
                                   " may pass the tolerance, by a factor of up to " +
                                   format_number(greatest, 2) + "; a wider scalar type would avoid that");
     }
-    return Solution<T>(output_);
+    return hand_over();
   }
 
   Preparation<T>& prepared_;

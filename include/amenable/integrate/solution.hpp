@@ -27,6 +27,12 @@ class Solution {
   [[nodiscard]] T operator()(const Expr<T>& expression, const T& time) const;
   [[nodiscard]] std::vector<T> operator()(const std::vector<Expr<T>>& expressions, const T& time) const;
 
+  /// The derivative of an expression at a time by one of the options' `sensitivities`.
+  [[nodiscard]] T sensitivity(const Expr<T>& expression, const Expr<T>& by, const T& time) const;
+
+  /// The derivatives of each expression by the first of them, then by the second, and so on.
+  [[nodiscard]] std::vector<T> sensitivities(const std::vector<Expr<T>>& expressions, const T& time) const;
+
   [[nodiscard]] const T& start_time() const;
   [[nodiscard]] const T& end_time() const;
   [[nodiscard]] bool covers(const T& time) const;

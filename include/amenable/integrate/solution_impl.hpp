@@ -16,8 +16,20 @@ std::vector<T> Solution<T>::operator()(const std::vector<Expr<T>>& expressions, 
 }
 
 template <Scalar T>
+T Solution<T>::sensitivity(const Expr<T>& expression, const Expr<T>& by, const T& time) const {
+  const std::size_t direction = output_->direction_of(by);
+  return sensitivities({expression}, time)[direction];
+}
+
+template <Scalar T>
+std::vector<T> Solution<T>::sensitivities(const std::vector<Expr<T>>& expressions, const T& time) const {
+  const std::vector<T> all = output_->evaluate(expressions, time, true);
+  return {all.begin() + expressions.size(), all.end()};
+}
+
+template <Scalar T>
 const T& Solution<T>::start_time() const {
-  return output_->trajectory.start();
+  return output_->trajectory.kept_from();
 }
 
 template <Scalar T>

@@ -15,6 +15,7 @@ class StageSolver {
   explicit StageSolver(const Collocation<T>& collocation) : matrix_(collocation) {}
 
   [[nodiscard]] NewtonMatrix<T>& matrix() { return matrix_; }
+  [[nodiscard]] const NewtonMatrix<T>& matrix() const { return matrix_; }
 
   /// The factor by which the last iteration's steps shrank.
   [[nodiscard]] const T& contraction() const { return contraction_; }

@@ -62,7 +62,7 @@ class Taylor {
       set_tolerances(values_, scale_, tolerances_);
       if (!expansion_.settle(time_, scale_, values_, tolerances_, accuracy_)) continue;
       signs_ = expansion_.signs({});
-      if (expand()) break;
+      if (expansion_.sees_neighbour(values_, tolerances_, control_.rtol) || expand()) break;
     }
     if (!has_series_) values_ = values;
     is_stuck_ = !has_series_ || math::abs(step_) < T(1024) * shortest_step();
@@ -81,7 +81,8 @@ class Taylor {
     } else {
       ++statistics.rejected_steps;
       step_ = (end - time_) / T(2);
-      is_stuck_ = ++failures_ == most_failures || rejection == Rejection::sign_change;
+      is_stuck_ = ++failures_ == most_failures || rejection == Rejection::sign_change ||
+                  rejection == Rejection::neighbour;
     }
     is_stuck_ = is_stuck_ || crawls_ >= most_crawls || math::abs(step_) < T(1024) * shortest_step();
     return rejection;
@@ -128,8 +129,7 @@ class Taylor {
     return std::clamp(math::binary_exponent<T>(rtol / math::epsilon<T>()) - 4, 2, 8);
   }
 
-  /// With work p² and a step of tolerance^(1/p), the best p is −log(tolerance) / 2; see Jorba and Zou, "A
-  /// Software Package for the Numerical Integration of ODEs by Means of High-Order Taylor Methods". In
+  /// With work p² and a step of tolerance^(1/p), the best p is −log(tolerance) / 2. In
   /// registers the part of the work that is linear in p weighs more.
   static int first_degree(const T& rtol) {
     const int bits = spare_bits(rtol) - math::binary_exponent(rtol);
@@ -251,7 +251,9 @@ class Taylor {
       }
       if (has_derivative && !(change(top + 1) * length <= T(4) * allowed(top))) return Rejection::error;
     }
-    return expansion_.signs(signs_) == signs_ ? Rejection::none : Rejection::sign_change;
+    if (expansion_.signs(signs_) != signs_) return Rejection::sign_change;
+    return expansion_.sees_neighbour(end_, end_tolerances_, control_.rtol) ? Rejection::neighbour
+                                                                           : Rejection::none;
   }
 
   void accept(const T& end, Trajectory<T>& trajectory) {

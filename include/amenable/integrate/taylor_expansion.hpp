@@ -1,6 +1,6 @@
 #pragma once
 
-// The Taylor series of a solution, by Pryce, "Solving High-Index DAEs by Taylor Series".
+// The Taylor series of a solution, by Pryce's scheme.
 //
 // Stage k finds term k + d_j of each variable from term k + c_i of each equation. The stages below 0 are the
 // projection onto the constraints. Those above are linear, and all have the system Jacobian as their matrix.
@@ -11,6 +11,7 @@
 
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/evaluate/series_machine.hpp>
+#include <amenable/integrate/clearance.hpp>
 #include <amenable/integrate/formulation.hpp>
 #include <amenable/integrate/taylor_stage.hpp>
 #include <vector>
@@ -114,7 +115,7 @@ class Expansion {
     for (std::size_t b = 0; b < blocks_.size(); ++b) {
       auto& [matrix, entries] = blocks_[b];
       if (blocks_.size() == 1) {
-        signs_[b] = stages_[0].determinant_sign();
+        signs_[b] = stages_[0].matrix().determinant_sign();
         continue;
       }
       for (std::size_t k = 0; k < entries.size(); ++k) matrix.values[k] = slopes_[entries[k]];
@@ -125,6 +126,27 @@ class Expansion {
     for (std::size_t at = blocks_.size(), k = slopes_.size(); at < signs_.size(); ++at, ++k)
       signs_[at] = machine_.output(0, static_cast<int>(k), 0) < T(0) ? -1 : 1;
     return signs_;
+  }
+
+  /// Whether another branch may be near. That is tested only when the pivots that `signs` has found are
+  /// smaller than any that have passed.
+  bool sees_neighbour(const std::vector<T>& values, const std::vector<T>& tolerances, const T& rtol) {
+    const auto factored = [&](Watched& block) -> RealLu<T>& {
+      return blocks_.size() == 1 ? stages_[0].matrix() : block.matrix;
+    };
+    if (std::ranges::none_of(blocks_, &RealLu<T>::has_new_low, factored)) return false;
+    const auto signs_at = [&](const std::vector<T>& moved) {
+      evaluate_slopes(moved);
+      std::vector<int> found;
+      for (auto& [matrix, entries] : blocks_) {
+        for (std::size_t k = 0; k < entries.size(); ++k) matrix.values[k] = slopes_[entries[k]];
+        found.push_back(matrix.factor() ? matrix.determinant_sign() : 0);
+      }
+      return found;
+    };
+    if (is_near_singular(values, tolerances, rtol, signs_at)) return true;
+    for (Watched& block : blocks_) factored(block).note_pivots();
+    return false;
   }
 
  private:

@@ -53,7 +53,7 @@ class TaylorStage {
   /// The places among `columns` of the unknowns that the rows do not determine.
   [[nodiscard]] const std::vector<int>& free() const { return free_; }
   [[nodiscard]] int entries() const { return static_cast<int>(positions_.size()); }
-  [[nodiscard]] int determinant_sign() const { return matrix_.determinant_sign(); }
+  [[nodiscard]] RealLu<T>& matrix() { return matrix_; }
 
   /// The tolerance of each of `columns` must be set before `factor`.
   T& tolerance(int place) { return matrix_.sizes[place]; }

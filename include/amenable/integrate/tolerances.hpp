@@ -10,8 +10,9 @@ namespace amenable::detail {
 template <Scalar T>
 struct Control {
   T rtol, atol;
-  T span;      ///< The whole interval, with its sign.
-  T max_step;  ///< Positive.
+  T span;                               ///< The whole interval, with its sign.
+  T max_step;                           ///< Positive.
+  std::vector<Direction> directions{};  ///< Of the sensitivities.
 };
 
 /// The error allowed in each jet during a step.
@@ -117,6 +118,9 @@ class Tolerances {
     }
   }
 
+  /// By jet, whatever the step and the strictness.
+  [[nodiscard]] const std::vector<T>& asked() const { return asked_; }
+
   [[nodiscard]] bool has_floors() const { return has_floors_; }
 
   /// A bound on the last noise measured, in tolerances.
@@ -174,7 +178,7 @@ class Tolerances {
 
   Control<T> control_;
   std::shared_ptr<const Formulation> formulation_;
-  std::vector<T> asked_;  // By jet, whatever the step.
+  std::vector<T> asked_;
   std::vector<T> absolute_, floors_, noise_, shortfalls_;
   bool has_floors_ = false, doubts_assignments_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);

@@ -18,18 +18,27 @@ class Trajectory {
     T doubt;        ///< The size of its last terms, which is more than its error.
   };
 
-  Trajectory(const T& start, int variables) : start_(start), end_(start), variables_(variables) {}
+  /// Each step holds `copies` of the states: the solution, and then its sensitivities.
+  Trajectory(const T& start, int variables, int copies = 1)
+      : start_(start), end_(start), variables_(variables), copies_(copies) {}
+
+  /// From now on, only the last steps are kept.
+  void forget() { is_forgetful_ = true; }
+  [[nodiscard]] std::size_t forgotten() const { return forgotten_; }
+  [[nodiscard]] const T& kept_from() const { return forgotten_ == 0 ? start_ : pieces_[0].start; }
 
   [[nodiscard]] const T& start() const { return start_; }
   [[nodiscard]] const T& end() const { return end_; }
   [[nodiscard]] bool covers(const T& time) const {
-    return math::min(start_, end_) <= time && time <= math::max(start_, end_);
+    const bool is_forward = start_ < end_;
+    return is_forward ? kept_from() <= time && time <= end_ : end_ <= time && time <= kept_from();
   }
 
-  [[nodiscard]] std::size_t steps() const { return pieces_.size(); }
+  [[nodiscard]] std::size_t steps() const { return forgotten_ + pieces_.size(); }
 
   /// Its start, and its length as far as it counts.
   [[nodiscard]] std::pair<T, T> step(std::size_t k) const {
+    k -= forgotten_;
     return {pieces_[k].start, (k + 1 < pieces_.size() ? pieces_[k + 1].start : end_) - pieces_[k].start};
   }
 
@@ -51,14 +60,21 @@ class Trajectory {
     if (layouts_.size() > 1 && layout == layouts_[layouts_.size() - 2]) layouts_.pop_back();
   }
 
-  void append(const std::vector<Chain>& chains, const std::vector<T>& start,
-              const StageTable<T>& coefficients, int terms, const T& end) {
-    const std::size_t numbers = layouts_.back().back() * (terms + 1);
+  /// Begins a step. Its copies must be filled next.
+  void append(int terms, const T& end) {
+    const std::size_t numbers = layouts_.back().back() * static_cast<std::size_t>((terms + 1) * copies_);
     std::vector<T>& chunk = chunk_with_room(numbers);
     pieces_.push_back({end_, end - end_, terms, static_cast<int>(layouts_.size()) - 1,
                        static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size())});
     chunk.resize(chunk.size() + numbers);
-    T* next = chunk.data() + pieces_.back().offset;
+    end_ = end;
+  }
+
+  /// `chains` are those of one copy, and say where its states stand in `start` and in `coefficients`.
+  void fill(int copy, const Chain* chains, const std::vector<T>& start, const StageTable<T>& coefficients) {
+    const int terms = pieces_.back().terms;
+    T* next = chunks_.back().data() + pieces_.back().offset +
+              layouts_.back().back() * static_cast<std::size_t>((terms + 1) * copy);
     for (int column = 0; column < variables_; ++column) {
       for (int jet = chains[column].first; jet <= chains[column].top; ++jet, next += terms + 1) {
         next[0] = start[jet];
@@ -70,7 +86,6 @@ class Trajectory {
         }
       }
     }
-    end_ = end;
   }
 
   /// Taylor series of the variables: term n of a column is `terms[n * stride + column]`.
@@ -97,16 +112,18 @@ class Trajectory {
   [[nodiscard]] std::size_t step_at(const T& time) const {
     const bool is_forward = pieces_[0].length > T(0);
     const auto has_begun = [&](const Piece& p) { return is_forward ? p.start <= time : p.start >= time; };
-    return std::partition_point(pieces_.begin() + 1, pieces_.end(), has_begun) - pieces_.begin() - 1;
+    return forgotten_ +
+           (std::partition_point(pieces_.begin() + 1, pieces_.end(), has_begun) - pieces_.begin() - 1);
   }
 
-  [[nodiscard]] Reading read(std::size_t step, int column, int order, const T& time) const {
-    const Piece& piece = pieces_[step];
+  [[nodiscard]] Reading read(std::size_t step, int column, int order, const T& time, int copy = 0) const {
+    const Piece& piece = pieces_[step - forgotten_];
     const std::vector<int>& layout = layouts_[piece.layout];
     const int state = std::min(layout[column] + order, layout[column + 1] - 1);
     const int excess = layout[column] + order - state;
     if (piece.degree > 0) return read_series(piece, column, order, time, excess == 0);
-    const T* const terms = chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
+    const T* const terms = chunks_[piece.chunk].data() + piece.offset +
+                           (std::ptrdiff_t{copy} * layout.back() + state) * (piece.terms + 1) + 1;
     const T theta = (time - piece.start) / piece.length;
     const T last_term =
         math::abs(terms[piece.terms - 1]) +
@@ -156,15 +173,36 @@ class Trajectory {
   /// Chunks double up to a bound, so that nothing is copied and little is spare.
   std::vector<T>& chunk_with_room(std::size_t numbers) {
     constexpr std::size_t largest = std::size_t{1} << 20U;
-    if (chunks_.empty() || chunks_.back().size() + numbers > chunks_.back().capacity()) {
-      const std::size_t wanted = chunks_.empty() ? 32 * numbers : 2 * chunks_.back().capacity();
-      chunks_.emplace_back().reserve(std::max(numbers, std::min(wanted, largest)));
-    }
-    return chunks_.back();
+    constexpr std::size_t largest_to_forget = 1024;
+    if (!chunks_.empty() && chunks_.back().size() + numbers <= chunks_.back().capacity())
+      return chunks_.back();
+    const std::size_t wanted = chunks_.empty() ? 32 * numbers : 2 * chunks_.back().capacity();
+    std::vector<T> chunk = is_forgetful_ ? drop_old_chunks() : std::vector<T>();
+    chunk.reserve(std::max(numbers, std::min(wanted, is_forgetful_ ? largest_to_forget : largest)));
+    return chunks_.emplace_back(std::move(chunk));
+  }
+
+  /// Keeps the last step, and as many more as the diagnosis of a collapse reads. Returns spare memory.
+  std::vector<T> drop_old_chunks() {
+    if (pieces_.empty()) return {};
+    const T window =
+        math::min<T>(T(1 << 25) * math::epsilon<T>() * math::abs(end_), math::abs<T>(end_ - start_) / T(32));
+    auto first = pieces_.end() - 1;
+    while (first != pieces_.begin() && math::abs<T>(end_ - first->start) < window) --first;
+    const int dropped = first->chunk;
+    if (dropped == 0) return {};
+    forgotten_ += std::erase_if(pieces_, [&](const Piece& piece) { return piece.chunk < dropped; });
+    for (Piece& piece : pieces_) piece.chunk -= dropped;
+    std::vector<T> spare = std::move(chunks_[0]);
+    chunks_.erase(chunks_.begin(), chunks_.begin() + dropped);
+    spare.clear();
+    return spare;
   }
 
   T start_, end_;
-  int variables_;
+  int variables_, copies_;
+  bool is_forgetful_ = false;
+  std::size_t forgotten_ = 0;
   std::vector<std::vector<int>>
       layouts_;  // Where each variable's states begin, and where the last one's end.
   std::vector<Piece> pieces_;

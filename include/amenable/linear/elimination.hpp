@@ -118,6 +118,10 @@ class Elimination {
   }
 
  private:
+  /// Longer rows and columns keep what is eliminated, for to erase it piece by piece would take quadratic
+  /// time.
+  static constexpr std::size_t long_line = 32;
+
   using Key = std::tuple<int, bool, std::size_t, int>;
 
   [[nodiscard]] Key key(int column) const {
@@ -145,6 +149,7 @@ class Elimination {
     while (!queue_.empty()) {
       const int column = std::get<3>(queue_.extract(queue_.begin()).value());
       std::vector<std::pair<int, int>> candidates;  // Scaled exponent and row.
+      std::erase_if(rows_of_[column], [&](int row) { return is_pivot_row_[row]; });
       for (const int row : rows_of_[column]) {
         const Noisy<T>& number = find(row, column)->number;
         if (number.significant()) candidates.emplace_back(scaled_exponent(row, column, number), row);
@@ -172,7 +177,7 @@ class Elimination {
     std::tuple<int, int, int> best_merit;
     for (int row = 0; row < std::ssize(rows_); ++row) {
       for (const auto& [column, number] : rows_[row]) {
-        if (!number.significant()) continue;
+        if (is_pivot_column_[column] || !number.significant()) continue;
         const std::tuple merit(-tiers_[column], sure_bits(number), scaled_exponent(row, column, number));
         if (best && merit <= best_merit) continue;
         best = Position{row, column};
@@ -187,15 +192,16 @@ class Elimination {
     Step step{pivot_row, pivot_column, pivot->number, {}, {}};
     rows_[pivot_row].erase(pivot);
     step.rest = std::exchange(rows_[pivot_row], {});
+    std::erase_if(step.rest, [&](const auto& entry) { return is_pivot_column_[entry.column]; });
     for (const auto& entry : step.rest) {
       queue_.erase(key(entry.column));
-      std::erase(rows_of_[entry.column], pivot_row);
+      if (rows_of_[entry.column].size() <= long_line) std::erase(rows_of_[entry.column], pivot_row);
     }
     for (const int row : std::exchange(rows_of_[pivot_column], {})) {
-      if (row == pivot_row) continue;
+      if (row == pivot_row || is_pivot_row_[row]) continue;
       const auto entry = find(row, pivot_column);
       step.multipliers.emplace_back(row, rounding_.divide(entry->number, step.pivot));
-      rows_[row].erase(entry);
+      if (rows_[row].size() <= long_line) rows_[row].erase(entry);
       subtract(row, step.multipliers.back().second, step.rest);
     }
     for (const auto& entry : step.rest) queue_.insert(key(entry.column));
@@ -210,10 +216,14 @@ class Elimination {
       const auto entry = find(row, column);
       if (entry != rows_[row].end() && entry->column == column) {
         entry->number = rounding_.subtract(entry->number, term);
+        continue;
+      }
+      if (entry != rows_[row].begin() && is_pivot_column_[entry[-1].column]) {
+        entry[-1] = {column, -term};
       } else {
         rows_[row].insert(entry, {column, -term});
-        rows_of_[column].push_back(row);
       }
+      rows_of_[column].push_back(row);
     }
   }
 
@@ -232,7 +242,7 @@ class Elimination {
 /// none can invent one, so a deficiency gets a second opinion.
 template <Scalar T>
 Elimination<T> reveal_rank(const NoisyMatrix<T>& matrix) {
-  constexpr int most_rows_for_full_search = 2000;
+  constexpr int most_rows_for_full_search = 500;
   Elimination<T> first(matrix);
   const int rows = static_cast<int>(matrix.rows.size());
   if (first.rank() == std::min(rows, matrix.columns) || rows > most_rows_for_full_search) return first;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/linear/elimination.hpp>
+#include <amenable/linear/regular_lu.hpp>
 #include <map>
 #include <optional>
 #include <vector>
@@ -16,7 +16,10 @@ class LeastChange {
 
  public:
   LeastChange(NoisyMatrix<T> matrix, const std::vector<int>& tiers, std::vector<T> scales)
-      : elimination_(std::move(matrix), {.tiers = tiers}), scales_(std::move(scales)) {
+      : regular_(RegularLu<T>::of(matrix)),
+        elimination_(regular_ ? NoisyMatrix<T>() : std::move(matrix), {.tiers = tiers}),
+        scales_(std::move(scales)) {
+    if (regular_) return;
     const auto& steps = elimination_.steps();
     for (int first = 0, last = 0; first < rank(); first = last) {
       const int tier = tiers[steps[first].column];
@@ -25,11 +28,21 @@ class LeastChange {
     }
   }
 
-  [[nodiscard]] int rank() const { return elimination_.rank(); }
-  [[nodiscard]] const Elimination<T>& elimination() const { return elimination_; }
+  [[nodiscard]] int rank() const { return regular_ ? static_cast<int>(scales_.size()) : elimination_.rank(); }
+  [[nodiscard]] bool is_left_out(int row) const { return !regular_ && !elimination_.is_pivot_row(row); }
+  [[nodiscard]] std::vector<int> dependent_rows() const {
+    return Elimination<T>(elimination_).dependent_rows();
+  }
+
+  /// Whether an unknown is in a tier that has more than one solution.
+  [[nodiscard]] bool has_choice_in(int column) const {
+    return std::ranges::any_of(
+        tiers_, [&](const Tier& tier) { return tier.optimality && tier.columns.contains(column); });
+  }
 
   /// Leaves in `right` what remains of the dependent rows.
   Vector solve(Vector& right) {
+    if (regular_) return regular_->solve(right);
     elimination_.reduce(right);
     Vector unknowns(scales_.size());
     for (auto tier = tiers_.rbegin(); tier != tiers_.rend(); ++tier) {
@@ -80,7 +93,8 @@ class LeastChange {
       unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
   }
 
-  Elimination<T> elimination_;
+  std::optional<RegularLu<T>> regular_;
+  Elimination<T> elimination_;  // Empty if the matrix is known to be regular.
   std::vector<T> scales_;
   std::vector<Tier> tiers_;
   Rounding<T> rounding_;

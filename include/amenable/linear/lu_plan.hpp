@@ -39,10 +39,13 @@ struct LuOrder {
   std::vector<Update> updates;
   std::int64_t products = 0;  ///< In one factorization.
   bool is_odd = false;        ///< Whether the pivots' permutation is.
+
+  bool has_much_fill = false;
+
+  [[nodiscard]] int first_lower(int step) const { return step == 0 ? 0 : steps[step - 1].last; }
 };
 
-/// Factors once, row by row, as in Gilbert and Peierls, "Sparse Partial Pivoting in Time Proportional to
-/// Arithmetic Operations".
+/// Factors once, row by row, with the pattern of each row found as it is eliminated.
 template <Scalar T>
 class LuPlanner {
  public:
@@ -75,6 +78,7 @@ class LuPlanner {
       std::swap(wished_at[taken], wished_at[wished]);
     }
     list_updates();
+    order_.has_much_fill = size_ > small && order_.products > 16 * std::ssize(order_.columns);
     std::vector<int> image(size_);
     for (const auto [row, column] : wishes) image[row] = column;
     for (int i = 0; i < size_; ++i) {

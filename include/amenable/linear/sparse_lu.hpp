@@ -3,8 +3,7 @@
 // LU factors for a matrix whose values change at every step and whose pattern does not. The pivots are chosen
 // once and replayed, without a search and without allocation, until the caller finds them unsound.
 
-#include <amenable/linear/complex.hpp>
-#include <amenable/linear/lu_plan.hpp>
+#include <amenable/linear/panels.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -32,6 +31,10 @@ struct Factoring {
 /// as a solution that is not finite.
 template <class... Factorings>
 [[gnu::always_inline]] inline void factor_together(const LuOrder& order, Factorings... each) {
+  if (order.has_much_fill) [[unlikely]] {
+    (PanelFactoring(order, each.entry, each.zero, each.reciprocals, each.factors).run(), ...);
+    return;
+  }
   const Place* const columns = order.columns.data();
   const int* pivot = order.pivots.data();
   const LuOrder::Entry* next = order.entries.data();
@@ -91,6 +94,8 @@ class SparseLu {
     return sign;
   }
 
+  [[nodiscard]] const Value& reciprocal_pivot(std::size_t step) const { return values_[step]; }
+
  private:
   std::vector<Value> values_;  // The reciprocals of D, a row of zeros to work in, and L and U by rows.
 };
@@ -118,6 +123,27 @@ class RealLu {
   }
   [[nodiscard]] int determinant_sign() const { return factors_.determinant_sign(plan_.order()); }
 
+  /// Whether a pivot is far below the least that it was at any call of `note_pivots`.
+  [[nodiscard]] bool has_new_low() const {
+    for (std::size_t k = 0; plan_.is_ready() && k < sizes.size(); ++k) {
+      if (lows_.empty() || math::abs(factors_.reciprocal_pivot(k)) > lows_[k]) return true;
+    }
+    return false;
+  }
+
+  void note_pivots() {
+    lows_.resize(sizes.size(), T(0));
+    for (std::size_t k = 0; plan_.is_ready() && k < sizes.size(); ++k)
+      lows_[k] = math::max<T>(lows_[k], T(4) * math::abs(factors_.reciprocal_pivot(k)));
+  }
+
+  /// For other values of the entries. It leaves the factors alone.
+  [[nodiscard]] int determinant_sign_of(std::vector<T> other) const {
+    RealLu trial = *this;
+    trial.values = std::move(other);
+    return trial.factor() ? trial.determinant_sign() : 0;
+  }
+
  private:
   bool replay() {
     const auto entry = [&](int e) -> const T& { return values[e]; };
@@ -128,6 +154,7 @@ class RealLu {
   LuPlan plan_;
   SparseLu<T> factors_;
   std::vector<T> right_;
+  std::vector<T> lows_;  // As bounds on the reciprocals.
 };
 
 }  // namespace amenable::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/shared.hpp>
 #include <amenable/model/when.hpp>
 #include <amenable/symbolic/functions.hpp>
 #include <map>
@@ -58,21 +59,22 @@ class System {
   [[gnu::noinline]] Expr<T> variable(const std::string& name) {
     const int symbol = declare(name);
     columns_.resize(symbol + 1, -1);
-    columns_[symbol] = static_cast<int>(variables_.size());
-    variables_.push_back({named_[name] = wrap(graph_->variable({symbol, 0})), symbol});
-    return variables_.back().expression;
+    columns_[symbol] = static_cast<int>(variables_->size());
+    return variables_.edit()
+        .emplace_back(Variable{enter(name, graph_->variable({symbol, 0})), symbol})
+        .expression;
   }
 
   /// A new discrete variable. A `when` assigns it, or it stands alone on one side of an equation.
   [[gnu::noinline]] Expr<T> integer(const std::string& name) {
     Expr<T> declared = variable(name);
-    variables_.back().domain = Domain::integer;
+    variables_.edit().back().domain = Domain::integer;
     return declared;
   }
 
   [[gnu::noinline]] Condition<T> boolean(const std::string& name) {
     Condition<T> declared{variable(name)};
-    variables_.back().domain = Domain::boolean;
+    variables_.edit().back().domain = Domain::boolean;
     return declared;
   }
 
@@ -88,7 +90,7 @@ class System {
   /// A new constant with no value. It can be analysed, but must be `set` before solving.
   [[gnu::noinline]] Expr<T> parameter(const std::string& name) {
     const int symbol = declare(name);
-    parameters_.push_back({named_[name] = wrap(graph_->parameter(symbol)), symbol, std::nullopt});
+    parameters_.push_back({enter(name, graph_->parameter(symbol)), symbol, std::nullopt});
     return parameters_.back().expression;
   }
 
@@ -103,7 +105,7 @@ class System {
   /// A new function of time. It can be analysed as it is, but needs `tabulate` before solving.
   [[gnu::noinline]] Expr<T> input(const std::string& name) {
     const int symbol = declare(name);
-    return inputs_.emplace_back(named_[name] = wrap(graph_->input({symbol, 0})));
+    return inputs_.emplace_back(enter(name, graph_->input({symbol, 0})));
   }
 
   /// Gives a parameter another value. Parameters that are bound to it follow.
@@ -142,7 +144,7 @@ class System {
 
   /// Adds `residual == 0`. A note, such as a line number, appears with the equation's number in messages.
   [[gnu::noinline]] void equation(const Expr<T>& residual, const std::string& note = {}) {
-    equations_.push_back({own(residual), numbered("equation ", equations_.size(), note)});
+    equations_.edit().push_back({own(residual), numbered("equation ", equations_->size(), note)});
   }
   [[gnu::noinline]] void equation(const Equality<T>& equality, const std::string& note = {}) {
     equation(own(equality.left) - equality.right, note);
@@ -182,13 +184,14 @@ class System {
     if ((*graph_)[target.node_in(*graph_)].op != detail::Op::variable) {
       return initial_equation(target == value);
     }
-    starts_.insert_or_assign(jet(target), Start{constant(value, "the start of " + to_string(target)), true});
+    starts_.edit().insert_or_assign(jet(target),
+                                    Start{constant(value, "the start of " + to_string(target)), true});
   }
 
   /// Suggests a start value for a variable or a derivative of one, unless that is fixed. The default is 0.
   [[gnu::noinline]] void guess(const Expr<T>& target, const Expr<T>& value) {
     const Expr<T> checked = constant(value, "the guess for " + to_string(target));
-    Start& start = starts_[jet(target)];
+    Start& start = starts_.edit()[jet(target)];
     if (!start.fixed) start.value = checked;
   }
 
@@ -198,17 +201,17 @@ class System {
 
   /// States a variable's typical magnitude, where that is far from 1.
   [[gnu::noinline]] void nominal(const Expr<T>& variable, const Expr<T>& magnitude) {
-    variables_[column(jet(variable).variable)].nominal =
+    variables_.edit()[column(jet(variable).variable)].nominal =
         constant(magnitude, "the nominal value of " + to_string(variable));
   }
 
   /// Attaches words for people to a variable, a parameter or an input. Exports keep them.
   void describe(const Expr<T>& declared, const std::string& text) {
-    descriptions_[to_string(declared)] = text;
+    descriptions_.edit()[to_string(declared)] = text;
   }
   [[nodiscard]] std::string description(const Expr<T>& declared) const {
-    const auto found = descriptions_.find(to_string(declared));
-    return found == descriptions_.end() ? "" : found->second;
+    const auto found = descriptions_->find(to_string(declared));
+    return found == descriptions_->end() ? "" : found->second;
   }
 
   /// Says where to look for a variable's start. A run may leave the bounds.
@@ -221,22 +224,22 @@ class System {
 
   /// The variable, parameter or input of this name.
   [[nodiscard]] std::optional<Expr<T>> find(std::string_view name) const {
-    const auto found = named_.find(name);
-    return found == named_.end() ? std::nullopt : std::optional(found->second);
+    const auto found = named_->find(name);
+    return found == named_->end() ? std::nullopt : std::optional(wrap(found->second));
   }
 
   [[nodiscard]] const std::string& name() const { return name_; }
-  [[nodiscard]] const std::vector<Variable>& variables() const { return variables_; }
+  [[nodiscard]] const std::vector<Variable>& variables() const { return *variables_; }
   [[nodiscard]] const std::vector<Parameter>& parameters() const { return parameters_; }
   [[nodiscard]] const std::vector<Expr<T>>& inputs() const { return inputs_; }
-  [[nodiscard]] const std::vector<Equation>& equations() const { return equations_; }
+  [[nodiscard]] const std::vector<Equation>& equations() const { return *equations_; }
   [[nodiscard]] const std::vector<Equation>& initial_equations() const { return initial_equations_; }
-  [[nodiscard]] const std::map<Jet, Start>& starts() const { return starts_; }
+  [[nodiscard]] const std::map<Jet, Start>& starts() const { return *starts_; }
   [[nodiscard]] const std::map<Jet, Bounds>& bounds() const { return bounds_; }
 
   [[nodiscard, gnu::noinline]] System without_guesses() const {
     System result = *this;
-    std::erase_if(result.starts_, [](const auto& entry) { return !entry.second.fixed; });
+    std::erase_if(result.starts_.edit(), [](const auto& entry) { return !entry.second.fixed; });
     return result;
   }
 
@@ -248,7 +251,7 @@ class System {
   [[nodiscard]] System with_equations(std::vector<Equation> equations,
                                       std::vector<Equation> invariants) const {
     System result = *this;
-    result.equations_ = std::move(equations);
+    result.equations_ = detail::Shared(std::move(equations));
     result.invariants_ = std::move(invariants);
     return result;
   }
@@ -281,8 +284,8 @@ class System {
   };
 
   [[nodiscard]] Parts parts() const {
-    return {variables_,  parameters_, equations_, initial_equations_,
-            invariants_, starts_,     bounds_,    behaviour_};
+    return {*variables_, parameters_, *equations_, initial_equations_,
+            invariants_, *starts_,    bounds_,     behaviour_};
   }
 
   /// The same names, with other contents.
@@ -292,12 +295,12 @@ class System {
     std::ranges::sort(parts.parameters, {}, &Parameter::symbol);
     result.columns_.assign(graph_->symbols(), -1);
     for (int k = 0; k < std::ssize(parts.variables); ++k) result.columns_[parts.variables[k].symbol] = k;
-    result.variables_ = std::move(parts.variables);
+    result.variables_ = detail::Shared(std::move(parts.variables));
     result.parameters_ = std::move(parts.parameters);
-    result.equations_ = std::move(parts.equations);
+    result.equations_ = detail::Shared(std::move(parts.equations));
     result.initial_equations_ = std::move(parts.initial_equations);
     result.invariants_ = std::move(parts.invariants);
-    result.starts_ = std::move(parts.starts);
+    result.starts_ = detail::Shared(std::move(parts.starts));
     result.bounds_ = std::move(parts.bounds);
     result.behaviour_ = std::move(parts.behaviour);
     return result;
@@ -312,7 +315,7 @@ class System {
   /// A new variable that stands for an integral.
   Expr<T> state_from_zero(const std::string& name) {
     Expr<T> state = variable(name);
-    starts_[jet(state)] = {wrap(detail::Graph<T>::zero), true, true};
+    starts_.edit()[jet(state)] = {wrap(detail::Graph<T>::zero), true, true};
     return state;
   }
 
@@ -323,7 +326,7 @@ class System {
     const auto rebind = [&](Expr<T>& e) {
       if (e.graph()) e = copy.wrap(e.id());
     };
-    for (Variable& variable : copy.variables_) {
+    for (Variable& variable : copy.variables_.edit()) {
       rebind(variable.expression);
       rebind(variable.nominal);
     }
@@ -332,15 +335,15 @@ class System {
       if (parameter.value) rebind(*parameter.value);
     }
     for (Expr<T>& input : copy.inputs_) rebind(input);
-    for (auto* list : {&copy.equations_, &copy.initial_equations_, &copy.invariants_}) {
+    for (auto* list : {&copy.equations_.edit(), &copy.initial_equations_, &copy.invariants_}) {
       for (Equation& equation : *list) rebind(equation.residual);
     }
-    for (auto& entry : copy.starts_) rebind(entry.second.value);
+    for (auto& entry : copy.starts_.edit()) rebind(entry.second.value);
     for (auto& entry : copy.bounds_) {
       if (entry.second.min) rebind(*entry.second.min);
       if (entry.second.max) rebind(*entry.second.max);
     }
-    for (auto& entry : copy.named_) rebind(entry.second);
+
     return copy;
   }
 
@@ -356,13 +359,15 @@ class System {
   }
 
   int declare(const std::string& name) {
-    if (name.empty() || name == "time" || named_.contains(name)) {
+    if (name.empty() || name == "time" || named_->contains(name)) {
       throw Error(ErrorKind::parse, "the name '" + name + "' is " +
                                         (name.empty() ? "empty" : "already taken") + " in " + name_ +
                                         "; choose another");
     }
     return graph_->add_symbol(name);
   }
+
+  Expr<T> enter(const std::string& name, detail::NodeId leaf) { return wrap(named_.edit()[name] = leaf); }
 
   [[nodiscard]] Expr<T> own(const Expr<T>& e) const {
     const detail::NodeId id = e.node_in(*graph_);
@@ -387,16 +392,17 @@ class System {
 
   std::string name_;
   std::shared_ptr<detail::Graph<T>> graph_ = std::make_shared<detail::Graph<T>>();
-  std::vector<Variable> variables_;
+  // Copies share what grows with the model.
+  detail::Shared<std::vector<Variable>> variables_;
   std::vector<Parameter> parameters_;
   std::vector<Expr<T>> inputs_;
-  std::vector<Equation> equations_;
+  detail::Shared<std::vector<Equation>> equations_;
   std::vector<Equation> initial_equations_;
   std::vector<Equation> invariants_;
-  std::map<Jet, Start> starts_;
+  detail::Shared<std::map<Jet, Start>> starts_;
   std::map<Jet, Bounds> bounds_;
-  std::map<std::string, Expr<T>, std::less<>> named_;
-  std::map<std::string, std::string> descriptions_;
+  detail::Shared<std::map<std::string, detail::NodeId, std::less<>>> named_;
+  detail::Shared<std::map<std::string, std::string>> descriptions_;
   std::vector<int> columns_;
   detail::Behaviour<T> behaviour_;
 };

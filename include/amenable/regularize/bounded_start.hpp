@@ -66,8 +66,8 @@ Start<T> start_within_bounds(Repairer<T>& repairer, Point<T> guesses, const T& s
       if (error.kind() == ErrorKind::limit_exceeded) throw;
     }
   }
-  return tries == 0 ? first
-                    : start_from(first.with_exact_demands());  // The repairer remembers its last start.
+  if (tries == 0) return first;
+  return start_from(first.with_exact_demands());  // The repairer remembers its last start.
 }
 
 template <Scalar T>

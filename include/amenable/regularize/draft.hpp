@@ -19,6 +19,7 @@ template <Scalar T>
 void lift(const Graph<T>& graph, const std::vector<StandIn>& stand_ins, Point<T>& point) {
   for (const auto& [symbol, is_unknown, original, values] : stand_ins) {
     if (is_unknown) point.declare(symbol, point.scale(original), Hold::auxiliary);
+    for (Point<T>& tangent : point.tangents) tangent.declare(symbol, T(1), Hold::auxiliary);
     for (int order = 0; order < std::ssize(values); ++order) {
       const T value = evaluate(graph, values[order], point).value;
       point.at({symbol, order}) = {math::is_finite(value) ? value : T(0)};

@@ -31,11 +31,9 @@ class IntegralStates {
 
   /// The chains of the kernels that do not separate get so many states more than the structure needs.
   IntegralStates(const System<T>& written, const Setting<T>& setting, int spare_depth = 0)
-      : system(written),
-        remembered(written.behaviour().remembered),
-        graph_(&written.graph()),
-        equations_(written.equations()) {
+      : system(written), remembered(written.behaviour().remembered), graph_(&written.graph()) {
     if (!remembered.empty() || !has_integrals(written)) return;
+    equations_ = written.equations();
     CancellationTest<T> test(written, setting);
     for (std::size_t row = 0; row < written.equations().size(); ++row) {
       const NodeId residual = equations_[row].residual.id();

@@ -45,6 +45,8 @@ struct Site {
   [[nodiscard]] std::vector<NodeId> null_vector(const Block& block, bool by_columns) const {
     NoisyMatrix<T> numbers = submatrix(generic, block);
     const std::vector<int> support = reveal_rank(by_columns ? transposed(numbers) : numbers).dependent_rows();
+    if (std::ssize(support) > limits::symbolic_terms / 100)
+      return {};  // Each pivot is sought among all rows.
     std::vector<SymbolicRow> matrix(support.size());
     for (int i = 0; i < std::ssize(block.rows); ++i) {
       for (const auto& entry : jacobian.rows()[block.rows[i]]) {
@@ -72,9 +74,10 @@ struct Site {
   /// Makes the safest of some candidates, each an index with its factor, the plan's choice.
   void choose_divisor(Plan& plan, const std::vector<std::pair<int, NodeId>>& candidates) const {
     std::optional<T> least;
-    for (const auto& [index, factor] : candidates) {
+    for (auto candidate = candidates.rbegin(); candidate != candidates.rend() && least != T(0); ++candidate) {
+      const auto [index, factor] = *candidate;
       const std::optional<T> risk = risk_as_divisor(factor);
-      if (!risk || (least && *least < *risk)) continue;
+      if (!risk || (least && *least <= *risk)) continue;
       least = risk;
       plan.chosen = index;
       plan.divisors = graph()[factor].varies() ? std::vector{factor} : std::vector<NodeId>{};

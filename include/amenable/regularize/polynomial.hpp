@@ -137,13 +137,23 @@ class PolynomialRing {
 
   static Polynomial factor(NodeId id, int exponent) { return monomial({{id, exponent}}); }
 
+  /// Its operands must have been expanded.
   Polynomial constant(NodeId id) {
-    Point<T> generic;
-    for (const NodeId below : graph_.reachable({&id, 1})) {
-      if (graph_[below].op == Op::parameter) generic.at(graph_[below].jet()) = {Random(below).positive<T>()};
+    const Node node = graph_[id];
+    Coefficient& coefficient = constants_[id] = {id, {}, {}};
+    if (node.op == Op::parameter) {
+      coefficient.generic = {Random(id).positive<T>()};
+      coefficient.value = point_ ? (*point_)[node.jet()] : coefficient.generic;
+    } else if (arity(node.op) == 0) {
+      coefficient.value = coefficient.generic =
+          graph_.integer(id) ? Noisy<T>{graph_.value(id)} : rounding_.round({graph_.value(id)});
+    } else {
+      const auto operand = [&](int k) -> const Coefficient& {
+        return k < arity(node.op) ? constants_.at(node.arguments[k]) : coefficient;
+      };
+      coefficient = {id, rounding_.apply(node.op, operand(0).value, operand(1).value, operand(2).value),
+                     rounding_.apply(node.op, operand(0).generic, operand(1).generic, operand(2).generic)};
     }
-    const Coefficient coefficient{id, evaluate(graph_, id, point_ ? *point_ : generic),
-                                  evaluate(graph_, id, generic)};
     return !vanishes(coefficient) ? Polynomial{{{}, coefficient}} : Polynomial{};
   }
 
@@ -206,6 +216,7 @@ class PolynomialRing {
   Graph<T>& graph_;
   const Point<T>* point_ = nullptr;
   std::map<NodeId, Polynomial> known_;
+  std::map<NodeId, Coefficient> constants_;
   Rounding<T> rounding_;
   int work_ = 0;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/linear/regular_lu.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <vector>
 
@@ -22,6 +23,15 @@ std::vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const std::
       return std::ranges::any_of(jacobian.rows[row],
                                  [&](const auto& entry) { return is_undetermined[entry.column]; });
     });
+    const auto is_pivot = [&](const auto& entry) {
+      return entry.column == block.columns[0] && entry.number.significant();
+    };
+    if (block.rows.size() == 1
+            ? std::ranges::any_of(jacobian.rows[block.rows[0]], is_pivot)
+            : std::ssize(block.rows) > LuPlanner<T>::small && RegularLu<T>::of(submatrix(jacobian, block))) {
+      for (const int column : block.columns) is_undetermined[column] = !is_first;
+      continue;
+    }
     Elimination<T> elimination = reveal_rank(submatrix(jacobian, block));
     const int deficiency = static_cast<int>(block.rows.size()) - elimination.rank();
     for (const int column : block.columns) is_undetermined[column] = deficiency > 0 || !is_first;

@@ -44,6 +44,11 @@ class Repairer {
 
   /// Where the last repair took the rank of the system as written, if it came that far.
   [[nodiscard]] const std::optional<Point<T>>& witness() const { return witness_; }
+  void forget_witness() { witness_.reset(); }
+
+  /// Whether the last repair left its point consistent and regular, and meeting the demands within the
+  /// round's reach.
+  [[nodiscard]] bool has_met_demands() const { return has_met_demands_; }
 
   /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point
   /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
@@ -60,10 +65,30 @@ class Repairer {
     }
   }
 
+  /// Whether a round owes nothing to the present values of the varied parameters.
+  bool is_generic(const Round<T>& round, Point<T> point) {
+    if (&round == root_.get()) return true;
+    const Point<T> present = point;
+    const System<T>& own = system(*root_);
+    const auto nudged = [&, nudge = nudging(setting_)](int symbol, const Noisy<T>& value) {
+      const bool has_binding =
+          std::ranges::lower_bound(own.parameters(), symbol, {}, &System<T>::Parameter::symbol)
+              ->value.has_value();
+      return nudge(symbol, has_binding ? value : present[{symbol, 0}]);
+    };
+    try {
+      set_parameters(own, setting_, nudged, point);
+      return repair(point).structure.dof() == round.structure.dof();
+    } catch (const Error&) {
+      return false;
+    }
+  }
+
   /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
   std::vector<Dependency> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
                                   const std::vector<Demand<T>>& demands, bool search) {
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
+    has_met_demands_ = !failure && !failure.is_excused;
     if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
     const int deficiency_here =
         failure ? std::numeric_limits<int>::max() : total_deficiency(round.dependencies_at(point));
@@ -72,6 +97,7 @@ class Repairer {
       return {};
     }
 
+    has_met_demands_ = false;
     if (!sample || settle(round.prolongation, *sample, {.lenient = true})) {
       sample = generic_neighbour(round.prolongation, point, setting_, {.lenient = true});
     }
@@ -83,7 +109,9 @@ class Repairer {
     return round.dependencies_at(*sample);
   }
 
-  /// One round of repair, on each singular block that rests on regular ones.
+  /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
+  /// whose
+  /// entries are known, for a chain of them would otherwise take a round for each.
   Round<T>& next_round(Round<T>& round, const std::vector<Dependency>& found, const Point<T>& point,
                        const Point<T>& sample) {
     const auto stuck = [&] {
@@ -97,7 +125,8 @@ class Repairer {
     for (Strategy strategy = strategy_;; strategy.method = Regularization::embedding) {
       std::vector<Plan> plans;
       for (const Dependency& dependency : found) {
-        if (!dependency.is_first) continue;
+        if (!dependency.is_first && (found.size() <= few_blocks || !is_settled(round, dependency.block)))
+          continue;
         plans.push_back(choose_plan(site, dependency, strategy));
         if (!plans.back().refusal.empty()) throw refusal(round, {dependency}, plans.back().refusal);
       }
@@ -111,6 +140,21 @@ class Repairer {
   }
 
  private:
+  static constexpr std::size_t few_blocks = 8;
+
+  /// Whether no entry of a block holds a highest derivative.
+  static bool is_settled(const Round<T>& round, const Block& block) {
+    for (const int row : block.rows) {
+      for (const auto& entry : round.jacobian.rows()[row]) {
+        if (place_in(block.columns, entry.column) < 0) continue;
+        for (const Jet jet : system(round).graph().jets(entry.derivative)) {
+          if (round.prolongation.level(jet) == 0) return false;
+        }
+      }
+    }
+    return true;
+  }
+
   Site<T> site_at(Round<T>& round, const Point<T>& point, const Point<T>& sample) const {
     const auto anywhere = [&](std::uint64_t draw) {
       return perturbed(sample, round.prolongation.jets(),
@@ -144,6 +188,7 @@ class Repairer {
   IntegralStates<T> integral_states_;
   std::unique_ptr<Round<T>> root_;
   std::optional<Point<T>> witness_;
+  bool has_met_demands_ = false;
 };
 
 }  // namespace amenable::detail

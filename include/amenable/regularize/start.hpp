@@ -32,11 +32,16 @@ class Start {
   Start(Repairer<T>& repairer, Point<T> guesses)
       : point(std::move(guesses)),
         demands(demands_of(repairer.root().structure.system, point)),
-        round(&repairer.repair(point, demands, true)) {}
+        round(&repairer.repair(point, demands, true)),
+        is_met_(repairer.has_met_demands()) {}
 
   /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can
   /// lead to a branch of another rank, so the repair is then made again.
   void finish(Repairer<T>& repairer, const T& slack) {
+    const Structure<T>& first = round->structure;
+    if (is_met_ && round == &repairer.root() &&
+        first.offsets_reaching(jets_of(first.system.graph(), demands)).d == first.offsets.d)
+      return;
     constexpr int most_repairs = 3;
     for (int repairs = 0;; ++repairs) {
       meet_demands(repairer.setting(), slack);
@@ -79,6 +84,8 @@ class Start {
     if (offsets.d != structure.offsets.d) further.emplace(structure, offsets);
     InitialValues<T>(further ? *further : round->prolongation, setting).meet(demands, point, slack);
   }
+
+  bool is_met_;
 };
 
 }  // namespace amenable::detail

@@ -83,7 +83,9 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
   const bool has_integrals = detail::has_integrals(own);
   Repairer<T> repairer(own, setting, options.regularize);
   try {
-    const auto [point, demands, round] = start_on_branch(repairer, slack_of(options));
+    const Start<T> start = start_on_branch(repairer, slack_of(options));
+    const Point<T>& point = start.point;
+    Round<T>* const round = start.round;
     // Every integral is 0 at the start, which is therefore never generic.
     const bool is_generic = !has_integrals && round->dependencies_at(point).empty();
     const auto sample =
@@ -91,7 +93,7 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
     Analysis analysis =
         analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
     const std::vector<Jet> free =
-        free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), demands);
+        free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), start.demands);
     analysis.dof = has_integrals ? static_cast<int>(free.size()) : round->structure.dof();
     analysis.steps = round->steps;
     analysis.hidden_constraints = hidden_constraints(repairer.root().structure.system, round->prolongation);

@@ -22,7 +22,7 @@ SearchPlan<T> full_search(const Setting<T>& setting, const Options<T>& options) 
   require("max_branches", options.max_branches, 1);
   require("threads", options.threads, 0);
   const HomotopyOptions homotopy{
-      .max_paths = options.max_paths, .threads = options.threads, .seed = options.seed};
+      .max_paths = options.max_paths, .threads = options.threads, .seed = options.seed, .team = options.team};
   return {setting,
           options.regularize,
           slack_of(options),

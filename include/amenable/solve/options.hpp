@@ -2,14 +2,17 @@
 
 #include <amenable/core/error.hpp>
 #include <amenable/core/random.hpp>
+#include <amenable/core/team.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/evaluate/setting.hpp>
 #include <amenable/integrate/integrator.hpp>
 #include <amenable/regularize/method.hpp>
+#include <amenable/symbolic/expr.hpp>
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace amenable {
 
@@ -39,11 +42,18 @@ struct Options {
   std::int64_t max_paths = 100'000;    ///< In one homotopy.
   std::int64_t max_boxes = 1'000'000;  ///< In one interval search.
   std::int64_t max_branches = 1000;
-  int threads = 1;  ///< 0 means one for each core. No result depends on it.
+
+  /// Of the search for branches, and of an ensemble. 0 means one for each core. No result depends on it.
+  int threads = 1;
+  Team* team = nullptr;  ///< Processes that share that work.
 
   std::int64_t max_events = 1'000'000;
   /// Sees the solution so far after each step, and ends the run by returning false.
   std::function<bool(const Solution<T>&)> observer{};
+
+  /// Parameters, and variables or derivatives whose starts are fixed: the solution gets its derivatives by
+  /// them.
+  std::vector<Expr<T>> sensitivities{};
 };
 
 namespace detail {

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <amenable/integrate/sampling.hpp>
 #include <amenable/integrate/solution.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
+#include <functional>
+#include <map>
 #include <memory>
 #include <type_traits>
 #include <utility>
@@ -14,15 +17,14 @@ template <Scalar T>
 class Preparation;
 }  // namespace detail
 
-/// Solves one system many times. It keeps its preparation for as long as the parameters and the interval
-/// stay.
+/// Solves one system many times. It keeps its preparation for as long as the interval stays.
 template <Scalar T>
 class Solver {
  public:
   explicit Solver(System<T> system, const Options<T>& options = {});
 
   /// A copy prepares for itself, so that each can run on its own thread.
-  Solver(const Solver& other) : system_(other.system_), options_(other.options_) {}
+  Solver(const Solver& other) : system_(other.system_), options_(other.options_), values_(other.values_) {}
   Solver(Solver&&) noexcept = default;
   Solver& operator=(const Solver& other) {
     if (this != &other) *this = Solver(other);
@@ -31,10 +33,18 @@ class Solver {
   Solver& operator=(Solver&&) noexcept = default;
   ~Solver() = default;
 
-  /// Changes a parameter. A value can change the structure, so the next run is prepared anew.
+  /// Changes a parameter. The next run gets a new start and a new test of the rank, and is prepared anew if
+  /// the structure has changed.
   void set(const Expr<T>& parameter, const Expr<T>& value) {
     system_.set(parameter, value);
     prepared_.reset();
+    const int symbol = system_.graph()[parameter.id()].symbol();
+    if (value.graph() || !values_.contains(symbol)) reusable_.reset();
+    if (value.graph()) {
+      values_.erase(symbol);
+    } else {
+      values_[symbol] = value.number();
+    }
   }
 
   /// Analyses, repairs, finds the start and compiles. `solve` does this itself if it is not done.
@@ -43,11 +53,17 @@ class Solver {
   /// Integrates, forward or backward. A failure on the way is an `IntegrationError`.
   Solution<T> solve(const T& start, const T& stop);
 
+  /// Integrates in bounded memory, and hands over each row as soon as it is sure. The result covers only the
+  /// last steps.
+  Solution<T> stream(const T& start, const T& stop, const Sampling<T>& sampling,
+                     const std::function<void(const Row<T>&)>& receive);
+
  private:
   System<T> system_;
   Options<T> options_;
-  std::shared_ptr<detail::Preparation<T>>
-      prepared_;  // Never shared: this spares users the code of its destructor.
+  std::map<int, T> values_;  // Of the parameters that have been set to numbers, by symbol.
+  // For the present values, and for any. These are shared pointers to spare users the code of the destructor.
+  std::shared_ptr<detail::Preparation<T>> prepared_, reusable_;
 };
 
 #ifdef AMENABLE_PRECOMPILED

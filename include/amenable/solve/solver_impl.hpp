@@ -3,9 +3,35 @@
 #include <amenable/integrate/run.hpp>
 
 #include <amenable/solve/branches_fallback.hpp>
+#include <amenable/solve/directions.hpp>
 #include <amenable/solve/solver.hpp>
 
 namespace amenable {
+
+namespace detail {
+
+/// `own` is the user's system on a graph of its own, perhaps with other guesses.
+template <Scalar T>
+std::shared_ptr<Preparation<T>> preparation(const System<T>& system, const System<T>& own,
+                                            const Setting<T>& setting, const Options<T>& options) {
+  const typename Preparation<T>::Wishes wishes{
+      {options.rtol, options.atol, setting.span(),
+       options.max_step.value_or(T(math::abs(setting.span()) / T(8))), setting.directions},
+      options.regularize,
+      options.integrator,
+      slack_of(options)};
+  if (auto simplified = AliasRemoval<T>(own).simplify(); !simplified.aliases.empty()) {
+    try {
+      return std::make_shared<Preparation<T>>(system, std::move(simplified), setting, wishes);
+    } catch (const Error& error) {
+      // Otherwise it recurs below, where it names the equations as they are written.
+      if (error.kind() == ErrorKind::limit_exceeded) throw;
+    }
+  }
+  return std::make_shared<Preparation<T>>(system, Simplified<T>{own}, setting, wishes);
+}
+
+}  // namespace detail
 
 template <Scalar T>
 Solver<T>::Solver(System<T> system, const Options<T>& options)
@@ -15,36 +41,62 @@ Solver<T>::Solver(System<T> system, const Options<T>& options)
 
 template <Scalar T>
 void Solver<T>::prepare(const T& start, const T& stop) {
-  if (prepared_ && prepared_->origin->setting.start == start && prepared_->origin->setting.stop == stop)
+  const auto suits = [&](const auto& prepared) {
+    return prepared && prepared->origin->setting.start == start && prepared->origin->setting.stop == stop;
+  };
+  if (suits(prepared_)) return;
+  prepared_.reset();
+  if (suits(reusable_) && reusable_->restart(values_)) {
+    prepared_ = reusable_;
     return;
-  const detail::Setting<T> setting = detail::setting_of(start, stop, options_);
+  }
+  detail::Setting<T> setting = detail::setting_of(start, stop, options_);
   detail::check_step_count(options_, start, stop);
   detail::check_specified(system_);
-  const detail::Control<T> control{options_.rtol, options_.atol, setting.span(),
-                                   options_.max_step.value_or(T(detail::math::abs(setting.span()) / T(8)))};
-  const auto prepare_as = [&](const detail::Simplified<T>& solved) {
-    prepared_ =
-        std::make_shared<detail::Preparation<T>>(system_, solved, setting, control, options_.regularize,
-                                                 options_.integrator, detail::slack_of(options_));
-  };
-  const System<T> own = system_.detached();
-  if (const auto simplified = detail::AliasRemoval<T>(own).simplify(); !simplified.aliases.empty()) {
+  System<T> own = system_.detached();
+  detail::add_directions(own, detail::rebound(options_.sensitivities, system_, own), setting);
+  if (!suits(reusable_) && !values_.empty() && !detail::is_hybrid(system_)) {
+    detail::Setting<T> generic = setting;
+    for (const auto& entry : values_) generic.varied.push_back(entry.first);
+    std::ranges::sort(generic.varied);
     try {
-      return prepare_as(simplified);
-    } catch (const Error& error) {
-      // Otherwise it recurs below, where it names the equations as they are written.
+      prepared_ = detail::preparation(system_, own, generic, options_);
+      if (prepared_->is_generic()) {
+        reusable_ = prepared_;
+        return;
+      }
+    } catch (const Error& error) {  // These values may be special, or need other guesses.
       if (error.kind() == ErrorKind::limit_exceeded) throw;
     }
+    prepared_.reset();
   }
-  if (detail::is_hybrid(own)) return prepare_as({own});
-  detail::with_witness_fallback<T>(own, setting,
-                                   [&](const System<T>* guessed) { prepare_as({guessed ? *guessed : own}); });
+  const auto prepare_from = [&](const System<T>* guessed) {
+    prepared_ = detail::preparation(system_, guessed ? *guessed : own, setting, options_);
+  };
+  detail::is_hybrid(system_) ? prepare_from(nullptr)
+                             : detail::with_witness_fallback<T>(own, setting, prepare_from);
+  if (setting.directions.empty() || prepared_->is_generic()) return;
+  prepared_.reset();
+  std::vector<std::string> names;
+  for (const auto& direction : setting.directions) names.push_back(direction.name);
+  throw Error(ErrorKind::singular_point, "there are no sensitivities at these values of " +
+                                             detail::format_list(names) +
+                                             ", for any change would alter the degrees of freedom");
 }
 
 template <Scalar T>
 Solution<T> Solver<T>::solve(const T& start, const T& stop) {
   prepare(start, stop);
   return detail::Run<T>(*prepared_, {options_.max_steps, options_.max_events, options_.observer}).integrate();
+}
+
+template <Scalar T>
+Solution<T> Solver<T>::stream(const T& start, const T& stop, const Sampling<T>& sampling,
+                              const std::function<void(const Row<T>&)>& receive) {
+  detail::Sampler<T> sampler(sampling, receive, detail::setting_of(start, stop, options_));
+  prepare(start, stop);
+  return detail::Run<T>(*prepared_, {options_.max_steps, options_.max_events, options_.observer, &sampler})
+      .integrate();
 }
 
 }  // namespace amenable

@@ -58,29 +58,35 @@ inline std::vector<bool> overdetermined_rows(const Pattern& pattern, const Match
   return reached;
 }
 
-/// Splits the overdetermined rows into groups that share no column.
-inline std::vector<Block> overdetermined_blocks(const Pattern& pattern, const Pattern& transposed,
-                                                const Matching& matching) {
-  std::vector<bool> row_is_left = overdetermined_rows(pattern, matching);
+/// Splits the marked rows into groups that share no column.
+inline std::vector<Block> connected_blocks(const Pattern& pattern, const Pattern& transposed,
+                                           std::vector<bool> row_is_left) {
   std::vector<bool> column_is_done(pattern.columns, false);
   std::vector<Block> blocks;
   for (int seed = 0; seed < std::ssize(pattern.rows); ++seed) {
     if (!row_is_left[seed]) continue;
     row_is_left[seed] = false;
-    std::vector<int> rows{seed};
+    auto& [rows, columns] = blocks.emplace_back(Block{{seed}, {}});
     for (int k = 0; k < std::ssize(rows); ++k) {
       for (const int column : pattern.rows[rows[k]]) {
         if (column_is_done[column]) continue;
         column_is_done[column] = true;
+        columns.push_back(column);
         for (const int row : transposed.rows[column]) {
           if (row_is_left[row]) rows.push_back(row);
           row_is_left[row] = false;
         }
       }
     }
-    blocks.push_back(matched_block(std::move(rows), matching));
+    std::ranges::sort(rows);
+    std::ranges::sort(columns);
   }
   return blocks;
+}
+
+inline std::vector<Block> overdetermined_blocks(const Pattern& pattern, const Pattern& transposed,
+                                                const Matching& matching) {
+  return connected_blocks(pattern, transposed, overdetermined_rows(pattern, matching));
 }
 
 inline std::vector<Block> underdetermined_blocks(const Pattern& pattern, const Pattern& transposed,
@@ -89,6 +95,11 @@ inline std::vector<Block> underdetermined_blocks(const Pattern& pattern, const P
   std::vector<Block> blocks = overdetermined_blocks(transposed, pattern, matching);
   for (Block& block : blocks) std::swap(block.rows, block.columns);
   return blocks;
+}
+
+/// The parts that share no column. Columns without rows are left out.
+inline std::vector<Block> connected_blocks(const Pattern& pattern) {
+  return connected_blocks(pattern, transpose(pattern), std::vector<bool>(pattern.rows.size(), true));
 }
 
 }  // namespace detail

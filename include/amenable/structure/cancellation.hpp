@@ -38,11 +38,11 @@ class CancellationTest {
   CancellationTest(const System<T>& system, const Setting<T>& setting)
       : graph_(system.graph()),
         setting_(setting),
-        guesses_(guessed_point(system, setting)),
+        guesses_(guessed_point(system, setting, nudging(setting))),
         point_(guesses_) {}
 
   NodeId without_cancelled(NodeId residual) {
-    if (varying_switch(graph_, residual)) return residual;
+    if (has_plain_slopes(residual) || varying_switch(graph_, residual)) return residual;
     for (;;) {
       std::vector<Jet> suspects = highest_jets(graph_, residual);
       const std::optional<int> witness = acquit(residual, suspects);
@@ -75,6 +75,19 @@ class CancellationTest {
 
  private:
   static constexpr std::array magnitudes{0, 0, 0, -10, 10, -40, 40};  // Powers of 2.
+
+  /// Whether each jet has a slope that is constant, and not 0. Most equations of a large model are of this
+  /// kind.
+  bool has_plain_slopes(NodeId residual) {
+    const std::vector<Partial> partials = gradient(graph_, residual);
+    for (const auto [leaf, slope] : partials) {
+      if (graph_[slope].varies()) return false;
+      int& is_nonzero = are_nonzero_[slope];
+      if (is_nonzero == NodeMap::absent) is_nonzero = evaluate(graph_, slope, guesses_).significant() ? 1 : 0;
+      if (is_nonzero == 0) return false;
+    }
+    return partials.size() == graph_.jets(residual).size();
+  }
 
   void move_to_sample(NodeId residual, int sample) {
     Random random(setting_.seed + sample);
@@ -130,16 +143,22 @@ class CancellationTest {
   Graph<T>& graph_;
   Setting<T> setting_;
   Point<T> guesses_, point_;
+  NodeMap are_nonzero_;
 };
 
 /// The same system with no cancelled highest derivative in any equation.
 template <Scalar T>
 System<T> without_cancellations(const System<T>& system, const Setting<T>& setting) {
   CancellationTest<T> test(system, setting);
-  auto equations = system.equations();
-  for (auto& equation : equations)
-    equation.residual = system.wrap(test.without_cancelled(equation.residual.id()));
-  return system.with_equations(std::move(equations), system.invariants());
+  std::vector<typename System<T>::Equation> equations;
+  for (std::size_t row = 0; row < system.equations().size(); ++row) {
+    const NodeId written = system.equations()[row].residual.id();
+    const NodeId residual = test.without_cancelled(written);
+    if (residual == written) continue;
+    if (equations.empty()) equations = system.equations();
+    equations[row].residual = system.wrap(residual);
+  }
+  return equations.empty() ? system : system.with_equations(std::move(equations), system.invariants());
 }
 
 }  // namespace amenable::detail

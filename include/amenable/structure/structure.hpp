@@ -13,7 +13,8 @@ namespace amenable::detail {
 /// A copy of a system shares its graph, so an equation may hold a variable that only the copy has.
 template <Scalar T>
 int column_of(const System<T>& system, Jet jet) {
-  return system.column(system.jet(system.wrap(system.graph().variable(jet))).variable);
+  const int column = system.column(jet.variable);
+  return column >= 0 ? column : system.column(system.jet(system.wrap(system.graph().variable(jet))).variable);
 }
 
 /// Σ of the equations as they stand, whether or not anything cancels.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <amenable/core/error.hpp>
 #include <amenable/core/limits.hpp>
+#include <amenable/core/shared.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/symbolic/node.hpp>
 #include <amenable/symbolic/node_map.hpp>
@@ -37,11 +38,11 @@ class Graph {
 
   /// Adds a name. Variables, parameters and inputs are numbered together, as symbols.
   int add_symbol(std::string name) {
-    names_.push_back(std::move(name));
+    names_.edit().push_back(std::move(name));
     return symbols() - 1;
   }
-  [[nodiscard]] int symbols() const { return static_cast<int>(names_.size()); }
-  [[nodiscard]] const std::string& name(int symbol) const { return names_[symbol]; }
+  [[nodiscard]] int symbols() const { return static_cast<int>(names_->size()); }
+  [[nodiscard]] const std::string& name(int symbol) const { return (*names_)[symbol]; }
 
   [[gnu::noinline]] NodeId constant(const T& value) {
     if (!math::is_finite(value)) {
@@ -51,7 +52,7 @@ class Graph {
     const auto [place, added] = constant_ids_.try_emplace(value, size());
     if (added) {
       constants_.push_back({value, math::as_small_integer(value)});
-      intern({Op::constant, 0, {static_cast<int>(constants_.size()) - 1, 0, 0}});
+      add({Op::constant, 0, {static_cast<int>(constants_.size()) - 1, 0, 0}});
     }
     return place->second;
   }
@@ -88,17 +89,38 @@ class Graph {
   /// The roots and all below them, in ascending order, leaving out the nodes that fail `enter`.
   template <std::predicate<NodeId> Enter>
   [[nodiscard]] std::vector<NodeId> reachable(std::span<const NodeId> roots, Enter enter) const {
-    std::vector<NodeId> found;
-    NodeMap seen;
+    // Operands are older, so going down from the youngest meets each node after all its users. Many roots are
+    // marked in the whole graph, and few are kept in a heap.
+    constexpr std::size_t few = 16;
+    const bool is_dense = roots.size() > few && 256 * roots.size() > nodes_.size();
+    std::vector<bool> is_marked(is_dense ? nodes_.size() : 0, false);
+    std::vector<NodeId> found, heap;
+    found.reserve(few);
+    heap.reserve(few);
     const auto visit = [&](NodeId id) {
-      if (enter(id) && std::exchange(seen[id], 0) == NodeMap::absent) found.push_back(id);
+      if (!enter(id)) return;
+      if (is_dense) {
+        is_marked[id] = true;
+      } else {
+        heap.push_back(id);
+        std::push_heap(heap.begin(), heap.end());
+      }
+    };
+    const auto take = [&](NodeId id) {
+      found.push_back(id);
+      for (int k = 0; k < arity(nodes_[id].op); ++k) visit(nodes_[id].arguments[k]);
     };
     for (const NodeId root : roots) visit(root);
-    for (std::size_t next = 0; next < found.size(); ++next) {  // NOLINT(modernize-loop-convert): it grows
-      const Node& node = nodes_[found[next]];
-      for (int k = 0; k < arity(node.op); ++k) visit(node.arguments[k]);
+    for (auto id = static_cast<NodeId>(is_marked.size()); id-- > 0;) {
+      if (is_marked[id]) take(id);
     }
-    std::sort(found.begin(), found.end());
+    while (!heap.empty()) {
+      std::pop_heap(heap.begin(), heap.end());
+      const NodeId id = heap.back();
+      heap.pop_back();
+      if (found.empty() || found.back() != id) take(id);
+    }
+    std::reverse(found.begin(), found.end());
     return found;
   }
   [[nodiscard]] std::vector<NodeId> reachable(std::span<const NodeId> roots) const {
@@ -199,38 +221,70 @@ class Graph {
     return arguments;
   }
 
-  /// The node's place in the hash table: where it stands, or the free slot where it belongs.
-  NodeId& slot(const Node& node) {
-    const auto wanted = key(node);
-    auto hash = static_cast<std::uint64_t>(node.op);
-    for (const int word : wanted) hash = (hash + static_cast<std::uint64_t>(word)) * 0x9e3779b97f4a7c15U;
-    const std::size_t mask = table_.size() - 1;
-    for (std::size_t at = (hash >> 32U) & mask;; at = (at + 1) & mask) {
-      const NodeId id = table_[at];
-      if (id < 0 || (nodes_[id].op == node.op && key(nodes_[id]) == wanted)) return table_[at];
-    }
+  [[nodiscard]] bool is_like(NodeId id, const Node& node) const {
+    return nodes_[id].op == node.op && key(nodes_[id]) == key(node);
   }
 
+  /// The node's place in the hash table: where it stands, or the free slot where it belongs.
+  NodeId& slot(const Node& node) {
+    auto hash = static_cast<std::uint64_t>(node.op);
+    for (const int word : key(node)) hash = (hash + static_cast<std::uint64_t>(word)) * 0x9e3779b97f4a7c15U;
+    const std::size_t mask = table_.size() - 1;
+    std::size_t at = (hash >> 32U) & mask;
+    while (table_[at] >= 0 && !is_like(table_[at], node)) at = (at + 1) & mask;
+    return table_[at];
+  }
+
+  /// A node is listed with its youngest operand, or a leaf with its symbol, so that work on one equation
+  /// stays in the cache. Only what does not fit in these short lists is hashed.
   [[gnu::noinline]] NodeId intern(const Node& node) {
-    if (2 * nodes_.size() >= table_.size()) {
-      table_.assign(2 * table_.size(), -1);
-      for (NodeId id = 0; id < size(); ++id) slot(nodes_[id]) = id;
+    constexpr int longest_list = 8;
+    const bool is_leaf = arity(node.op) == 0;
+    const int owner = is_leaf ? node.symbol() : std::ranges::max(node.arguments);
+    if (is_leaf && owner >= std::ssize(leaves_)) leaves_.resize(owner + 1, -1);
+    const auto first = [&]() -> NodeId& { return is_leaf ? leaves_[owner] : links_[owner].first_user; };
+    int length = 0;
+    for (NodeId id = first(); id >= 0; id = links_[id].next, ++length) {
+      if (is_like(id, node)) return id;
+    }
+    if (length < longest_list) {
+      const NodeId id = add(node);
+      links_[id].next = std::exchange(first(), id);
+      return id;
+    }
+    if (2 * hashed_ >= table_.size()) {
+      for (const NodeId id : std::exchange(table_, std::vector<NodeId>(2 * table_.size(), -1))) {
+        if (id >= 0) slot(nodes_[id]) = id;
+      }
     }
     NodeId& id = slot(node);
     if (id >= 0) return id;
+    ++hashed_;
+    return id = add(node);
+  }
+
+  NodeId add(const Node& node) {
     if (size() >= limits::graph_nodes) {
       throw Error(ErrorKind::limit_exceeded, "the model and its derivatives pass the limit of " +
                                                  std::to_string(limits::graph_nodes) + " subexpressions");
     }
     nodes_.push_back(node);
-    return id = size() - 1;
+    links_.emplace_back();
+    return size() - 1;
   }
 
+  struct Link {
+    NodeId first_user = -1, next = -1;
+  };
+
   std::vector<Node> nodes_;
-  std::vector<NodeId> table_ = std::vector<NodeId>(256, -1);
+  std::vector<Link> links_;
+  std::vector<NodeId> leaves_;  // The first of each symbol.
+  std::vector<NodeId> table_ = std::vector<NodeId>(64, -1);
+  std::size_t hashed_ = 0;
   std::vector<Constant> constants_;
   std::map<T, NodeId> constant_ids_;  // Ordered, because a scalar need not be hashable.
-  std::vector<std::string> names_;
+  Shared<std::vector<std::string>> names_;
   NodeMap derivatives_;
 };
 

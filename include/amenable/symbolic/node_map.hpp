@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <amenable/symbolic/node.hpp>
 #include <cstdint>
 #include <utility>
@@ -9,16 +10,26 @@ namespace amenable::detail {
 
 /// A map from nodes to integers whose cost follows its own size and not that of the graph, so that a pass
 /// over one equation of a large model stays cheap. Open addressing with linear probing.
+///
+/// Once the keys fill much of their range, each is its own place. A pass over the graph then goes through
+/// memory in order.
 class NodeMap {
  public:
   static constexpr int absent = -1;
 
-  [[nodiscard]] int find(NodeId key) const { return slots_[place(key)].second; }
-  [[nodiscard]] bool contains(NodeId key) const { return slots_[place(key)].first == key; }
+  NodeMap() = default;
+
+  /// For a pass over much of a graph of this size.
+  explicit NodeMap(int nodes) : slots_(nodes, {absent, absent}) {}
+
+  [[nodiscard]] int find(NodeId key) const { return contains(key) ? slots_[place(key)].second : absent; }
+  [[nodiscard]] bool contains(NodeId key) const {
+    return place(key) < slots_.size() && slots_[place(key)].first == key;
+  }
 
   /// The key's value, which starts as `absent`. The reference holds until the next insertion.
   int& operator[](NodeId key) {
-    if (2 * size_ >= slots_.size()) grow();
+    if (is_direct_ ? place(key) >= slots_.size() : 2 * size_ >= slots_.size()) grow(key);
     auto& slot = slots_[place(key)];
     size_ += slot.first == absent ? 1 : 0;
     slot.first = key;
@@ -29,20 +40,28 @@ class NodeMap {
   using Slots = std::vector<std::pair<NodeId, int>>;
 
   [[nodiscard]] std::size_t place(NodeId key) const {
+    if (is_direct_) return static_cast<std::size_t>(key);
     const std::size_t mask = slots_.size() - 1;
     std::size_t at = ((static_cast<std::uint64_t>(key) * 0x9e3779b97f4a7c15U) >> 32U) & mask;
     while (slots_[at].first != key && slots_[at].first != absent) at = (at + 1) & mask;
     return at;
   }
 
-  void grow() {
-    for (const auto& slot : std::exchange(slots_, Slots(4 * slots_.size(), {absent, absent}))) {
+  [[gnu::noinline]] void grow(NodeId key) {
+    for (const auto& slot : slots_) key = std::max(key, slot.first);
+    const auto range = static_cast<std::size_t>(key) + 1;
+    std::size_t hashed = 32;
+    while (hashed < 8 * size_) hashed *= 2;
+    is_direct_ = range <= 2 * hashed;
+    for (const auto& slot :
+         std::exchange(slots_, Slots(is_direct_ ? range + range / 4 + 16 : hashed, {absent, absent}))) {
       if (slot.first != absent) slots_[place(slot.first)] = slot;
     }
   }
 
-  Slots slots_ = Slots(64, {absent, absent});
+  Slots slots_;
   std::size_t size_ = 0;
+  bool is_direct_ = true;
 };
 
 }  // namespace amenable::detail

@@ -70,8 +70,8 @@ Range<Coarse> range_of(const System<T>& system, Jet jet, const Point<T>& point) 
   if (stated == system.bounds().end()) return range;
   const std::string name = print(system.graph(), jet);
   const auto& [lower, upper] = stated->second;
-  if (lower) range.lower = to_coarse(constant_value(system, *lower, point, "the min of " + name).value);
-  if (upper) range.upper = to_coarse(constant_value(system, *upper, point, "the max of " + name).value);
+  if (lower) range.lower = to_coarse(constant_value(system, *lower, point, "the min", jet).value);
+  if (upper) range.upper = to_coarse(constant_value(system, *upper, point, "the max", jet).value);
   if (range.lower <= range.upper) return range;
   throw Error(ErrorKind::unsupported, "the min of " + name + ", " + format_number(range.lower) +
                                           ", is above its max, " + format_number(range.upper));

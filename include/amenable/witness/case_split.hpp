@@ -41,12 +41,13 @@ class CaseSplit {
   }
 
   void add(const System<T>& system, VerifiedStart<T> verified) {
-    const auto& [point, demands, round] = verified.start;
+    const Point<T>& point = verified.start.point;
+    Round<T>* const round = verified.start.round;
     std::optional<Point<T>> sample = verified.repairer->witness();
     int dof = verified.dof();
     if (has_integrals(system_)) {  // Each is 0 at the start, which is therefore neither free nor generic.
       sample = generic_neighbour(round->prolongation, point, plan_.setting, {});
-      dof = static_cast<int>(free_jets(round->prolongation, point, demands).size());
+      dof = static_cast<int>(free_jets(round->prolongation, point, verified.start.demands).size());
     }
     const Repairer<T>& repairer = &system == &system_ ? *verified.repairer : general_.repairer();
     const int rank = written_.rank_at(sample.value_or(point), repairer.integral_states().replacements);

@@ -9,6 +9,7 @@
 #include <map>
 #include <numeric>
 #include <optional>
+#include <span>
 #include <vector>
 
 namespace amenable::detail {
@@ -26,9 +27,10 @@ struct PathJob {
   [[nodiscard]] int care() const { return attempt == 0 ? 1 : attempt == 1 ? 32 : 1024; }
 };
 
-/// Tracks every `stride`-th path of a job. A lane takes a new path as soon as its own has ended.
+/// Tracks every `stride`-th of some paths of a job. A lane takes a new path as soon as its own has ended.
 template <int Width, Scalar T>
-void track_share(PathJob<T>& job, std::size_t first, std::size_t stride) {
+void track_share(PathJob<T>& job, std::span<const std::int64_t> wanted, std::size_t first,
+                 std::size_t stride) {
   const Homotopy<T> homotopy(job.system, job.grouping, job.options.seed);
   const PathTolerances<T> tolerances{T(job.care())};
   Stepper<T, Width> stepper(homotopy);
@@ -44,8 +46,8 @@ void track_share(PathJob<T>& job, std::size_t first, std::size_t stride) {
         job.ends[indices[l]] = std::move(path->end);
         path.reset();
       }
-      if (!path && next < job.paths.size()) {
-        path.emplace(homotopy, tolerances, indices[l] = job.paths[next]);
+      if (!path && next < wanted.size()) {
+        path.emplace(homotopy, tolerances, indices[l] = wanted[next]);
         next += stride;
       }
       if (path) steps[l] = &path->step;
@@ -210,7 +212,8 @@ Roots<T> continue_all_paths(std::vector<RealPolynomial<T>> system, const Homotop
 /// One lane, one thread and one precision: the least code that solves a system.
 template <Scalar T>
 Roots<T> plain_roots(const std::vector<RealPolynomial<T>>& system, const HomotopyOptions& options) {
-  return continue_all_paths<T>(system, options, [](PathJob<T>& job) { track_share<1>(job, 0, 1); });
+  return continue_all_paths<T>(system, options,
+                               [](PathJob<T>& job) { track_share<1>(job, job.paths, 0, 1); });
 }
 
 #ifdef AMENABLE_PRECOMPILED

@@ -1,11 +1,10 @@
 #pragma once
 
+#include <amenable/core/bytes.hpp>
+#include <amenable/core/thread_team.hpp>
 #include <amenable/witness/continuation.hpp>
 #include <amenable/witness/critical_points.hpp>
 #include <amenable/witness/polynomial_solver.hpp>
-#include <exception>
-#include <system_error>
-#include <thread>
 #include <type_traits>
 
 namespace amenable {
@@ -17,37 +16,45 @@ template <Scalar T>
 using Wider = std::conditional_t<std::same_as<T, float>, double,
                                  std::conditional_t<std::same_as<T, double>, long double, T>>;
 
-/// A path's arithmetic is its own, whatever its lane and thread.
+/// A path's arithmetic is its own, whatever its lane, thread and process.
 template <int Width, Scalar T>
-void track_on_threads(PathJob<T>& job) {
+void track_on_threads(PathJob<T>& job, std::span<const std::int64_t> paths) {
   constexpr std::size_t least_share = 4 * Width;
-  constexpr std::size_t most_threads = 256;
-  const std::size_t wanted =
-      job.options.threads > 0 ? job.options.threads : std::thread::hardware_concurrency();
-  const std::size_t shares =
-      std::clamp<std::size_t>(std::min(wanted, job.paths.size() / least_share), 1, most_threads);
-  std::vector<std::exception_ptr> errors(shares);
+  ThreadTeam team(job.options.threads);
+  const std::size_t shares = std::clamp<std::size_t>(paths.size() / least_share, 1, team.size());
   const auto work = [&](std::size_t share) {
-    try {
-      track_share<Width>(job, share, shares);
-    } catch (...) {
-      errors[share] = std::current_exception();
+    track_share<Width>(job, paths, share, shares);
+    return std::string();
+  };
+  team.carry_out({shares, work, [](const std::string&) {}});
+}
+
+template <int Width, Scalar T>
+void track_in_team(PathJob<T>& job) {
+  const std::span<const std::int64_t> paths = job.paths;
+  // Long enough to keep the lanes full, and the same on every process.
+  const std::size_t batch = 16 * Width * std::max(job.options.threads, 1);
+  if (job.options.team == nullptr || paths.size() <= batch) return track_on_threads<Width>(job, paths);
+  const auto work = [&](std::size_t task) {
+    const auto part = paths.subspan(task * batch, std::min(batch, paths.size() - task * batch));
+    track_on_threads<Width>(job, part);
+    Packer out;
+    for (const std::int64_t path : part) {
+      const auto& [fate, root, error, mark] = job.ends[path];
+      out << path << fate << error << mark.re << mark.im << root.size();
+      for (const auto& [re, im] : root) out << re << im;
+    }
+    return std::move(out.bytes);
+  };
+  const auto receive = [&](const std::string& bytes) {
+    for (Unpacker in(bytes); !in.is_empty();) {
+      auto& [fate, root, error, mark] = job.ends[in.next<std::int64_t>()];
+      in >> fate >> error >> mark.re >> mark.im;
+      root.resize(in.next<std::size_t>());
+      for (auto& [re, im] : root) in >> re >> im;
     }
   };
-  std::vector<std::thread> threads;
-  threads.reserve(shares);
-  for (std::size_t share = 1; share < shares; ++share) {
-    try {
-      threads.emplace_back(work, share);
-    } catch (const std::system_error&) {
-      work(share);
-    }
-  }
-  work(0);
-  for (std::thread& thread : threads) thread.join();
-  for (const std::exception_ptr& error : errors) {
-    if (error) std::rethrow_exception(error);
-  }
+  job.options.team->carry_out({(paths.size() + batch - 1) / batch, work, receive, true});
 }
 
 template <Scalar T>
@@ -59,7 +66,7 @@ void track_in_wider_type(PathJob<T>& job) {
   }
   PathJob<Wide> wide{
       system, job.grouping, job.options, job.paths, std::vector<PathEnd<Wide>>(job.ends.size()), job.attempt};
-  track_on_threads<1>(wide);
+  track_in_team<1>(wide);
   const auto narrow = [](const Complex<Wide>& z) { return Complex<T>{T(z.re), T(z.im)}; };
   for (const std::int64_t path : job.paths) {
     const auto& [fate, root, error, mark] = wide.ends[path];
@@ -74,7 +81,7 @@ void track_paths(PathJob<T>& job) {
   if constexpr (!std::same_as<Wider<T>, T>) {
     if (job.attempt > 0) return track_in_wider_type(job);
   }
-  track_on_threads<pack_width<T>(8)>(job);
+  track_in_team<pack_width<T>(8)>(job);
 }
 
 /// Gives the number of unknowns.
@@ -85,9 +92,7 @@ int check(const std::vector<RealPolynomial<T>>& system, const HomotopyOptions& o
     throw Error(ErrorKind::unsupported, "max_paths is " + std::to_string(options.max_paths) +
                                             ", but must be from 1 to " + std::to_string(most_paths));
   }
-  if (options.threads < 0)
-    throw Error(ErrorKind::unsupported,
-                "threads is " + std::to_string(options.threads) + ", but must not be negative");
+  const ThreadTeam checked(options.threads);
   int unknowns = 0;
   for (std::size_t i = 0; i < system.size(); ++i) {
     unknowns = std::max(unknowns, system[i].unknowns());

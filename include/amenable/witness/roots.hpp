@@ -3,6 +3,7 @@
 // What goes into the homotopy solver, and what comes out.
 
 #include <amenable/core/random.hpp>
+#include <amenable/core/team.hpp>
 #include <amenable/witness/polynomial.hpp>
 #include <cstdint>
 #include <vector>
@@ -16,6 +17,7 @@ struct HomotopyOptions {
   std::int64_t max_paths = 100'000;
   int threads = 1;  ///< 0 means one for each core. The result does not depend on it.
   std::uint64_t seed = default_seed;
+  Team* team = nullptr;  ///< Processes that share the paths. Each gets the whole result.
 };
 
 template <Scalar T>

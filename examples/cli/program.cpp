@@ -1,0 +1,60 @@
+#include "program.hpp"
+
+#include <amenable/core/error.hpp>
+#include <csignal>
+#include <filesystem>
+#include <iostream>
+#include <new>
+
+#include "eliminate.hpp"
+#include "run.hpp"
+
+namespace driver {
+namespace {
+
+constexpr int failure = 1;
+constexpr int wrong_usage = 2;
+
+int report(amenable::ErrorKind kind, const char* message) {
+  std::cerr << "error[" << to_string(kind) << "]: " << message << '\n';
+  return failure;
+}
+
+}  // namespace
+
+void carry_out(const Request& request) {
+  std::error_code ignored;
+  const std::string model = request.model == "-" ? "/dev/stdin" : request.model;
+  if (request.file && request.file->empty()) throw UsageError("-o: the name of the file is empty");
+  if (request.file && std::filesystem::equivalent(*request.file, model, ignored)) {
+    throw UsageError("-o " + *request.file + " would overwrite the model");
+  }
+  for (const std::string& table : request.inputs) {
+    if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
+      throw UsageError("-o " + *request.file + " would overwrite a table of inputs");
+  }
+  if (request.command == Command::eliminate) return run_eliminate(request);
+  if (request.scalar == "digits50") return run_digits50(request);
+  if (request.scalar == "long-double") return run_long_double(request);
+  run_double(request);
+}
+
+int exit_status_of(const std::function<void()>& work) {
+#ifdef SIGPIPE
+  std::signal(SIGPIPE, SIG_IGN);  // A closed pipe is then a failed write, and is reported like any other.
+#endif
+  std::ios::sync_with_stdio(false);
+  try {
+    work();
+    return 0;
+  } catch (const UsageError& error) {
+    std::cerr << "error[usage]: " << error.what() << "\nRun with --help for the commands and options.\n";
+    return wrong_usage;
+  } catch (const amenable::Error& error) {
+    return report(error.kind(), error.what());
+  } catch (const std::bad_alloc&) {
+    return report(amenable::ErrorKind::limit_exceeded, "the model needs more memory than there is");
+  }
+}
+
+}  // namespace driver
