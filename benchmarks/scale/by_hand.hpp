@@ -1,6 +1,7 @@
 #pragma once
 
-// The rod and the mesh as a user of IDA would write them: without the fluxes, and with a constant sparse Jacobian.
+// The rod and the mesh as a user of IDA would write them: without the fluxes, and with a constant sparse
+// Jacobian.
 
 #include <Eigen/SparseCore>
 #include <cmath>
@@ -27,7 +28,8 @@ inline void mesh(const double& t, const double* y, const double* dy, double* f) 
   const double rate = static_cast<double>(n) * n;
   for (int i = 0, at = 0; i < n; ++i) {
     for (int j = 0; j < n; ++j, ++at) {
-      const double around = y[i > 0 ? at - n : at] + y[j > 0 ? at - 1 : at] + (i + 1 < n ? y[at + n] : 0) + (j + 1 < n ? y[at + 1] : 0);
+      const double around = y[i > 0 ? at - n : at] + y[j > 0 ? at - 1 : at] + (i + 1 < n ? y[at + n] : 0) +
+                            (j + 1 < n ? y[at + 1] : 0);
       f[at] = dy[at] + rate * (4 * y[at] - around);
     }
   }
@@ -47,7 +49,8 @@ inline IdaTask task(bool is_mesh, int n) {
     for (int at = 0; at < size; ++at) unit[at] = colour(at) == shade ? 1 : 0;
     task.form.residual(0, unit.data(), task.slopes.data(), column.data());
     for (int row = 0; row < size; ++row) {
-      for (const int at : {row, row % n > 0 ? row - 1 : -1, row % n + 1 < n ? row + 1 : -1, row - n, row + n}) {
+      for (const int at :
+           {row, row % n > 0 ? row - 1 : -1, row % n + 1 < n ? row + 1 : -1, row - n, row + n}) {
         if (at >= 0 && at < size && unit[at] != 0) entries.emplace_back(row, at, column[row]);
       }
     }

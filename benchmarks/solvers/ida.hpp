@@ -28,7 +28,7 @@ struct IdaTask {
   std::vector<double> start{}, slopes{};
   std::vector<std::ptrdiff_t> outputs{};  ///< Among the unknowns.
   /// If given, the form is y' + stiffness·y = u(t), and KLU solves with it.
- Eigen::SparseMatrix<double> stiffness{};
+  Eigen::SparseMatrix<double> stiffness{};
 };
 
 /// SUNDIALS IDA 6.4 with every advantage that a careful user would give it: compiled residuals, an analytic
@@ -44,9 +44,12 @@ class IdaSolver {
     check(N_VEnableFusedOps_Serial(y_, SUNTRUE));
     dy_ = N_VClone(y_);
     const bool is_sparse = task_.stiffness.nonZeros() > 0;
-    matrix_ = is_sparse ? SUNSparseMatrix(n, n, static_cast<sunindextype>(task_.stiffness.nonZeros()), CSC_MAT, context_) : SUNDenseMatrix(n, n, context_);
+    matrix_ = is_sparse ? SUNSparseMatrix(n, n, static_cast<sunindextype>(task_.stiffness.nonZeros()),
+                                          CSC_MAT, context_)
+                        : SUNDenseMatrix(n, n, context_);
     linear_solver_ = (is_sparse ? SUNLinSol_KLU : SUNLinSol_Dense)(y_, matrix_, context_);
-    if (is_sparse) check(SUNLinSol_KLUSetOrdering(linear_solver_, 0));  // AMD, which suits a symmetric pattern.
+    if (is_sparse)
+      check(SUNLinSol_KLUSetOrdering(linear_solver_, 0));  // AMD, which suits a symmetric pattern.
     ida_ = IDACreate(context_);
 
     load_start();
@@ -109,8 +112,9 @@ class IdaSolver {
     return 0;
   }
 
-  static int sparse_jacobian(double /*t*/, double shift, N_Vector /*y*/, N_Vector /*dy*/, N_Vector /*f*/, SUNMatrix matrix,
-                      void* self, N_Vector /*work1*/, N_Vector /*work2*/, N_Vector /*work3*/) {
+  static int sparse_jacobian(double /*t*/, double shift, N_Vector /*y*/, N_Vector /*dy*/, N_Vector /*f*/,
+                             SUNMatrix matrix, void* self, N_Vector /*work1*/, N_Vector /*work2*/,
+                             N_Vector /*work3*/) {
     const Eigen::SparseMatrix<double>& slopes = static_cast<IdaSolver*>(self)->task_.stiffness;
     std::copy_n(slopes.outerIndexPtr(), slopes.cols() + 1, SM_INDEXPTRS_S(matrix));
     std::copy_n(slopes.innerIndexPtr(), slopes.nonZeros(), SM_INDEXVALS_S(matrix));

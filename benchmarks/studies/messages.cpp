@@ -1,4 +1,5 @@
-// The time for handing a task to another rank and getting its result. Rank 0 dawdles, so that the other takes most.
+// The time for handing a task to another rank and getting its result. Rank 0 dawdles, so that the other takes
+// most.
 
 #include <amenable/mpi.hpp>
 #include <cstdio>
@@ -17,7 +18,9 @@ int main(int count, char** words) {
         return std::string(team.leads() ? 0 : bytes, 'x');
       };
       team.carry_out({tasks, work, [&](const std::string& result) { foreign += result.empty() ? 0 : 1; }});
-      if (team.leads()) std::printf("A result of %zu bytes takes %.1f µs.\n", bytes, 1e6 * (MPI_Wtime() - start) / static_cast<double>(foreign));
+      if (team.leads())
+        std::printf("A result of %zu bytes takes %.1f µs.\n", bytes,
+                    1e6 * (MPI_Wtime() - start) / static_cast<double>(foreign));
     }
   }
   MPI_Finalize();
