@@ -2,6 +2,7 @@
 find_path(SUNDIALS_INCLUDE_DIR ida/ida.h REQUIRED)
 find_library(SUNDIALS_IDA_LIBRARY sundials_ida REQUIRED)
 find_library(SUNDIALS_KLU_LIBRARY sundials_sunlinsolklu REQUIRED)
+find_library(KLU_LIBRARY klu REQUIRED)
 find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
 
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
@@ -11,8 +12,9 @@ link_libraries(amenable::precompiled)
 
 add_executable(amenable_benchmarks main.cpp with_ida.cpp with_odeint.cpp)
 add_executable(amenable_scale scale/main.cpp)
-foreach(target amenable_benchmarks amenable_scale)
-  target_link_libraries(${target} PRIVATE ${SUNDIALS_IDA_LIBRARY} ${SUNDIALS_KLU_LIBRARY})
+add_executable(amenable_factors scale/factors.cpp)
+foreach(target amenable_benchmarks amenable_scale amenable_factors)
+  target_link_libraries(${target} PRIVATE ${SUNDIALS_IDA_LIBRARY} ${SUNDIALS_KLU_LIBRARY} ${KLU_LIBRARY})
 endforeach()
 
 # Odeint copies the scratch arrays of its steppers before it has filled them.

@@ -192,3 +192,16 @@ TEST_CASE("A reduced model reads back, needs no repair, and has the same solutio
   CHECK_THAT(header.str(), ContainsSubstring(R"("a'; \042*/ \134\012#error \077\077/ end M;")") &&
                                !ContainsSubstring("\n#error"));
 }
+
+TEST_CASE("Renewals of an embedding do not stall where its equations are very stiff") {
+  // While all diodes block, the copies have a mode of 1e-13 s and lose half their digits.
+  const auto ring = read_model(AMENABLE_SOURCE_DIR "/examples/models/ring_modulator.mo");
+  const E voltage = *ring.system.find("U3");
+  const auto combined = solve(ring.system, 0, ring.stop_time, by(automatic));
+  for (const double tolerance : {1e-8, 5e-9, 1e-9, 1e-10}) {
+    const auto embedded = solve(ring.system, 0, ring.stop_time,
+                                {.rtol = tolerance, .atol = tolerance, .regularize = embedding});
+    CHECK(embedded.statistics().renewals > 10);
+    CHECK(std::abs(embedded(voltage, ring.stop_time) - combined(voltage, ring.stop_time)) < 1e-7);
+  }
+}

@@ -43,6 +43,7 @@ class Projection {
   Projection(Graph<T>& graph, const std::vector<Jet>& jets, int size, std::vector<Constraint> constraints,
              const std::vector<Constraint>& checks)
       : size_(size), constraints_(static_cast<int>(constraints.size())) {
+    if (constraints_ == 0) return;
     constraints.insert(constraints.end(), checks.begin(), checks.end());
     equations_ = CompiledEquations<T, 1>(graph, jets, constraints, 1);
     std::vector<Position> entries;
@@ -59,7 +60,9 @@ class Projection {
   }
 
   void load(const Point<T>& point) { equations_.machine.load(point); }
-  void set_input(int jet, const T& value) { equations_.machine.slots(jet, 0) = value; }
+  void set_input(int jet, const T& value) {
+    if (constraints_ > 0) equations_.machine.slots(jet, 0) = value;
+  }
 
   /// `precision` is the fraction of the tolerances that may remain. False if the point is more than
   /// `farthest` of them off.

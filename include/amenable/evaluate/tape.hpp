@@ -55,14 +55,16 @@ class TapeCompiler {
  public:
   TapeCompiler(Graph<T>& graph, std::span<const Jet> inputs, std::vector<std::vector<NodeId>> groups)
       : graph_(graph), groups_(std::move(groups)) {
-    if (std::ssize(inputs) * 64 > graph.size())
-      lowered_ = section_ = uses_ = slots_ = lasting_ = NodeMap(graph.size());
+    const bool is_dense = std::ssize(inputs) * 64 > graph.size();
+    NodeMap lowered(is_dense ? graph.size() : 0);
+    for (auto& roots : groups_) lower(roots, lowered);
+    lowered = {};
+    for (NodeMap* map : {&section_, &uses_, &slots_, &lasting_}) *map = NodeMap(is_dense ? graph.size() : 0);
     for (const Jet input : inputs) slots_[graph_.variable(input)] = tape_.slots++;
     slots_[Graph<T>::time] = tape_.time_slot = tape_.slots++;
   }
 
   Tape compile() && {
-    for (auto& roots : groups_) lower(roots);
     const std::vector<std::vector<NodeId>> sections = divide_into_sections();
     for (const auto& nodes : sections) {
       for (const NodeId id : nodes) {
@@ -84,9 +86,11 @@ class TapeCompiler {
   }
 
  private:
+  static constexpr int absorbed = -2;  // The section of a product that is fused into its user.
+
   /// Rewrites whole and half powers as products and roots, and quotients by a constant as products.
-  void lower(std::vector<NodeId>& roots) {
-    const auto image = [&](NodeId id) { return graph_[id].varies() ? lowered_.find(id) : id; };
+  void lower(std::vector<NodeId>& roots, NodeMap& lowered) {
+    const auto image = [&](NodeId id) { return graph_[id].varies() ? lowered.find(id) : id; };
     for (const NodeId id : graph_.reachable(roots, [&](NodeId at) { return image(at) == NodeMap::absent; })) {
       const Node node = graph_[id];
       std::array<NodeId, 3> operands{};
@@ -106,7 +110,7 @@ class TapeCompiler {
       } else if (arity(node.op) > 0) {
         result = graph_.make(node.op, a, b, c);
       }
-      lowered_[id] = result;
+      lowered[id] = result;
     }
     for (NodeId& root : roots) root = image(root);
   }
@@ -174,17 +178,18 @@ class TapeCompiler {
   }
 
   void emit(const std::vector<NodeId>& nodes) {
-    NodeMap absorbed, fused;
+    std::vector<int> fused;
+    fused.reserve(nodes.size());
     for (const NodeId id : nodes) {
-      const int k = fused[id] = fused_operand(id);
-      if (k >= 0) absorbed[graph_[id].arguments[k]] = id;
+      fused.push_back(fused_operand(id));
+      if (fused.back() >= 0) section_[graph_[id].arguments[fused.back()]] = absorbed;
     }
     auto& section = tape_.sections.emplace_back();
-    for (const NodeId id : nodes) {
-      if (absorbed.contains(id) || slots_.contains(id)) continue;
+    for (auto operand = fused.begin(); const NodeId id : nodes) {
+      const int k = *operand++;
+      if (section_.find(id) == absorbed || slots_.contains(id)) continue;
       const Node& node = graph_[id];
       Instruction& instruction = section.emplace_back(Instruction{code_of(node.op), node.op});
-      const int k = fused.find(id);
       const Node& operation = k < 0 ? node : graph_[node.arguments[k]];
       instruction.a = read(operation.arguments[0]);
       if (arity(operation.op) > 1) instruction.b = read(operation.arguments[1]);
@@ -242,7 +247,7 @@ class TapeCompiler {
 
   Graph<T>& graph_;
   std::vector<std::vector<NodeId>> groups_;
-  NodeMap lowered_, section_, uses_, slots_;
+  NodeMap section_, uses_, slots_;
   NodeMap lasting_;          // What is needed outside its section.
   NodeMap sines_, cosines_;  // By their angles.
   std::vector<int> spare_slots_;

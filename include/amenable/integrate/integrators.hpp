@@ -58,6 +58,11 @@ class Integrators {
     start_radau(point, step);
   }
 
+  /// See `Radau::resume`.
+  void resume() {
+    if (!is_taylor_) radau_->resume();
+  }
+
   /// Tries one step, which does not pass `limit`, and chooses the size of the next try.
   Rejection try_step(const T& limit, Trajectory<T>& trajectory, Statistics& statistics) {
     if (is_taylor_ && (taylor_->is_stuck() || doubts_taylor())) leaves_taylor();

@@ -69,10 +69,19 @@ class Radau {
     if (variations_) variations_->restart(point, formulation_->jets);
     step_ = step ? *step : first_step(point);
     steps_ = failures_ = 0;
+    may_jump_ = false;
     care_ = Care::usual;
     tolerances_.set_strict(false);
     survey();
     if (sees_neighbour()) take_care(time_);
+  }
+
+  /// Follows a restart with other equations for the same solution. Those may be so stiff that the point lies
+  /// some tolerances off their slow manifold, which the first step may then jump to. Shorter steps would only
+  /// sink into the rounding error, so that is measured at once.
+  void resume() {
+    if (solver_.matrix().factor(collocation_, tolerances_.sizes)) review();
+    may_jump_ = true;
   }
 
   /// Does now what each run from this start would do later.
@@ -228,7 +237,7 @@ class Radau {
       return Rejection::divergence;
     const bool changes_sign = monitor_.sees_change(collocation_);
     collocation_.advance(values_);
-    const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(1);
+    const T leeway = care_ == Care::settling ? T(T(1) / tolerances_.strictness()) : T(may_jump_ ? 10 : 1);
     if (!(polynomials_.fit(collocation_, collocation_.chains(), collocation_.increments,
                            tolerances_.of_jets) <= leeway))
       return Rejection::error;
@@ -308,6 +317,10 @@ class Radau {
     failures_ = 0;
     if (++steps_ % (tolerances_.has_floors() ? 4 : 32) == 0) review();
     if (stages != tableau_->stages) tableau_ = &tableaux_->with_stages(stages);
+    if (std::exchange(may_jump_, false) && polynomials_.last().error > T(1)) {
+      polynomials_.forget();
+      step_ = collocation_.step();
+    }
     if (care_ == Care::settling) {
       care_ = Care::strict;
       polynomials_.forget();
@@ -353,7 +366,7 @@ class Radau {
   T time_ = T(0), step_ = T(0);
   std::int64_t steps_ = 0;
   int failures_ = 0;
-  bool has_sound_pivots_ = true, has_neighbour_ = false;
+  bool has_sound_pivots_ = true, has_neighbour_ = false, may_jump_ = false;
   Care care_ = Care::usual;
   T strict_until_ = T(0);
   std::optional<int> undefined_equation_;

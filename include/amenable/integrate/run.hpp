@@ -201,6 +201,7 @@ class Run {
     const std::optional<Phase<T>> phase = present_phase();
     if (!phase) return false;
     restart(*phase, integrators_.next_step());
+    integrators_.resume();
     ++output_->statistics.renewals;
     return true;
   }
