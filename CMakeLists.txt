@@ -1,11 +1,18 @@
 cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS include/amenable/core/version.hpp version REGEX " version = ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
 project(amenable
-  VERSION 0.1.0
+  VERSION ${version}
   DESCRIPTION "Differential-algebraic equations of any index, solved as they are written"
   LANGUAGES CXX)
 
-option(AMENABLE_BUILD_TESTS "Build the tests" ON)
+option(AMENABLE_BUILD_EXAMPLES "Build the program amenable and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(AMENABLE_BUILD_TESTS "Build the tests, which need Catch2" OFF)
 option(AMENABLE_BUILD_BENCHMARKS "Build the benchmarks, which need SUNDIALS" OFF)
+option(AMENABLE_INSTALL "Provide rules to install and to package" ${PROJECT_IS_TOP_LEVEL})
+option(AMENABLE_WITH_FLINT "Provide amenable::eliminate if FLINT is installed" ON)
+option(AMENABLE_WITH_MPI "Provide amenable::mpi if MPI is installed" ON)
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Boost 1.74 REQUIRED NO_MODULE)
@@ -21,24 +28,30 @@ target_include_directories(amenable INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE
 target_compile_features(amenable INTERFACE cxx_std_20)
 target_link_libraries(amenable INTERFACE Eigen3::Eigen Boost::headers Threads::Threads)
 
-# The same library with its templates compiled once for double. It is built only if something links it.
-file(GLOB precompiled_sources CONFIGURE_DEPENDS cmake/precompiled/*.cpp)
-add_library(amenable_precompiled STATIC EXCLUDE_FROM_ALL ${precompiled_sources})
-add_library(amenable::precompiled ALIAS amenable_precompiled)
-target_compile_definitions(amenable_precompiled PUBLIC AMENABLE_PRECOMPILED)
-target_link_libraries(amenable_precompiled PUBLIC amenable::amenable)
+include(cmake/components/precompiled.cmake)
+if(AMENABLE_WITH_FLINT)
+  include(cmake/components/eliminate.cmake)
+endif()
+if(AMENABLE_WITH_MPI)
+  include(cmake/components/mpi.cmake)
+endif()
+foreach(component IN ITEMS eliminate mpi)
+  if(DEFINED amenable_${component}_NEEDS AND NOT TARGET amenable::${component})
+    message(STATUS "Left out: ${amenable_${component}_NEEDS}")
+  endif()
+endforeach()
 
-include(cmake/eliminate.cmake)
-include(cmake/mpi.cmake)
-
-if(PROJECT_IS_TOP_LEVEL)
+if(AMENABLE_BUILD_EXAMPLES OR AMENABLE_BUILD_TESTS OR AMENABLE_BUILD_BENCHMARKS)
   enable_testing()
   add_subdirectory(examples)
-  if(AMENABLE_BUILD_TESTS)
-    add_subdirectory(tests)
-  endif()
-  if(AMENABLE_BUILD_BENCHMARKS)
-    add_subdirectory(benchmarks)
-    add_subdirectory(examples/ida)
-  endif()
+endif()
+if(AMENABLE_BUILD_TESTS)
+  add_subdirectory(tests)
+endif()
+if(AMENABLE_BUILD_BENCHMARKS)
+  add_subdirectory(benchmarks)
+  add_subdirectory(examples/ida)
+endif()
+if(AMENABLE_INSTALL)
+  include(cmake/install.cmake)
 endif()

@@ -20,6 +20,8 @@ UNITS = {
     "library": [*sorted(ROOT.glob("cmake/precompiled/*.cpp")), *HEADERS, *sorted(ROOT.glob("examples/*.cpp"))],
     "driver": [*sorted(ROOT.glob("examples/cli/*.cpp")), ROOT / "examples/mpi/main.cpp"],
     "benchmarks": sorted(ROOT.glob("benchmarks/**/*.cpp")),
+    "scripted": [ROOT / "tests/fuzz/model_reader.cpp", *sorted(ROOT.glob("tests/package/*.cpp"))],
+    "table": [ROOT / "tests/fuzz/table_reader.cpp"],
     "ida": [ROOT / "examples/ida/main.cpp"],
 }
 

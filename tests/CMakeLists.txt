@@ -9,6 +9,7 @@ else()
 endif()
 add_executable(amenable_tests ${sources} support/allocations.cpp)
 
+add_dependencies(amenable_tests amenable_cli)
 target_include_directories(amenable_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(amenable_tests PRIVATE amenable::precompiled)
 target_compile_definitions(amenable_tests PRIVATE
@@ -27,14 +28,32 @@ endif()
 target_precompile_headers(amenable_tests PRIVATE support/catch.hpp <amenable/amenable.hpp>)
 target_compile_options(amenable_tests PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O0>)
 
+# The thread sanitizer needs only these, and no driver.
+add_executable(amenable_thread_tests EXCLUDE_FROM_ALL
+  solve/ensemble_test.cpp solve/threads_test.cpp witness/polynomial_solver_test.cpp)
+target_include_directories(amenable_thread_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(amenable_thread_tests PRIVATE amenable::precompiled)
+
 if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
-  target_link_libraries(amenable_tests PRIVATE Catch2::Catch2WithMain)
+  set(catch_main Catch2::Catch2WithMain)
 else()
+  set(catch_main amenable_catch_main)
   add_library(amenable_catch_main OBJECT support/main.cpp)
   target_link_libraries(amenable_catch_main PUBLIC Catch2::Catch2)
   target_compile_features(amenable_catch_main PRIVATE cxx_std_20)
   target_compile_options(amenable_catch_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
-  target_link_libraries(amenable_tests PRIVATE amenable_catch_main)
 endif()
+target_link_libraries(amenable_tests PRIVATE ${catch_main})
+target_link_libraries(amenable_thread_tests PRIVATE ${catch_main})
 
-catch_discover_tests(amenable_tests)
+# Scripts of their own build these. Here they only get their place in compile_commands.json.
+file(GLOB scripted_sources fuzz/*.cpp package/*.cpp)
+add_library(amenable_scripted OBJECT EXCLUDE_FROM_ALL ${scripted_sources})
+target_link_libraries(amenable_scripted PRIVATE amenable::precompiled)
+
+if(CMAKE_BUILD_TYPE STREQUAL "Sanitized")
+  target_compile_options(amenable_precompiled PRIVATE -O1 -g1)
+  catch_discover_tests(amenable_tests TEST_SPEC "~[slow]")
+else()
+  catch_discover_tests(amenable_tests)
+endif()

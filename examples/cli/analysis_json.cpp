@@ -13,6 +13,8 @@ Json dense_row(const amenable::SignatureMatrix& signature, int equation) {
   return row;
 }
 
+}  // namespace
+
 Json to_json(const std::vector<amenable::RepairStep>& steps) {
   Json list = Json::array();
   for (const amenable::RepairStep& step : steps) {
@@ -28,8 +30,6 @@ Json to_json(const std::vector<amenable::RepairStep>& steps) {
   }
   return list;
 }
-
-}  // namespace
 
 void write_json(std::ostream& out, const amenable::Analysis& analysis, bool repaired) {
   // Row by row, because the dense matrix of a large model would not fit in memory.

@@ -68,6 +68,7 @@ amenable::Options<T> solver_options(const Request& request) {
   if (request.max_branches) options.max_branches = *request.max_branches;
   if (request.threads) options.threads = *request.threads;
   options.team = request.team;
+  options.estimate_error = request.estimate_error;
   if (request.seed) options.seed = *request.seed;
   options.regularize = choice<Regularization>("--regularize", request.regularize,
                                               {{"auto", Regularization::automatic},

@@ -1,8 +1,8 @@
 #include "command_line.hpp"
 
 #include <CLI/CLI.hpp>
-#include <amenable/core/error.hpp>
 #include <amenable/core/text.hpp>
+#include <amenable/core/version.hpp>
 #include <amenable/io/suggestion.hpp>
 #include <charconv>
 #include <limits>
@@ -111,6 +111,16 @@ void add_branches(CLI::App& app, Request& request) {
   command.add_flag("--json", request.json, "Print JSON instead of a table");
 }
 
+void add_step_options(CLI::App& command, Request& request) {
+  add(command, "--integrator", "NAME", request.integrator,
+      "The method of integration: auto, radau or taylor");
+  add(command, "--max-step", "H", request.max_step, "The length of the longest step");
+  add(command, "--max-steps", "N", request.max_steps, "Give up after so many steps")
+      ->transform(at_least<std::int64_t>(1));
+  add(command, "--max-events", "N", request.max_events, "Give up after so many events")
+      ->transform(at_least<std::int64_t>(1));
+}
+
 void add_run_options(CLI::App& command, Request& request) {
   add_shared_options(command, request);
   auto* at = add(command, "--at", "T1,T2,...", request.at,
@@ -122,13 +132,7 @@ void add_run_options(CLI::App& command, Request& request) {
   add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
   add(command, "--sensitivity", "NAME", request.sensitivities,
       "Add the derivatives by a parameter or a fixed start; repeatable");
-  add(command, "--integrator", "NAME", request.integrator,
-      "The method of integration: auto, radau or taylor");
-  add(command, "--max-step", "H", request.max_step, "The length of the longest step");
-  add(command, "--max-steps", "N", request.max_steps, "Give up after so many steps")
-      ->transform(at_least<std::int64_t>(1));
-  add(command, "--max-events", "N", request.max_events, "Give up after so many events")
-      ->transform(at_least<std::int64_t>(1));
+  add_step_options(command, request);
 }
 
 void add_sweep(CLI::App& app, Request& request) {
@@ -148,6 +152,8 @@ void add_solve(CLI::App& app, Request& request) {
   command.callback([&request] { request.command = Command::solve; });
   command.footer("Example:\n  amenable solve pendulum.mo --set g=1.62 --at 0.5,2 --output \"atan2(x, -y)\"");
   add_run_options(command, request);
+  command.add_flag("--estimate-error", request.estimate_error,
+                   "Add columns with the global error, as a second and stricter run shows it");
   command.add_flag("--events", request.events, "List the events on standard error");
   command.add_flag("--stats", request.stats, "Print counts of the work done to standard error");
 
@@ -155,13 +161,24 @@ void add_solve(CLI::App& app, Request& request) {
   add_search_options(command, request);
 }
 
+void add_report(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("report", "Write a page of HTML with structure, repairs and plots");
+  command.callback([&request] { request.command = Command::report; });
+  command.footer("Example:\n  amenable report beam.mo --stop 10 -o beam.html");
+  add_shared_options(command, request);
+  add(command, "--output", "EXPR", request.outputs,
+      "A quantity to plot instead of the variables; repeatable");
+  add(command, "--branches", "WHICH", request.branches,
+      "Whether to search for all; auto does so in small models")
+      ->check(CLI::IsMember({"auto", "all", "guessed"}));
+  add_step_options(command, request);
+  add_search_options(command, request);
+}
+
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze",  "solve",  "sweep",
-                                               "branches", "reduce", "eliminate"};
+  const std::vector<std::string_view> commands{"analyze", "solve",     "sweep", "branches",
+                                               "reduce",  "eliminate", "report"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
-  if (word == "report")
-    throw amenable::Error(amenable::ErrorKind::unsupported,
-                          "the command 'report' is not supported in this version");
   const std::string meant = amenable::detail::suggestion(word, commands);
   throw UsageError("unknown command '" + word + "'" +
                    (meant.empty() ? "; the commands are " +
@@ -174,7 +191,7 @@ void check_command(const std::string& word) {
 std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   Request request;
   CLI::App app("Solves differential-algebraic equations of any index, as they are written.", "amenable");
-  app.set_version_flag("--version", "amenable " AMENABLE_DRIVER_VERSION);
+  app.set_version_flag("--version", "amenable " + std::string(amenable::version));
   app.require_subcommand(1);
   add_analyze(app, request);
   add_solve(app, request);
@@ -182,6 +199,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   add_branches(app, request);
   add_reduce(app, request);
   add_eliminate(app, request);
+  add_report(app, request);
   app.footer(
       "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "
       "options.");

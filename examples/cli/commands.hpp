@@ -13,6 +13,7 @@
 #include "arguments.hpp"
 #include "branches.hpp"
 #include "output.hpp"
+#include "report.hpp"
 #include "solve.hpp"
 #include "sweep.hpp"
 
@@ -53,7 +54,7 @@ void reduce_command(const Request& request, const amenable::Model<T>& model,
 }
 
 template <amenable::Scalar T>
-void run(const Request& request) {
+void run(const Request& request, Progress& progress) {
   amenable::Options<T> options = solver_options<T>(request);
   amenable::Model<T> model = requested_model<T>(request);
   add_inputs(request, model);
@@ -62,11 +63,13 @@ void run(const Request& request) {
   for (const std::string& text : request.sensitivities)
     options.sensitivities.push_back(expression(model.system, "--sensitivity", text));
   Output output(request.file);
+  progress.begin(request.command == Command::branches ? "searching" : "preparing");
   if (request.command == Command::analyze) analyze_command(request, model, options, output);
   if (request.command == Command::branches) branches_command(request, model, options, output);
   if (request.command == Command::reduce) reduce_command(request, model, options, output);
-  if (request.command == Command::sweep) sweep_command(request, model, options, output);
-  if (request.command == Command::solve) SolveCommand<T>(request, model, output).run(options);
+  if (request.command == Command::sweep) sweep_command(request, model, options, output, progress);
+  if (request.command == Command::solve) SolveCommand<T>(request, model, output).run(options, progress);
+  if (request.command == Command::report) ReportCommand<T>(request, model, options, progress).run(output);
   output.finish();
 }
 

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <amenable/core/error.hpp>
 #include <fstream>
 #include <optional>
 #include <string>
 
 namespace driver {
+
+inline std::string error_line(const amenable::Error& error) {
+  return "error[" + std::string(to_string(error.kind())) + "]: " + error.what();
+}
 
 /// Where the result goes: a file, or else standard output. The file is not touched until the first call of
 /// `stream`, so a run that computes nothing leaves an earlier result in place.

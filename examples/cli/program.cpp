@@ -1,5 +1,7 @@
 #include "program.hpp"
 
+#include <unistd.h>
+
 #include <amenable/core/error.hpp>
 #include <csignal>
 #include <filesystem>
@@ -7,6 +9,8 @@
 #include <new>
 
 #include "eliminate.hpp"
+#include "interruption.hpp"
+#include "output.hpp"
 #include "run.hpp"
 
 namespace driver {
@@ -14,9 +18,10 @@ namespace {
 
 constexpr int failure = 1;
 constexpr int wrong_usage = 2;
+constexpr int interrupted = 128 + SIGINT;
 
-int report(amenable::ErrorKind kind, const char* message) {
-  std::cerr << "error[" << to_string(kind) << "]: " << message << '\n';
+int report(const amenable::Error& error) {
+  std::cerr << error_line(error) << '\n';
   return failure;
 }
 
@@ -33,10 +38,13 @@ void carry_out(const Request& request) {
     if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
       throw UsageError("-o " + *request.file + " would overwrite a table of inputs");
   }
+  Progress progress(request.team == nullptr && (request.model != "-" || isatty(STDIN_FILENO) == 0));
+  progress.begin(request.command == Command::eliminate ? "eliminating" : "reading");
   if (request.command == Command::eliminate) return run_eliminate(request);
-  if (request.scalar == "digits50") return run_digits50(request);
-  if (request.scalar == "long-double") return run_long_double(request);
-  run_double(request);
+  (request.scalar == "digits50"      ? run_digits50
+   : request.scalar == "long-double" ? run_long_double
+                                     : run_double)(request, progress);
+  if (Interruption::has_happened()) throw Interrupted();
 }
 
 int exit_status_of(const std::function<void()>& work) {
@@ -50,10 +58,13 @@ int exit_status_of(const std::function<void()>& work) {
   } catch (const UsageError& error) {
     std::cerr << "error[usage]: " << error.what() << "\nRun with --help for the commands and options.\n";
     return wrong_usage;
+  } catch (const Interrupted& interruption) {
+    std::cerr << interruption.what() << '\n';
+    return interrupted;
   } catch (const amenable::Error& error) {
-    return report(error.kind(), error.what());
+    return report(error);
   } catch (const std::bad_alloc&) {
-    return report(amenable::ErrorKind::limit_exceeded, "the model needs more memory than there is");
+    return report({amenable::ErrorKind::limit_exceeded, "the model needs more memory than there is"});
   }
 }
 

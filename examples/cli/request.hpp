@@ -9,7 +9,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, sweep, branches, reduce, eliminate };
+enum class Command { analyze, solve, sweep, branches, reduce, eliminate, report };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -39,7 +39,9 @@ struct Request {
   std::optional<int> points;
   std::vector<std::string> outputs, sensitivities, varied;
   std::string format = "model";
+  std::string branches = "auto";
   bool all = false;
+  bool estimate_error = false;
   bool json = false;
   bool stats = false;
   bool events = false;

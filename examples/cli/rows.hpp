@@ -16,7 +16,7 @@ namespace driver {
 /// Those after the time.
 template <amenable::Scalar T>
 struct Columns {
-  std::vector<std::string> names;  ///< Of the expressions, and then of their sensitivities.
+  std::vector<std::string> names;  ///< Of the expressions, of their sensitivities, and of their errors.
   std::vector<amenable::Expr<T>> expressions;
 
   Columns(const Request& request, const amenable::System<T>& system) : names(request.outputs) {
@@ -30,6 +30,8 @@ struct Columns {
       for (std::size_t k = 0; k < expressions.size(); ++k)
         names.push_back("d(" + names[k] + ")/d(" + by + ")");
     }
+    for (std::size_t k = 0; request.estimate_error && k < expressions.size(); ++k)
+      names.push_back("error(" + names[k] + ")");
   }
 
   void write_header(std::ostream& out, std::vector<std::string> before) const {
@@ -68,11 +70,5 @@ class RowWriter {
   std::string prefix_;
   std::map<std::size_t, T> first_undefined_;  // By column.
 };
-
-template <amenable::Scalar T>
-std::string termination_line(const T& time, const std::string& text) {
-  return "terminated at time " + amenable::detail::format_number(time) + (text.empty() ? "" : ": ") + text +
-         '\n';
-}
 
 }  // namespace driver

@@ -7,6 +7,8 @@
 
 namespace driver {
 
-void run_digits50(const Request& request) { run<boost::multiprecision::cpp_bin_float_50>(request); }
+void run_digits50(const Request& request, Progress& progress) {
+  run<boost::multiprecision::cpp_bin_float_50>(request, progress);
+}
 
 }  // namespace driver

@@ -3,6 +3,6 @@
 
 namespace driver {
 
-void run_double(const Request& request) { run<double>(request); }
+void run_double(const Request& request, Progress& progress) { run<double>(request, progress); }
 
 }  // namespace driver

@@ -5,6 +5,6 @@
 
 namespace driver {
 
-void run_long_double(const Request& request) { run<long double>(request); }
+void run_long_double(const Request& request, Progress& progress) { run<long double>(request, progress); }
 
 }  // namespace driver

@@ -10,6 +10,7 @@
 #include "output.hpp"
 #include "rows.hpp"
 #include "schedule.hpp"
+#include "watch.hpp"
 
 namespace driver {
 
@@ -23,27 +24,33 @@ class SolveCommand {
         columns_(request, model.system),
         output_(output) {}
 
-  void run(const amenable::Options<T>& options) {
+  void run(amenable::Options<T> options, Progress& progress) {
+    if (!request_.team) options.observer = watching(progress, schedule_.start(), schedule_.stop());
     if (request_.all) {
       solve_each_branch(system_, schedule_, options, [&](const amenable::Solution<T>& solution, int branch) {
-        write_branch(solution, branch);
+        rows_ = RowWriter<T>(std::to_string(branch) + ',');
+        finish(solution);
       });
       return;
     }
     const auto solve = [&] {
       try {
-        return amenable::Solver<T>(system_, options)
-            .stream(schedule_.start(), schedule_.stop(), {schedule_.times(), columns_.expressions},
-                    [&](const amenable::Row<T>& row) { write(row); });
+        amenable::Solver<T> solver(system_, options);
+        return is_streamed() ? solver.stream(schedule_.start(), schedule_.stop(),
+                                             {schedule_.times(), columns_.expressions},
+                                             [&](const amenable::Row<T>& row) { write(row); })
+                             : solver.solve(schedule_.start(), schedule_.stop());
       } catch (const amenable::IntegrationError<T>& error) {
-        report(error.solution());
+        finish(error.solution());
         throw;
       }
     };
-    report(solve());
+    finish(solve());
   }
 
  private:
+  [[nodiscard]] bool is_streamed() const { return !request_.all && !request_.estimate_error; }
+
   void write(const amenable::Row<T>& row) {
     if (!std::exchange(has_header_, true))
       columns_.write_header(output_.stream(),
@@ -51,22 +58,28 @@ class SolveCommand {
     rows_.write(output_.stream(), row);
   }
 
-  void write_branch(const amenable::Solution<T>& solution, int branch) {
-    rows_ = RowWriter<T>(std::to_string(branch) + ',');
-    const amenable::Times<T> times = schedule_.times();
-    for (std::size_t k = 0; k < times.size(); ++k) {
-      if (!solution.covers(times[k])) continue;
-      amenable::Row<T> row{times[k], solution(columns_.expressions, times[k])};
-      if (!request_.sensitivities.empty()) {
-        for (const T& value : solution.sensitivities(columns_.expressions, row.time))
-          row.values.push_back(value);
-      }
-      write(row);
-    }
-    report(solution);
+  void write(const amenable::Solution<T>& solution, const T& time) {
+    amenable::Row<T> row{time, solution(columns_.expressions, time)};
+    const auto append = [&](const std::vector<T>& more) {
+      row.values.insert(row.values.end(), more.begin(), more.end());
+    };
+    if (!request_.sensitivities.empty()) append(solution.sensitivities(columns_.expressions, time));
+    if (request_.estimate_error) append(solution.errors(columns_.expressions, time));
+    write(row);
   }
 
-  void report(const amenable::Solution<T>& solution) {
+  void write_rows(const amenable::Solution<T>& solution) {
+    const amenable::Times<T> times = schedule_.times();
+    bool has_end = false;
+    for (std::size_t k = 0; k < times.size(); ++k) {
+      if (solution.covers(times[k])) write(solution, times[k]);
+      has_end = has_end || times[k] == solution.end_time();
+    }
+    if (solution.termination() && !has_end) write(solution, solution.end_time());
+  }
+
+  void finish(const amenable::Solution<T>& solution) {
+    if (!is_streamed()) write_rows(solution);
     output_.flush();
     for (const std::string& warning : rows_.warnings(columns_)) std::cerr << "warning: " << warning << '\n';
     for (std::size_t k = 0; request_.events && k < solution.events().size(); ++k) {
@@ -74,7 +87,7 @@ class SolveCommand {
       std::cerr << "event at time " << amenable::detail::format_number(event.time) << ": " << event.cause
                 << '\n';
     }
-    if (const auto& text = solution.termination()) std::cerr << termination_line(solution.end_time(), *text);
+    if (solution.termination()) std::cerr << ending_of(solution) << '\n';
     for (const std::string& warning : solution.warnings()) std::cerr << "warning: " << warning << '\n';
     if (request_.stats) std::cerr << solution.statistics() << '\n';
   }

@@ -12,6 +12,7 @@
 #include "output.hpp"
 #include "rows.hpp"
 #include "schedule.hpp"
+#include "watch.hpp"
 
 namespace driver {
 
@@ -53,9 +54,8 @@ std::string digest(const amenable::Member<T>& member, const Columns<T>& columns)
     for (const std::string& warning : warnings) notes << "warning: run " << run << ": " << warning << '\n';
   }
   if (member.termination)
-    notes << "run " << run << ' ' << termination_line(member.rows.back().time, *member.termination);
-  if (member.error)
-    notes << "error[" << to_string(member.error->kind()) << "]: " << member.error->what() << '\n';
+    notes << "run " << run << ' ' << termination_text(member.rows.back().time, *member.termination) << '\n';
+  if (member.error) notes << error_line(*member.error) << '\n';
   amenable::detail::Packer out;
   out << rows.str() << notes.str();
   if (member.error) out << member.error->kind();
@@ -64,8 +64,14 @@ std::string digest(const amenable::Member<T>& member, const Columns<T>& columns)
 
 template <amenable::Scalar T>
 void sweep_command(const Request& request, const amenable::Model<T>& model, amenable::Options<T> options,
-                   Output& output) {
+                   Output& output, Progress& progress) {
   if (!request.threads && !request.team) options.threads = 0;
+  if (!request.team) {
+    options.observer = [](const amenable::Solution<T>&) {
+      if (Interruption::is_wanted()) throw Interrupted();
+      return true;
+    };
+  }
   const Schedule<T> schedule(request, model);
   const Columns<T> columns(request, model.system);
   amenable::Ensemble<T> ensemble(model.system, options);
@@ -79,7 +85,7 @@ void sweep_command(const Request& request, const amenable::Model<T>& model, amen
   std::vector<std::string> before = ensemble.names();
   before.insert(before.begin(), "run");
   bool has_header = false;
-  std::size_t failures = 0;
+  std::size_t received = 0, failures = 0;
   amenable::ErrorKind first_kind{};
   const auto receive = [&](const std::string& bytes) {
     amenable::detail::Unpacker in(bytes);
@@ -88,10 +94,16 @@ void sweep_command(const Request& request, const amenable::Model<T>& model, amen
     if (!rows.empty()) output.stream() << rows;
     if (const auto notes = in.next<std::string>(); !notes.empty()) std::cerr << notes;
     if (!in.is_empty() && failures++ == 0) in >> first_kind;
+    progress.show("solving", static_cast<double>(++received) / static_cast<double>(ensemble.size()));
   };
-  ensemble.stream(
-      schedule.start(), schedule.stop(), {schedule.times(), columns.expressions},
-      [&](const amenable::Member<T>& member) { return digest(member, columns); }, receive);
+  try {
+    ensemble.stream(
+        schedule.start(), schedule.stop(), {schedule.times(), columns.expressions},
+        [&](const amenable::Member<T>& member) { return digest(member, columns); }, receive);
+  } catch (const Interrupted&) {
+    output.finish();
+    throw;
+  }
   output.flush();
   if (failures > 0)
     throw amenable::Error(first_kind, std::to_string(failures) + " of " +

@@ -2,6 +2,7 @@
 
 // All of Amenable.
 
+#include <amenable/core/version.hpp>
 #include <amenable/io/csv.hpp>
 #include <amenable/io/read_inputs.hpp>
 #include <amenable/io/read_model.hpp>

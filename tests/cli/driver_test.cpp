@@ -268,11 +268,7 @@ TEST_CASE_METHOD(Driver, "The driver writes a reduced model that needs no repair
 TEST_CASE_METHOD(Driver, "The driver prints its help and its version") {
   CHECK_THAT(succeed("--help").out, ContainsSubstring("analyze") && ContainsSubstring("solve"));
   CHECK_THAT(succeed("solve --help").out, ContainsSubstring("--rtol"));
-  CHECK_THAT(succeed("--version").out, StartsWith("amenable "));
-}
-
-TEST_CASE_METHOD(Driver, "The driver refuses a reserved command by name") {
-  check_failure("report decay.mo", "unsupported", "report");
+  CHECK_THAT(succeed("--version").out, Equals("amenable " + std::string(amenable::version) + "\n"));
 }
 
 TEST_CASE_METHOD(Driver, "The driver writes the rows that come before a failure") {

@@ -72,3 +72,9 @@ TEST_CASE("CSV quotes the names that need it, and ignores the locale") {
   write_csv_row<double>(out, {0.5, -12345.25, 1e-300});
   CHECK(out.str() == "time,\"atan2(x, y)\",\"a \"\"b\"\"\"\n0.5,-12345.25,1e-300\n");
 }
+
+TEST_CASE("No name in CSV becomes a spreadsheet's formula") {
+  std::ostringstream out;
+  write_csv_header(out, {"=1+1", "-x", " +y", "@z", "a;=b", "\t=c", "a - b"});
+  CHECK(out.str() == "'=1+1,'-x, '+y,'@z,a;'=b,\t'=c,a - b\n");
+}

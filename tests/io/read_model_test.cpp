@@ -174,6 +174,13 @@ TEST_CASE("A model reads the same however an editor has saved it") {
     INFO(form);
     CHECK(summary(parse_model(text)) == summary(parse_model(oscillator)));
   }
+  // 0x91 to 0x94 are the quotes of Windows-1252.
+  for (const char* text :
+       {"model M Real '\xE8' \"\x80\" ; end M;", "model\xA0M Real \x91\xE8\x92 \x93\x80\x94; end M;",
+        "model M Real \u2018\u00E8\u2019 \"\u20AC\"; end M;"}) {
+    const auto system = parse_model(text).system;
+    CHECK(system.description(system.find("\u00E8").value()) == "\u20AC");
+  }
   const auto greek = parse_model(utf16(u"model M Real '\u03BB\u2081\U0001D465'; end M;", false));
   CHECK(greek.system.find("\u03BB\u2081\U0001D465"));
 }

@@ -1,3 +1,4 @@
+#include <boost/algorithm/string/replace.hpp>
 #include <cmath>
 #include <random>
 #include <sstream>
@@ -194,8 +195,15 @@ TEST_CASE("A reduced model reads back, needs no repair, and has the same solutio
 }
 
 TEST_CASE("Renewals of an embedding do not stall where its equations are very stiff") {
-  // While all diodes block, the copies have a mode of 1e-13 s and lose half their digits.
-  const auto ring = read_model(AMENABLE_SOURCE_DIR "/examples/models/ring_modulator.mo");
+  // The diodes' currents get no variables here. While all block, the copies then have a mode of 1e-13 s and
+  // lose half their digits.
+  const std::string text = detail::read_bytes(AMENABLE_SOURCE_DIR "/examples/models/ring_modulator.mo");
+  std::string equations = text.substr(text.find("equation\n"));
+  for (const std::string name : {"D1", "D2", "D3", "D4", "bias"}) {
+    const std::string rest = text.substr(text.find(name + " = ") + name.size() + 3);
+    boost::replace_all(equations, name, "(" + rest.substr(0, rest.find_first_of(",;")) + ")");
+  }
+  const auto ring = parse_model(text.substr(0, text.find("Real bias")) + equations);
   const E voltage = *ring.system.find("U3");
   const auto combined = solve(ring.system, 0, ring.stop_time, by(automatic));
   for (const double tolerance : {1e-8, 5e-9, 1e-9, 1e-10}) {

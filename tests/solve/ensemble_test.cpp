@@ -6,7 +6,7 @@
 
 using namespace amenable;
 
-TEST_CASE("An ensemble runs its grid in order, and each member as a run by itself would") {
+TEST_CASE("An ensemble runs its grid in order, and each member as a run by itself would", "[threads]") {
   const System<double> dae = models::system(
       "parameter Real k = 1, r = 2*k; Real x(start = 1, fixed = true), c; equation der(x) = -c*x; c = r;");
   const auto x = *dae.find("x"), c = *dae.find("c");
@@ -45,7 +45,7 @@ TEST_CASE("A solver repairs anew where new values make its system degenerate") {
   }
 }
 
-TEST_CASE("A member that fails is reported with its values, and the others are kept") {
+TEST_CASE("A member that fails is reported with its values, and the others are kept", "[threads]") {
   const System<double> dae =
       models::system("parameter Real p = 1; Real x(start = 1, fixed = true); equation der(x) = sqrt(p)*x^2;");
   const auto members =

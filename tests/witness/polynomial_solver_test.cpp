@@ -47,7 +47,7 @@ TEST_CASE("The homotopy finds the published numbers of roots") {
   check_counts(polynomials::katsura(10), 1024, 216);
 }
 
-TEST_CASE("The roots are the same to the bit on any number of threads") {
+TEST_CASE("The roots are the same to the bit on any number of threads", "[threads]") {
   const auto one = polynomial_roots(polynomials::cyclic(5)).roots;
   const auto three = polynomial_roots(polynomials::cyclic(5), {.threads = 3}).roots;
   CHECK(std::ranges::equal(one, three, [](const Root& a, const Root& b) {

@@ -6,6 +6,7 @@
 #include <amenable/integrate/origin.hpp>
 #include <amenable/integrate/statistics.hpp>
 #include <amenable/integrate/trajectory.hpp>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -13,6 +14,9 @@
 #include <vector>
 
 namespace amenable::detail {
+
+template <Scalar T>
+using Reference = std::function<std::vector<T>(const std::vector<Expr<T>>&, const T&)>;
 
 /// Any expression along a trajectory.
 template <Scalar T>
@@ -24,6 +28,8 @@ class DenseOutput {
   std::vector<Event<T>> events;
   std::optional<std::string> termination;
   std::optional<Point<T>> closing;  ///< The values after an event that ends the run.
+  /// The values of a far more accurate run, if one was asked for; none where it did not get.
+  Reference<T> reference;
 
   explicit DenseOutput(std::shared_ptr<const Origin<T>> origin)
       : trajectory(origin->setting.start, origin->variables,

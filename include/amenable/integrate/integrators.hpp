@@ -58,9 +58,9 @@ class Integrators {
     start_radau(point, step);
   }
 
-  /// See `Radau::resume`.
+  /// See `Radau::resume`. Equations that do not expire are the same as before.
   void resume() {
-    if (!is_taylor_) radau_->resume();
+    if (!is_taylor_ && expires()) radau_->resume();
   }
 
   /// Tries one step, which does not pass `limit`, and chooses the size of the next try.

@@ -78,8 +78,9 @@ class Radau {
 
   /// Follows a restart with other equations for the same solution. Those may be so stiff that the point lies
   /// some tolerances off their slow manifold, which the first step may then jump to. Shorter steps would only
-  /// sink into the rounding error, so that is measured at once.
+  /// sink into the rounding error, so that is measured at once. Near another branch, no jump is safe.
   void resume() {
+    if (care_ != Care::usual) return;
     if (solver_.matrix().factor(collocation_, tolerances_.sizes)) review();
     may_jump_ = true;
   }

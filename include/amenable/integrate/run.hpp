@@ -18,6 +18,8 @@ class Run {
     std::int64_t max_steps, max_events;
     std::function<bool(const Solution<T>&)> observer;
     Sampler<T>* sampler = nullptr;  ///< With one, the trajectory is not kept.
+    Reference<T> reference{};
+    std::vector<std::string> warnings{};
   };
 
   Run(Preparation<T>& prepared, Supervision supervision)
@@ -27,6 +29,8 @@ class Run {
         events_(prepared.events),
         integrators_(prepared.rewound()),
         output_(std::make_shared<DenseOutput<T>>(prepared.origin)) {
+    output_->reference = std::move(supervision_.reference);
+    output_->warnings = std::move(supervision_.warnings);
     record(prepared.notices);
     if (supervision_.sampler && !supervision_.sampler->needs_past() &&
         phase_.mode->repairer.integral_states().remembered.empty())

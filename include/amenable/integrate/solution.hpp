@@ -33,6 +33,11 @@ class Solution {
   /// The derivatives of each expression by the first of them, then by the second, and so on.
   [[nodiscard]] std::vector<T> sensitivities(const std::vector<Expr<T>>& expressions, const T& time) const;
 
+  /// An estimate of the global error in expressions: their values less the true ones. It needs the option
+  /// `estimate_error`, and is infinite where the stricter run did not get.
+  [[nodiscard]] T error(const Expr<T>& expression, const T& time) const;
+  [[nodiscard]] std::vector<T> errors(const std::vector<Expr<T>>& expressions, const T& time) const;
+
   [[nodiscard]] const T& start_time() const;
   [[nodiscard]] const T& end_time() const;
   [[nodiscard]] bool covers(const T& time) const;

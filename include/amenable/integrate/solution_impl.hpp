@@ -28,6 +28,23 @@ std::vector<T> Solution<T>::sensitivities(const std::vector<Expr<T>>& expression
 }
 
 template <Scalar T>
+T Solution<T>::error(const Expr<T>& expression, const T& time) const {
+  return errors({expression}, time)[0];
+}
+
+template <Scalar T>
+std::vector<T> Solution<T>::errors(const std::vector<Expr<T>>& expressions, const T& time) const {
+  if (!output_->reference)
+    throw Error(ErrorKind::unspecified, "the error is not known; solve with the option estimate_error");
+  const T unknown = T(2) * (std::numeric_limits<T>::max)();
+  std::vector<T> differences = (*this)(expressions, time);
+  const std::vector<T> better = output_->reference(expressions, time);
+  for (std::size_t k = 0; k < differences.size(); ++k)
+    differences[k] = better.empty() ? unknown : T(differences[k] - better[k]);
+  return differences;
+}
+
+template <Scalar T>
 const T& Solution<T>::start_time() const {
   return output_->trajectory.kept_from();
 }

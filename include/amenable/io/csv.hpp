@@ -5,18 +5,26 @@
 #include <amenable/core/text.hpp>
 #include <ostream>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 namespace amenable {
 
-/// Writes a line of column names. A name is quoted if it holds a comma, a quote or a line end.
+/// Writes a line of column names. A name is quoted if it holds a comma, a quote or a line end. One that a
+/// spreadsheet would take for a formula gets an apostrophe before it.
 inline void write_csv_header(std::ostream& out, const std::vector<std::string>& names) {
   const char* separator = "";
   for (const std::string& name : names) {
     const char* quote = name.find_first_of(",\"\r\n") == std::string::npos ? "" : "\"";
     out << std::exchange(separator, ",") << quote;
-    for (const char c : name) out << c << (c == '"' ? "\"" : "");
+    bool begins_cell = true;  // Also where a spreadsheet splits at semicolons or tabs instead.
+    for (const char c : name) {
+      if (begins_cell && std::string_view("=+-@").find(c) != std::string_view::npos) out << '\'';
+      out << c << (c == '"' ? "\"" : "");
+      begins_cell =
+          c == ';' || c == '\t' || c == '\r' || c == '\n' || (begins_cell && (c == ' ' || c == '"'));
+    }
     out << quote;
   }
   out << '\n';

@@ -123,7 +123,7 @@ class Declarations : public Scope {
     std::string name = given.name, element;
     if (!places_.contains(name)) {
       name.erase(name.find_last_not_of(" \t") + 1).erase(0, name.find_first_not_of(" \t"));
-      if (name.starts_with('\'')) name = unquoted(name);
+      if (name.starts_with('\'') || name.starts_with(opening_single_quote)) name = unquoted(name);
     }
     if (const std::size_t bracket = name.rfind('[');
         !places_.contains(name) && name.ends_with(']') && bracket != std::string::npos) {

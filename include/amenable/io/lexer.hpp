@@ -11,6 +11,9 @@
 
 namespace amenable::detail {
 
+inline constexpr std::string_view opening_single_quote = "\xE2\x80\x98";
+inline constexpr std::string_view closing_single_quote = "\xE2\x80\x99";
+
 enum class TokenKind { end, name, keyword, number, string, symbol };
 
 struct Token {
@@ -53,11 +56,17 @@ inline std::string string_value(std::string_view token) {
 
 /// The name that a token spells: `'a.b[1]'` is a.b[1].
 inline std::string unquoted(std::string_view token) {
-  if (token.find('\'') == std::string_view::npos) return std::string(token);
   std::string name;
-  for (std::size_t at = 0; at < token.size(); ++at) {
-    if (token[at] == '\'') continue;
-    name += token[at] == '\\' ? unescaped(token[++at]) : token[at];
+  for (std::string_view closing; !token.empty();) {
+    const std::string_view quote = !closing.empty() ? closing : token[0] == '\'' ? "'" : opening_single_quote;
+    if (token.starts_with(quote)) {
+      token.remove_prefix(quote.size());
+      closing = !closing.empty() ? "" : quote == "'" ? quote : closing_single_quote;
+      continue;
+    }
+    const bool is_escape = token[0] == '\\' && token.size() > 1;
+    name += is_escape ? unescaped(token[1]) : token[0];
+    token.remove_prefix(is_escape ? 2 : 1);
   }
   return name;
 }
@@ -130,6 +139,7 @@ class Lexer {
   static constexpr std::string_view superscript_three = "\xC2\xB3";
   static constexpr std::string_view opening_quote = "\xE2\x80\x9C";
   static constexpr std::string_view closing_quote = "\xE2\x80\x9D";
+  static constexpr std::string_view prime = "\xE2\x80\xB2";
   static constexpr std::string_view no_break_space = "\xC2\xA0";
   static constexpr std::string_view narrow_no_break_space = "\xE2\x80\xAF";
   static constexpr std::string_view thin_space = "\xE2\x80\x89";
@@ -194,6 +204,7 @@ class Lexer {
     reject({times_sign, middle_dot}, "a product is written a*b");
     reject({"!=", "~="}, "'is not equal to' is written <>");
     reject({"&", "|", "!"}, "conditions are joined by 'and', 'or' and 'not'");
+    reject({closing_single_quote, prime}, "a derivative is written der(x), and a name is quoted by '");
     reject({"#", "%"}, "a comment begins with //");
     if (ahead(0) == '\'' && at(TokenKind::name) && !at_any({"Real", "Integer", "Boolean"}) &&
         token_.span.end() == span(0).offset) {
@@ -216,11 +227,16 @@ class Lexer {
   }
 
   [[nodiscard]] std::size_t name_length() const {
-    const auto starts_name = [&](std::size_t at) { return is_letter(ahead(at)) || ahead(at) == '\''; };
+    const auto is_typographic = [&](std::size_t at) {
+      return ahead(at) == opening_single_quote[0] && rest().substr(at).starts_with(opening_single_quote);
+    };
+    const auto starts_name = [&](std::size_t at) {
+      return is_letter(ahead(at)) || ahead(at) == '\'' || is_typographic(at);
+    };
     if (!starts_name(0)) return 0;
     for (std::size_t end = 0;; ++end) {
-      if (ahead(end) == '\'') {
-        end = past_closing(end, "'", "quoted name");
+      if (!is_letter(ahead(end))) {
+        end = past_closing(end, ahead(end) == '\'' ? "'" : closing_single_quote, "quoted name");
       } else {
         while (is_letter(ahead(end)) || is_digit(ahead(end))) ++end;
       }
@@ -233,7 +249,7 @@ class Lexer {
                                          const std::string& what) const {
     for (std::size_t at = opening + 1; at < rest().size(); at += ahead(at) == '\\' ? 2 : 1) {
       if (rest().substr(at).starts_with(quote)) return at + quote.size();
-      if (ahead(at) == '\n' && quote == "'") break;
+      if (ahead(at) == '\n' && what != "string") break;
     }
     source_.fail(span(1), "this " + what + " is never closed");
   }
@@ -242,7 +258,7 @@ class Lexer {
     const auto byte = static_cast<unsigned char>(ahead(0));
     std::size_t length = 1;
     while (byte >= 0xC0 && length < 4 && is_continuation(ahead(length))) ++length;
-    if (length == 1 && (byte < ' ' || byte > '~')) {
+    if (byte < ' ' || byte == 0x7F) {
       source_.fail(span(1),
                    "unexpected byte " + std::to_string(byte) + "; save the model as plain text in UTF-8");
     }

@@ -2,6 +2,7 @@
 
 // From the bytes that an editor saves to the one form that readers see: UTF-8, with "\n" for a line end.
 
+#include <algorithm>
 #include <amenable/core/error.hpp>
 #include <amenable/core/limits.hpp>
 #include <array>
@@ -67,7 +68,28 @@ inline std::string utf8_from_utf16(std::string_view bytes, bool big_endian) {
   return text;
 }
 
-/// The text in UTF-8, without a byte-order mark, and with "\n" for each "\r\n" or "\r".
+/// Of the character that begins a text in UTF-8, or 0 if it begins with none.
+inline std::size_t utf8_length(std::string_view text) {
+  const auto byte = [&](std::size_t at) { return static_cast<unsigned char>(text[at]); };
+  if (byte(0) < 0x80) return 1;
+  const std::size_t length = byte(0) < 0xE0 ? 2 : byte(0) < 0xF0 ? 3 : 4;
+  if (byte(0) < 0xC2 || byte(0) > 0xF4 || text.size() < length) return 0;
+  const unsigned start = 256U * byte(0) + byte(1);
+  const bool is_forbidden = (start >= 0xE000 && start < 0xE0A0) || (start >= 0xEDA0 && start < 0xEE00) ||
+                            (start >= 0xF000 && start < 0xF090) || start >= 0xF490;
+  return !is_forbidden && std::ranges::all_of(text.substr(1, length - 1), is_continuation) ? length : 0;
+}
+
+/// The character of a byte past ASCII.
+inline unsigned from_windows_1252(unsigned char byte) {
+  constexpr std::u16string_view below_160 =
+      u"\u20AC\uFFFD\u201A\u0192\u201E\u2026\u2020\u2021\u02C6\u2030\u0160\u2039\u0152\uFFFD\u017D\uFFFD"
+      u"\uFFFD\u2018\u2019\u201C\u201D\u2022\u2013\u2014\u02DC\u2122\u0161\u203A\u0153\uFFFD\u017E\u0178";
+  return byte < 160 ? below_160[byte - 128] : byte;
+}
+
+/// The text in UTF-8, without a byte-order mark, and with "\n" for each "\r\n" or "\r". Bytes that
+/// are not UTF-8 are taken for Windows-1252.
 inline std::string normalized_text(std::string_view bytes) {
   // Without a mark, UTF-16 shows in the zero half of its first character.
   const bool big_endian =
@@ -83,10 +105,15 @@ inline std::string normalized_text(std::string_view bytes) {
 
   std::string text;
   text.reserve(bytes.size());
-  char previous = 0;
-  for (const char byte : bytes) {
-    if (byte != '\n' || previous != '\r') text += byte == '\r' ? '\n' : byte;
-    previous = byte;
+  for (std::size_t length = 0; !bytes.empty(); bytes.remove_prefix(std::max<std::size_t>(length, 1))) {
+    length = utf8_length(bytes);
+    if (length == 0) {
+      append_utf8(text, from_windows_1252(static_cast<unsigned char>(bytes[0])));
+    } else if (length > 1) {
+      text += bytes.substr(0, length);
+    } else if (!bytes.starts_with("\r\n")) {
+      text += bytes[0] == '\r' ? '\n' : bytes[0];
+    }
   }
   return text;
 }

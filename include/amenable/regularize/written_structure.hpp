@@ -45,10 +45,17 @@ class WrittenStructure {
 
   /// The integrals have the values of their states.
   [[nodiscard]] int rank_at(const Point<T>& point, const NodeMap& integrals) const {
-    NoisyMatrix<T> matrix = empty_matrix<T>(signature.variables, signature.variables);
-    for (const auto& [position, entry] : jacobian)
-      matrix.add(position.row, position.column, value(entry, point, integrals));
-    return rank_of(matrix, blocks);
+    return rank_of(matrix_at(point, integrals), blocks);
+  }
+
+  [[nodiscard]] std::vector<int> singular_blocks_at(const Point<T>& point, const NodeMap& integrals) const {
+    std::vector<int> places;
+    int place = 0;
+    for (const Dependency& dependency : dependencies(matrix_at(point, integrals), blocks)) {
+      while (blocks[place].rows[0] != dependency.block.rows[0]) ++place;
+      places.push_back(place);
+    }
+    return places;
   }
 
   /// Detection by points: the structure without what vanishes at a generic point of a branch, if anything
@@ -66,6 +73,13 @@ class WrittenStructure {
   }
 
  private:
+  [[nodiscard]] NoisyMatrix<T> matrix_at(const Point<T>& point, const NodeMap& integrals) const {
+    NoisyMatrix<T> matrix = empty_matrix<T>(signature.variables, signature.variables);
+    for (const auto& [position, entry] : jacobian)
+      matrix.add(position.row, position.column, value(entry, point, integrals));
+    return matrix;
+  }
+
   [[nodiscard]] Noisy<T> value(NodeId e, const Point<T>& point, const NodeMap& integrals) const {
     Graph<T>& graph = system_.graph();
     return evaluate(graph, (graph[e].dependence & on_history) == 0 ? e : substitute(graph, e, integrals),

@@ -18,14 +18,15 @@ struct Analysis {
 
   // Of the model as written.
   SignatureMatrix signature;
-  std::vector<int> transversal;   ///< The variable of each equation.
-  std::vector<Block> blocks;      ///< Of the system Jacobian, in solving order.
-  std::vector<int> c, d;          ///< The smallest offsets.
-  int value = 0;                  ///< Σ d − Σ c.
-  int structural_index = 0;       ///< The greatest c, plus 1 if some d is 0.
-  int rank = 0;                   ///< Of the system Jacobian, on the branch of the start.
-  std::optional<int> formal_dof;  ///< The degrees of freedom that the Σ-method alone would claim; with
-                                  ///< integrals, only if the kernels are polynomials in time.
+  std::vector<int> transversal;      ///< The variable of each equation.
+  std::vector<Block> blocks;         ///< Of the system Jacobian, in solving order.
+  std::vector<int> c, d;             ///< The smallest offsets.
+  int value = 0;                     ///< Σ d − Σ c.
+  int structural_index = 0;          ///< The greatest c, plus 1 if some d is 0.
+  int rank = 0;                      ///< Of the system Jacobian, on the branch of the start.
+  std::optional<int> formal_dof;     ///< The degrees of freedom that the Σ-method alone would claim; with
+                                     ///< integrals, only if the kernels are polynomials in time.
+  std::vector<int> singular_blocks;  ///< By their places among the `blocks`.
   Degeneration degeneration = Degeneration::none;
 
   /// With integrals: the analysis again, without the entries that vanish on the branch. Nothing if none does.

@@ -36,6 +36,7 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
   analysis.formal_dof = written.formal_dof;
   analysis.rank = written.rank_at(witness ? *witness : anywhere, integrals);
   if (analysis.rank < written.signature.variables) {
+    analysis.singular_blocks = written.singular_blocks_at(witness ? *witness : anywhere, integrals);
     analysis.degeneration = written.rank_at(anywhere, integrals) < written.signature.variables
                                 ? Degeneration::symbolic
                                 : Degeneration::numerical;

@@ -29,6 +29,9 @@ class Ensemble {
   explicit Ensemble(System<T> system, const Options<T>& options = {})
       : system_(std::move(system)), options_(options) {
     detail::check(options_);
+    if (options_.estimate_error)
+      throw Error(ErrorKind::unsupported,
+                  "an ensemble does not estimate errors; solve single members for that");
   }
 
   /// Adds an axis to the grid of runs; the last axis varies fastest. The target is a parameter, or else a

@@ -54,6 +54,9 @@ struct Options {
   /// Parameters, and variables or derivatives whose starts are fixed: the solution gets its derivatives by
   /// them.
   std::vector<Expr<T>> sensitivities{};
+
+  /// Whether to solve once more, with shorter steps, so that the solution can tell its `error`.
+  bool estimate_error = false;
 };
 
 namespace detail {
@@ -92,6 +95,26 @@ void check_step_count(const Options<T>& options, const T& start, const T& stop) 
   throw Error(ErrorKind::limit_exceeded, "with max_step " + format_number(*options.max_step) +
                                              " the run would pass its limit of " +
                                              format_count(options.max_steps, "step") + "; raise either");
+}
+
+/// For the run that another is measured against. Its error must be far smaller, also where `max_step` binds.
+template <Scalar T>
+Options<T> stricter(Options<T> options, const T& span) {
+  const T factor = math::min<T>(T(1000), options.rtol / (T(32) * math::epsilon<T>()));
+  if (factor < T(30)) {
+    throw Error(ErrorKind::unsupported,
+                "the error cannot be estimated at rtol " + format_number(options.rtol) +
+                    ", for that takes a run at a far smaller one; loosen it, or use a wider scalar type");
+  }
+  options.rtol /= factor;
+  options.atol /= factor;
+  options.max_step = options.max_step.value_or(T(math::abs(span) / T(8))) / T(2);
+  if (span == T(0)) options.max_step.reset();
+  options.max_steps = std::min(options.max_steps, std::numeric_limits<std::int64_t>::max() / 8) * 8;
+  options.estimate_error = false;
+  options.observer = nullptr;
+  options.sensitivities.clear();
+  return options;
 }
 
 /// How far fixed values that repeat a constraint may miss it, relatively.

@@ -31,6 +31,31 @@ std::shared_ptr<Preparation<T>> preparation(const System<T>& system, const Syste
   return std::make_shared<Preparation<T>>(system, Simplified<T>{own}, setting, wishes);
 }
 
+/// Makes the stricter run first, if the error is to be estimated.
+template <Scalar T>
+typename Run<T>::Supervision supervision(const System<T>& system, const T& start, const T& stop,
+                                         const Options<T>& options, Sampler<T>* sampler = nullptr) {
+  typename Run<T>::Supervision result{options.max_steps, options.max_events, options.observer, sampler};
+  if (!options.estimate_error) return result;
+  Solver<T> solver(system, stricter<T>(options, stop - start));
+  const std::string lead = "in the stricter run that estimates the error, ";
+  std::optional<Solution<T>> better;
+  try {
+    better = solver.solve(start, stop);
+    for (const std::string& warning : better->warnings()) result.warnings.push_back(lead + warning);
+  } catch (const IntegrationError<T>& error) {
+    better = error.solution();
+    result.warnings.push_back(lead + error.what());
+  } catch (const Error& error) {
+    result.warnings.push_back(lead + error.what());
+  }
+  result.reference = [better](const std::vector<Expr<T>>& expressions, const T& time) {
+    if (!better || !(better->covers(time) || better->termination())) return std::vector<T>();
+    return (*better)(expressions, better->covers(time) ? time : better->end_time());
+  };
+  return result;
+}
+
 }  // namespace detail
 
 template <Scalar T>
@@ -87,7 +112,7 @@ void Solver<T>::prepare(const T& start, const T& stop) {
 template <Scalar T>
 Solution<T> Solver<T>::solve(const T& start, const T& stop) {
   prepare(start, stop);
-  return detail::Run<T>(*prepared_, {options_.max_steps, options_.max_events, options_.observer}).integrate();
+  return detail::Run<T>(*prepared_, detail::supervision(system_, start, stop, options_)).integrate();
 }
 
 template <Scalar T>
@@ -95,7 +120,7 @@ Solution<T> Solver<T>::stream(const T& start, const T& stop, const Sampling<T>& 
                               const std::function<void(const Row<T>&)>& receive) {
   detail::Sampler<T> sampler(sampling, receive, detail::setting_of(start, stop, options_));
   prepare(start, stop);
-  return detail::Run<T>(*prepared_, {options_.max_steps, options_.max_events, options_.observer, &sampler})
+  return detail::Run<T>(*prepared_, detail::supervision(system_, start, stop, options_, &sampler))
       .integrate();
 }
 
