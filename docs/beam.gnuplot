@@ -5,10 +5,10 @@ set output "docs/beam.svg"
 set datafile separator ","
 set multiplot layout 1, 2
 set xlabel "position"
-set key bottom left samplen 2
+set key outside right top samplen 2
 set grid linetype 1 linecolor "#e8e8e8"
-do for [k = 1:2] {
-  set title word("'y1 = y2: two degrees of freedom' 'y1 = −y2: none'", k)
+do for [k = 0:1] {
+  set title word("'y1 = y2: two degrees of freedom' 'y1 = −y2: none'", k + 1)
   plot branch(k) using 2:3 with lines linewidth 3 linecolor "#0072b2" title "y1", \
     branch(k) using 2:4 with lines linewidth 3 dashtype 2 linecolor "#d55e00" title "y2"
 }

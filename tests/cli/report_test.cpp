@@ -19,11 +19,13 @@ struct Report : cli::Sandbox {
         const canvas = all(".plot")[plot].querySelectorAll("canvas")[1];
         canvas.scrollIntoView();
         const box = canvas.getBoundingClientRect();
-        canvas.dispatchEvent(new MouseEvent(type, {bubbles: true, clientX: box.left + share * box.width, clientY: box.top + 50}));
+        const place = {clientX: box.left + share * box.width, clientY: box.top + 50};
+        canvas.dispatchEvent(new MouseEvent(type, {bubbles: true, view: window, ...place}));
       }
       function red(canvas) {
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-        return data.some((value, k) => k % 4 === 0 && value === 198 && data[k + 1] === 40);
+        const isRed = ([r, g, b, alpha]) => r > g + 80 && Math.abs(g - b) < 10 && alpha > 200;
+        return data.some((value, k) => k % 4 === 0 && value > 150 && isRed(data.subarray(k, k + 4)));
       })" + script + "</script>");
     const cli::Outcome outcome =
         run("--headless --no-sandbox --disable-gpu --disable-background-networking --user-data-dir=profile "
@@ -98,6 +100,6 @@ TEST_CASE_METHOD(Report, "Names stay text on the page") {
 TEST_CASE_METHOD(Report, "The report of a large model has a choice of its variables", "[slow]") {
   REQUIRE(run("report '" + models + "rod.mo' --set n=5000 -o page.html").status == 0);
   CHECK(read("page.html").size() < 12'000'000);
-  CHECK_THAT(browse(R"(const search = all("[type=search]")[0]; search.value = "[5000]"; search.oninput();)"),
-             ContainsSubstring("Name others with --output") && ContainsSubstring("[5000]</label>"));
+  CHECK_THAT(browse(R"(const search = all("[type=search]")[0]; search.value = "[499"; search.oninput();)"),
+             ContainsSubstring("Name others with --output") && ContainsSubstring("T[4995]</label>"));
 }

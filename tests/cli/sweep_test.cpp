@@ -31,7 +31,8 @@ TEST_CASE_METHOD(Sweep, "A sweep writes the run, its values, the time and the co
 }
 
 // The rod is too short for the start of the first runs.
-TEST_CASE_METHOD(Sweep, "A sweep gives the same bytes on any number of threads, also where runs fail") {
+TEST_CASE_METHOD(Sweep, "A sweep gives the same bytes on any number of threads, also where runs fail",
+                 "[slow]") {
   const cli::Outcome one = run(pendula + " --points 3 --threads 1");
   CHECK(one.status == 1);
   CHECK(one.column(0).size() == 3 * 37 * 8);

@@ -26,7 +26,7 @@ struct Terminal : cli::Sandbox {
 
 TEST_CASE_METHOD(Terminal, "Ctrl-C keeps the rows so far, and a pipe gets no bar") {
   const cli::Outcome outcome =
-      run("solve" + endless + "--points 1000000001", "sh interrupt stdout ^100000, " + driver);
+      run("solve" + endless + "--points 1000000001", "sh interrupt stdout ^100100, " + driver);
   CHECK(outcome.status == 130);
   CHECK_THAT(outcome.err, StartsWith("terminated at time") && ContainsSubstring("interrupted") &&
                               !ContainsSubstring("\r"));

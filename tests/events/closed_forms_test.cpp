@@ -58,7 +58,7 @@ TEST_CASE("A ball bounces at the times of its closed form") {
   CHECK(solution(*dae.find("bounces"), 3.5) == 9);
 }
 
-TEST_CASE("Bounces that accumulate end the run above the floor, at their limit") {
+TEST_CASE("Bounces that accumulate end the run above the floor, at their limit", "[slow]") {
   const double restitution = GENERATE(0.001, 0.3, 0.8, 0.98);
   const double floor_height = GENERATE(0, 100);
   const double drag = GENERATE(0, 0.5);

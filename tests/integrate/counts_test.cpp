@@ -5,7 +5,7 @@
 using namespace amenable;
 
 // Rounding differs between machines, and moves each count by a few percent.
-TEST_CASE("The benchmark's problems take no more work than they did") {
+TEST_CASE("The benchmark's problems take no more work than they did", "[slow]") {
   using enum Integrator;
   struct Case {
     std::string model;

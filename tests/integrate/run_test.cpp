@@ -72,7 +72,7 @@ TEST_CASE("Solutions match closed forms between the steps too") {
 }
 
 // Whether a step ends just beside a crossing is a matter of luck, so this tries many.
-TEST_CASE("A run stays on its branch through crossings at every tolerance") {
+TEST_CASE("A run stays on its branch through crossings at every tolerance", "[slow]") {
   const Integrator integrator = GENERATE(Integrator::radau, Integrator::taylor);
   // The coefficients of the first round differently, so the run is never exactly on its branch.
   for (const std::string model :

@@ -155,7 +155,7 @@ TEST_CASE("Auto takes the method that suits the tolerance and the stiffness") {
 }
 
 // The second system is regular only after a repair, so each change of method needs a new consistent point.
-TEST_CASE("Auto changes its mind as stiffness comes and goes") {
+TEST_CASE("Auto changes its mind as stiffness comes and goes", "[slow]") {
   const std::string slope = "cos(time) - 1e6*exp(-((time - 400)/15)^2)*(x - sin(time))";
   const std::string plain = "der(x) = " + slope + "; y = x;";
   const std::string singular = "der(x + y) = 2*(" + slope + "); der(x + y) + x - y = 2*(" + slope + ");";

@@ -39,7 +39,7 @@ TEST_CASE("A table reads the same however it was saved") {
            "time,force\r0,1.5\r0.5,-2\r", wide, "Time;FORCE\n0;1,5\n0,5;-2\n",
            "t\tforce\n0\t1,500\n5E-1\t\u22122,0\n", "\"time\",\"force\"\n\"0\",\"1,5\"\n\"0,5\",\"-2\"\n",
            "sep=;\n\"Run 3\n\ntime;force;\n;;\n0;1.5;\n\n0.5;-2;\n",
-           "# time, force\n 0 , +1.5\n# a pause\n .5 , -2.\n",
+           "# time, force\n 0 , +1.5\n# a pause\n .5 , -2.\n", "time,force\n0,1.5\n#0.2,7\n#pause\n0.5,-2",
            "note,'force',Time [s],Force\n\"a, \"\"b\"\"\",1.5,0,9\n,-2,0.5\n",
            "time, the second run\ntime,force\n0,1.5\n0.5,-2"}) {
     INFO(text);
@@ -55,6 +55,8 @@ TEST_CASE("A table that is wrong or ambiguous is refused with its place and caus
              {"time,froce\n0,1", "did you mean 'force'?"},
              {"time,force\n0,1", "has 1 row"},
              {"time,force\n0,1\n1,x", "line 3, column 3: 'x' is not a number"},
+             {"time,force\n0,1\n#DIV/0!,5\n1,2", "line 3, column 1: '#DIV/0!' may begin a comment or a row"},
+             {"id,time,force\n#1,0,1\nb,1,2\nc,2,3", "'#1' may begin a comment or a row"},
              {"time,force\n0,nan\n1,2", "'nan' is not a number"},
              {"time,force\n0,1e999\n1,2", "out of the scalar type's range"},
              {"time,force\n0,1\n1,", "line 3, column 3: this row has no value for force"},

@@ -121,7 +121,7 @@ TEST_CASE("Structure that is hidden by mixing equations and changing variables i
   }
 }
 
-TEST_CASE("Expressions that swell make way for embedding") {
+TEST_CASE("Expressions that swell make way for embedding", "[slow]") {
   // A product of generic n × (n − 1) and (n − 1) × n matrices, whose null vectors have (n − 1)! terms.
   constexpr int n = 9;
   System<double> dae;
@@ -194,7 +194,7 @@ TEST_CASE("A reduced model reads back, needs no repair, and has the same solutio
                                !ContainsSubstring("\n#error"));
 }
 
-TEST_CASE("Renewals of an embedding do not stall where its equations are very stiff") {
+TEST_CASE("Renewals of an embedding do not stall where its equations are very stiff", "[slow]") {
   // The diodes' currents get no variables here. While all block, the copies then have a mode of 1e-13 s and
   // lose half their digits.
   const std::string text = detail::read_bytes(AMENABLE_SOURCE_DIR "/examples/models/ring_modulator.mo");

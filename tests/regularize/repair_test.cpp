@@ -49,7 +49,8 @@ const std::vector<Problem> problems{
 
 }  // namespace
 
-TEST_CASE("Units of 1e+-12 and the order of equations and variables change neither rank nor solution") {
+TEST_CASE("Units of 1e+-12 and the order of equations and variables change neither rank nor solution",
+          "[slow]") {
   std::mt19937 random(1);
   const auto unit = [&] { return std::pow(1e12, static_cast<int>(random() % 3) - 1); };
   for (const Problem& problem : problems) {

@@ -34,7 +34,7 @@ TEST_CASE("A nonlinear field with no derivatives is solved") {
 }
 
 // The derivatives at the start fall by a third from block to block, until they underflow.
-TEST_CASE("A chain of singular blocks is repaired in one round") {
+TEST_CASE("A chain of singular blocks is repaired in one round", "[slow]") {
   const System<double> dae = models::system(
       "parameter Integer n = 700; Real x[n](each start = 0, each fixed = true), y[n]; equation for i in 1:n "
       "loop"
@@ -46,7 +46,7 @@ TEST_CASE("A chain of singular blocks is repaired in one round") {
                          [](double t) { return 2 * t * exp(-t / 1.5) / 9; }) < 1e-9);
 }
 
-TEST_CASE("One large block is singular, or regular, by a small coefficient") {
+TEST_CASE("One large block is singular, or regular, by a small coefficient", "[slow]") {
   const auto ring = [](const std::string& leak) {
     return models::system(
         "parameter Integer n = 600; Real v[n]; equation for i in 1:n loop 0.2*der(v[i]) - 0.1*der(v[if i > 1 "
@@ -61,7 +61,7 @@ TEST_CASE("One large block is singular, or regular, by a small coefficient") {
                          [](double t) { return sin(t); }) < 1e-8);
 }
 
-TEST_CASE("A fault in a large model is named alone") {
+TEST_CASE("A fault in a large model is named alone", "[slow]") {
   const std::string model =
       "Real x[1000](each start = 1, each fixed = true), y(start = 5, fixed = true); equation der(x) = -x; ";
   CHECK_THAT(expressions::error_of([&] { solve(models::system(model + "y = x[7];"), 0, 1); }),

@@ -88,7 +88,7 @@ TEST_CASE("Sensitivities match closed forms") {
   }
 }
 
-TEST_CASE_METHOD(cli::Sandbox, "Sensitivities agree with differences taken in 50 digits") {
+TEST_CASE_METHOD(cli::Sandbox, "Sensitivities agree with differences taken in 50 digits", "[slow]") {
   struct Case {
     std::string model, options;
     std::vector<std::pair<std::string, std::string>> values;

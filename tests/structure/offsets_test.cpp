@@ -85,7 +85,7 @@ TEST_CASE("A long chain of differentiators has an index as high as its length") 
   CHECK(offsets.structural_index() == length);
 }
 
-TEST_CASE("The offsets of a large band or mesh prove its transversal optimal") {
+TEST_CASE("The offsets of a large band or mesh prove its transversal optimal", "[slow]") {
   const int width = GENERATE(1, 4, 200);
   std::mt19937 random(4);
   const auto sigma = structures::random_mesh(random, width, 40'000 / width);

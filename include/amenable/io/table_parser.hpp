@@ -34,7 +34,7 @@ class TableParser {
   /// Moves to the next row that is neither empty nor a comment.
   bool next_row() {
     while (next_line()) {
-      if (source_.text(line_).starts_with('#')) continue;
+      if (is_comment()) continue;
       if (!split()) source_.fail(cells_.back(), "this quote is not closed at the end of its cell");
       if (cells_.empty()) continue;
       if (cells_.size() <= width_) return true;
@@ -92,6 +92,17 @@ class TableParser {
     line_ = {static_cast<int>(position_), static_cast<int>(end - position_)};
     position_ = end + 1;
     return true;
+  }
+
+  /// A row can begin with # too, as with a spreadsheet's #N/A or a label like #1, and must not get lost.
+  bool is_comment() {
+    const std::string_view text = source_.text(line_);
+    if (!text.starts_with('#')) return false;
+    const bool hides_number = text.find_first_of("0123456789+-.") == 1 &&
+                              std::ranges::count(columns_, std::size_t{0}, &Column::place) > 0;
+    if (hides_number || text.starts_with("# ") || !split() || cells_.size() != width_) return true;
+    source_.fail(cells_[0], source_.cite(cells_[0]) +
+                                " may begin a comment or a row; put a space after the #, or mend the cell");
   }
 
   [[nodiscard]] Span trimmed(Span span) const {

@@ -25,13 +25,13 @@ package 'Tank'
     if 'pump.mode' == 'Mode'.'On' and not full then
       total = sum(h[1:2:end] .* w[{1, 3}]);
     else
-      total = mod(time, 2) + integral(exp(s - time)*h[1]);
+      total = mod(time, 2) + integral(exp(s - time), s);
     end if;
-    full = h[n] > 2 or edge(full);
+    full = h[n] > 2;
     when {sample(0, 0.1), initial()} then
       held = max(q);
       count = pre(count) + 1;
-    elsewhen full then
+    elsewhen edge(full) then
       held = 0;
       count = div(pre(count), 2);
       reinit(h[1], 0);
