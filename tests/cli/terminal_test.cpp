@@ -46,8 +46,8 @@ TEST_CASE_METHOD(Terminal, "Ctrl-C keeps the whole runs of a sweep") {
 }
 
 TEST_CASE_METHOD(Terminal, "A terminal gets a bar, which makes way for other text") {
-  write("session", "exec sh interrupt screen 'solving \\[' " + driver + " solve" + endless + "--points 2");
-  const cli::Outcome outcome = run("--quiet --flush --return --command 'sh session' screen", "script");
+  write("inner", "exec sh interrupt screen 'solving \\[' " + driver + " solve" + endless + "--points 2");
+  const cli::Outcome outcome = run("--quiet --flush --return --command 'sh inner' screen", "script");
   CHECK(outcome.status == 130);
   CHECK_THAT(outcome.out,
              ContainsSubstring("\rsolving [") && ContainsSubstring("% ") && ContainsSubstring("\r\x1b[K"));
