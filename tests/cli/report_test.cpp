@@ -67,7 +67,7 @@ TEST_CASE_METHOD(Report, "The report's plots zoom together, and follow the choic
     const whole = axis(0);
     mouse("mousedown", 0, 0.3); mouse("mousemove", 0, 0.5); mouse("mouseup", 0, 0.5);
     say(`zoomed ${axis(0) !== whole} ${axis(0) === axis(1)}`);
-    mouse("dblclick", 0, 0.5);
+    for (const type of ["mousedown", "mouseup", "dblclick"]) mouse(type, 0, 0.5);
     say(`restored ${axis(0) === whole} ${axis(1) === whole}`);
     say(`red ${all("canvas").some(red)}`);)");
   CHECK_THAT(page, ContainsSubstring("[lines lost 1][zoomed true true][restored true true][red false]") &&

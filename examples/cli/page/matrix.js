@@ -30,9 +30,11 @@ function signatureMatrix({ equations, variables, blockEnds, singularBlocks }) {
       if (length < 3) return;
       pen.fillStyle = singular.has(block) ? "#f9cfc9" : "#eef1f4";
       pen.strokeStyle = singular.has(block) ? "#c62828" : "#8c959f";
+      pen.lineWidth = singular.has(block) ? Math.min(4, length / 6) : 1;
       pen.fillRect(x(start), y(start), length, length);
       pen.strokeRect(x(start), y(start), length, length);
     });
+    pen.lineWidth = 1;
   }
 
   function drawEntries() {

@@ -27,10 +27,10 @@ struct Complex {
   /// Scaled first, so that the squares neither overflow nor underflow.
   [[gnu::always_inline]] friend Complex reciprocal(const Complex& a) {
     const Real scale = T(1) / (lanewise_abs(a.re) + lanewise_abs(a.im));
-    const Real re = a.re * scale;
-    const Real im = a.im * scale;
-    const Real factor = scale / (re * re + im * im);
-    return {re * factor, -im * factor};
+    const Real x = a.re * scale;
+    const Real y = a.im * scale;
+    const Real factor = scale / (x * x + y * y);
+    return {x * factor, -y * factor};
   }
 };
 
