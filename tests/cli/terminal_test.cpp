@@ -19,20 +19,20 @@ struct Terminal : cli::Sandbox {
       exec env --default-signal=INT "$@")sh");
   }
 
-  const std::string endless = " m.mo --max-steps 1000000000000 --stop 1e11 ";
+  const std::string endless = " m.mo --max-steps 1000000000000 --stop 1e9 ";
 };
 
 }  // namespace
 
 TEST_CASE_METHOD(Terminal, "Ctrl-C keeps the rows so far, and a pipe gets no bar") {
   const cli::Outcome outcome =
-      run("solve" + endless + "--points 1000000001", "sh interrupt stdout ^100100, " + driver);
+      run("solve" + endless + "--points 10000001", "sh interrupt stdout ^100100, " + driver);
   CHECK(outcome.status == 130);
   CHECK_THAT(outcome.err, StartsWith("terminated at time") && ContainsSubstring("interrupted") &&
                               !ContainsSubstring("\r"));
   CHECK(outcome.out.ends_with('\n'));
   const std::vector<double> times = outcome.column(0);
-  CHECK(times.size() > 1000);
+  REQUIRE(times.size() > 1000);
   CHECK(times.back() - times[times.size() - 2] <= 100);
   CHECK_THAT(outcome.column(1).at(1), WithinAbs(std::sin(100.0), 1e-4));
 }

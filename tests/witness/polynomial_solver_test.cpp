@@ -41,7 +41,7 @@ void check_counts(const std::vector<P>& system, int roots, int real) {
   CHECK(std::ranges::all_of(found.roots, [&](const Root& root) { return residual(system, root) < 1e-9; }));
 }
 
-TEST_CASE("The homotopy finds the published numbers of roots") {
+TEST_CASE("The homotopy finds the published numbers of roots", "[slow]") {
   check_counts(polynomials::cyclic(5), 70, 10);
   check_counts(polynomials::cyclic(7), 924, 56);
   check_counts(polynomials::katsura(10), 1024, 216);
