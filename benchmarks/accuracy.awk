@@ -13,6 +13,6 @@ END {
   for (row = 1; row <= rows; ++row) {
     line = "| " problems[row] " |"
     for (k = 1; k <= count; ++k) line = line " " digits[problems[row], sprintf("%.2f", asked[k])] " |"
-    print line
+    if (line ~ /[0-9]\.[0-9]/) print line
   }
 }
