@@ -2,7 +2,7 @@
 # any of its settings and tolerances.
 problems = system("tail -n +2 trials.tsv | cut -f 1 | uniq")
 front(problem, solver) = sprintf("< awk -F '\t' '$1 == \"%s\" && $2 ~ /%s/ { print ($5 > 12 ? 12 : $5), 1e3 * $7 }' trials.tsv \
-  | sort -gr | awk 'NR == 1 || $2 < least { least = $2; print } END { if (NR > 0) print 0, least }'", problem, solver)
+  | sort -k 1,1gr -k 2,2g | awk 'NR == 1 || $2 < least { least = $2; print } END { if (NR > 0) print 0, least }'", problem, solver)
 rows = (words(problems) + 2) / 3
 
 set terminal svg size 990, 270 * rows font "sans,11" background "white" noenhanced
