@@ -225,6 +225,22 @@ TEST_CASE("Two ideal diodes hand a current over at one instant") {
   CHECK_THAT(solve(dae, 0, 2 * pi, within(tolerance))(*dae.find("i"), 2 * pi), WithinAbs(3, 10 * tolerance));
 }
 
+TEST_CASE("A trigger of high gain leaves its unstable middle branch by a jump") {
+  const double gain = GENERATE(1e2, 1.5e4, 1e5, 1e6);
+  CAPTURE(gain);
+  System<double> dae("Trigger");
+  const auto in = dae.variable("in"), out = dae.variable("out"), divided = dae.variable("divided");
+  dae.equation(in == 10 * sin(dae.time()));
+  dae.equation(divided == out / 3);
+  dae.equation(out == max(-15, min(15, gain * (divided - in))));
+  const auto solution = solve(dae, 0.0, 7.0);
+  const double threshold = std::asin(0.5 - 1.5 / gain), pi = std::acos(-1.0);
+  CHECK_THAT(solution(out, 0.4), WithinAbs(10 * std::sin(0.4) / (1.0 / 3 - 1 / gain), 1e-4));
+  CHECK_THAT(solution(out, threshold + 1e-5), WithinAbs(-15, 1e-9));
+  CHECK_THAT(solution(out, pi + threshold - 1e-5), WithinAbs(-15, 1e-9));
+  CHECK_THAT(solution(out, pi + threshold + 1e-5), WithinAbs(15, 1e-9));
+}
+
 TEST_CASE("A Schmitt trigger in an algebraic loop jumps at its thresholds, with events or without") {
   System<double> dae("Schmitt");
   const auto out = dae.variable("out"), difference = dae.variable("difference");

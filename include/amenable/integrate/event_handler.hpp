@@ -114,7 +114,9 @@ class EventHandler {
     aim_.reset();
     std::optional<Saltation<T>> saltation;
     if (!before.tangents.empty()) saltation.emplace(iteration, mode, before, crossed, accuracy_);
-    Phase<T> phase = iteration.react(before, crossed, is_same_instant, notices);
+    Phase<T> phase = !is_same_instant && is_stuck(crossed, tolerances)
+                         ? escape(before, crossed, notices)
+                         : iteration.react(before, crossed, is_same_instant, notices);
     const std::vector<int> rebounding =
         notices.has_reset ? rebounds(phase.point, crossed) : std::vector<int>();
     if (!rebounding.empty() && !notices.termination) {
@@ -170,6 +172,27 @@ class EventHandler {
     names.reserve(relations.size());
     for (const int r : relations) names.push_back(iteration.logic.relations()[r].name);
     return names.empty() ? "its time events" : format_list(distinct(names));
+  }
+
+  /// Whether the relations go to and fro in a burst, and never leave their tolerance. Behind a high gain, it
+  /// takes more than an instant to see that a mode is wrong.
+  [[nodiscard]] bool is_stuck(const std::vector<int>& crossed, const std::vector<T>& tolerances) const {
+    constexpr int least_burst = 6;
+    return burst_ >= least_burst && !crossed.empty() && std::ranges::all_of(crossed, [&](int r) {
+             return changed_at_[r] == last_event_ && crossings_.watches[r].peak <= tolerances[r];
+           });
+  }
+
+  /// Rules out the modes of the burst, as if it were one instant. If no other is left, the burst goes on.
+  Phase<T> escape(const Point<T>& before, const std::vector<int>& crossed, Notices& notices) {
+    const Notices earlier = notices;
+    try {
+      return iteration.react(before, crossed, true, notices);
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::limit_exceeded) throw;
+      notices = earlier;
+      return iteration.react(before, crossed, false, notices);
+    }
   }
 
   /// The relations that have crossed, and that a `reinit` has turned back. They change again at once, for
