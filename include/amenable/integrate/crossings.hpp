@@ -5,7 +5,9 @@
 // Its margin is its gap, with the sign that makes it positive while all is well. Eight Chebyshev points give
 // a lower bound of the margin on an interval. Where that is not positive, the interval is halved until the
 // margin is monotonic or as flat as its error. So two crossings in a step are found, however close. One that
-// has never risen above its error must fall below that to count.
+// has never risen above its error must fall below that to count. That error is a sum over the variables, and
+// far too large where theirs cancel, as behind a high gain. So a smooth change of the margin itself bounds it
+// too.
 
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/events/logic.hpp>
@@ -34,6 +36,7 @@ class Crossings {
     T level = T(0);     ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
     T lenience = T(0);  ///< And so much lower, if its last crossing came to nothing.
     T peak = T(0);      ///< The greatest margin since it last changed.
+    T range = T(0);     ///< The greatest smooth change over a step since then.
     T doubt = T(0);     ///< Its error in the step at hand.
     T last_good = T(0);
   };
@@ -145,9 +148,12 @@ class Crossings {
   }
 
   /// How far a margin must fall below 0 to count.
-  T allowance(int r) { return watches[r].peak > doubt(r) ? T(0) : doubt(r); }
+  T allowance(int r) {
+    const T error = watches[r].range > T(0) ? math::min<T>(doubt(r), watches[r].range / T(1024)) : doubt(r);
+    return watches[r].peak > error ? T(0) : error;
+  }
 
-  Verdict judge(int r, const Samples& margins, bool is_tiny) {
+  Verdict judge(int r, const Samples& margins, bool is_whole_step, bool is_tiny) {
     T least = (std::numeric_limits<T>::max)();
     int undefined = 0;
     for (const T& value : margins) {
@@ -169,6 +175,10 @@ class Crossings {
       if (k >= points - 2) tail += size;
       if (k > 1) bend += T(k * k) * size;
     }
+    // Rounding errors are rough, and those of interpolation vanish at the ends of a step.
+    const T change = math::abs<T>(margins.back() - margins.front());
+    if (is_whole_step && T(16) * tail < change && spread < T(4) * change)
+      watches[r].range = math::max(watches[r].range, change);
     if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
       return Verdict::clear;
     const bool is_noise = math::is_finite(spread) && spread <= T(64) * doubt(r) && T(4) * tail >= spread;
@@ -177,6 +187,7 @@ class Crossings {
   }
 
   std::optional<Crossing<T>> scan(const T& from, const T& to, const std::vector<int>& suspects) {
+    const bool is_whole_step = budget_ == most_intervals;
     if (--budget_ < 0) return Crossing<T>{from};
     sample(from, to, points);
     const T middle = middle_ =
@@ -187,7 +198,7 @@ class Crossings {
     for (const int r : suspects) {
       Samples margins;
       for (int i = 0; i < points; ++i) margins[i] = margin(r, i);
-      const Verdict verdict = judge(r, margins, math::abs<T>(to - from) <= resolution_);
+      const Verdict verdict = judge(r, margins, is_whole_step, math::abs<T>(to - from) <= resolution_);
       is_open = is_open || verdict == Verdict::open;
       if (verdict != Verdict::clear) left.push_back(r);
       if (verdict == Verdict::clear) note(r, from, to);
