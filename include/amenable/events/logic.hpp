@@ -110,7 +110,10 @@ class Logic {
       if (is_fresh[r] && math::abs(gap.value) <= bands[r]) continue;
       changed.push_back(r);
     }
-    for (const int r : changed) flip(r, point);
+    for (const int r : changed) {
+      flip(r, point);
+      is_fresh[r] = false;  // It has been turned back, so it did not stand at its crossing.
+    }
     std::erase_if(changed, [&](int r) { return !counts[r]; });
     return changed;
   }

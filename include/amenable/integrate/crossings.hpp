@@ -36,7 +36,7 @@ class Crossings {
     T level = T(0);     ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
     T lenience = T(0);  ///< And so much lower, if its last crossing came to nothing.
     T peak = T(0);      ///< The greatest margin since it last changed.
-    T range = T(0);     ///< The greatest smooth change over a step since then.
+    T range = T(0);     ///< The greatest smooth change over a step in the present mode.
     T doubt = T(0);     ///< Its error in the step at hand.
     T last_good = T(0);
   };

@@ -129,13 +129,14 @@ class EventHandler {
       const int stair = logic.relations()[r].stair;
       const Jet jet{stair < 0 ? logic.relations()[r].symbol : hybrid_->switches.stairs[stair].symbol, 0};
       const bool has_crossed = place_in(crossed, r) >= 0;
+      if (!notices.causes.empty()) watch.range = T(0);
       if (has_crossed && notices.causes.empty()) {
         const T share = T(16) * accuracy_.rtol * watch.range;
         watch.lenience =
             T(2) * watch.lenience + (share > T(0) ? math::min(share, tolerances[r]) : tolerances[r]);
       } else if (has_crossed || before[jet].value != phase.point[jet].value) {
         if (has_crossed && !is_same_instant) follow_rhythm(r, logic.holds(r, before), time);
-        watch.lenience = watch.peak = watch.range = T(0);
+        watch.lenience = watch.peak = T(0);
         changed_at_[r] = time;
         is_rebounding_[r] = place_in(rebounding, r) >= 0;
       }
