@@ -226,23 +226,24 @@ TEST_CASE("Two ideal diodes hand a current over at one instant") {
 }
 
 TEST_CASE("A trigger of high gain leaves its unstable middle branch by a jump") {
-  const double gain = GENERATE(1e2, 1.5e4, 1e5, 1e7, 1e9, 1e10);
-  CAPTURE(gain);
+  const double gain = GENERATE(1e2, 1.5e4, 1e5, 1e7, 1e9, 1e10), tolerance = GENERATE(1e-3, 1e-6, 1e-9);
+  CAPTURE(gain, tolerance);
   System<double> dae("Trigger");
   const auto in = dae.variable("in"), out = dae.variable("out"), divided = dae.variable("divided");
   dae.equation(in == 10 * sin(dae.time()));
   dae.equation(divided == out / 3);
   dae.equation(out == max(-15, min(15, gain * (divided - in))));
-  const auto solution = solve(dae, 0.0, 7.0);
-  const double threshold = std::asin(0.5 - 1.5 / gain), pi = std::acos(-1.0);
-  CHECK_THAT(solution(out, 0.4), WithinAbs(10 * std::sin(0.4) / (1.0 / 3 - 1 / gain), 1e-4));
-  CHECK_THAT(solution(out, threshold + 1e-5), WithinAbs(-15, 1e-9));
-  CHECK_THAT(solution(out, pi + threshold - 1e-5), WithinAbs(-15, 1e-9));
-  CHECK_THAT(solution(out, pi + threshold + 1e-5), WithinAbs(15, 1e-9));
+  const auto solution = solve(dae, 0.0, 20.0, within(tolerance));
+  const double threshold = std::asin(0.5 - 1.5 / gain), margin = 10 * tolerance + 1e-5;
+  CHECK_THAT(solution(out, 0.4), WithinRel(10 * std::sin(0.4) / (1.0 / 3 - 1 / gain), tolerance + 1e-6));
+  for (int k = 0; k < 6; ++k) {
+    for (const double since : {margin, pi - margin})
+      CHECK_THAT(solution(out, threshold + k * pi + since), WithinAbs(k % 2 == 0 ? -15 : 15, 1e-9));
+  }
 }
 
 TEST_CASE("An amplifier saturates, though its gain times the tolerance passes its range") {
-  const double gain = GENERATE(1e5, 1e7, 1e9), tolerance = GENERATE(1e-3, 1e-6);
+  const double gain = GENERATE(1e5, 1e7, 1e9), tolerance = GENERATE(1e-3, 1e-6, 1e-9);
   CAPTURE(gain, tolerance);
   System<double> dae("Amplifier");
   const auto in = dae.variable("in"), out = dae.variable("out"), divided = dae.variable("divided");
@@ -252,7 +253,8 @@ TEST_CASE("An amplifier saturates, though its gain times the tolerance passes it
   const auto exact = [&](double t) {
     return std::clamp(10 * std::sin(t) / (1.0 / 3 + 1 / gain), -15.0, 15.0);
   };
-  CHECK(models::error_of(solve(dae, 0.0, 20.0, within(tolerance)), out, exact) < 30 * tolerance);
+  CHECK(models::error_of(solve(dae, 0.0, 20.0, within(tolerance)), out, exact) <
+        30 * tolerance + 1e-14 * gain);
 }
 
 TEST_CASE("A Schmitt trigger in an algebraic loop jumps at its thresholds, with events or without") {

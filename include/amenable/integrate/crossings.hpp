@@ -162,6 +162,7 @@ class Crossings {
     }
     T mean(0);
     T slope(0);
+    T bow(0);
     T spread(0);  // Bounds on the terms past the mean,
     T bend(0);    // on the slopes of those past the first,
     T tail(0);    // and on the last ones.
@@ -171,12 +172,13 @@ class Crossings {
       const T size = math::abs(term) * T(k < points - 2 ? 1 : 16);  // The last two stand for all that follow.
       if (k == 0) mean = term;
       if (k == 1) slope = size;
+      if (k == 2) bow = size;
       if (k > 0) spread += size;
       if (k >= points - 2) tail += size;
       if (k > 1) bend += T(k * k) * size;
     }
-    // Rounding errors are rough, and those of interpolation vanish at the ends of a step.
-    const T change = math::abs<T>(margins.back() - margins.front());
+    // Rounding errors are rough. Those of interpolation vanish at the ends of a step, and are no single bow.
+    const T change = T(2) * spread < T(3) * bow ? bow : math::abs<T>(margins.back() - margins.front());
     if (is_whole_step && T(16) * tail < change && spread < T(4) * change)
       watches[r].range = math::max(watches[r].range, change);
     if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
