@@ -5,8 +5,9 @@ from pathlib import Path
 
 from sources import HEADERS, INCLUDE, ROOT, includes
 
-LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "consistent", "regularize", "events",
-          "integrate", "witness eliminate", "solve", "io"]
+LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "simplify", "consistent", "regularize",
+          "compile", "trajectory", "history", "steppers", "hybrid", "simulate", "sensitivity", "witness eliminate",
+          "solve", "text", "modelica", "tables export"]
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
 
 

@@ -1,7 +1,7 @@
 // Expressions, systems the reader and the writers, compiled once for double.
 
-#include <amenable/io/read_model_impl.hpp>
-#include <amenable/io/write_impl.hpp>
+#include <amenable/export/write_impl.hpp>
+#include <amenable/modelica/read_model_impl.hpp>
 
 namespace amenable {
 

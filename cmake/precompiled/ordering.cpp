@@ -4,6 +4,6 @@
 
 namespace amenable::detail {
 
-template std::vector<int> minimum_degree_order(const Pattern&);
+template Vector<int> minimum_degree_order(const Incidence&);
 
 }  // namespace amenable::detail

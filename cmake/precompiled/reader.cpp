@@ -1,6 +1,6 @@
 // The part of the reader that is the same for every scalar type.
 
-#include <amenable/io/flatten_impl.hpp>
+#include <amenable/modelica/flatten_impl.hpp>
 
 namespace amenable::detail::flat {
 

@@ -8,6 +8,8 @@
 
 namespace amenable {
 
+template void detail::use_events(OnUse<double>&);
+template void detail::use_integrals(OnUse<double>&);
 template class Stages<double>;
 template class Solver<double>;
 template class Solution<double>;

@@ -6,9 +6,9 @@
 
 namespace amenable::detail {
 
-template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
+template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
                                              const SearchMeans&, Coarse);
-template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const std::vector<Range<Coarse>>&,
+template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
                                                   Coarse, std::int64_t);
 template class Roadmap<Coarse>;
 

@@ -2,11 +2,11 @@
 
 // The words of a request as values of the library.
 
-#include <amenable/io/number.hpp>
-#include <amenable/io/read_inputs.hpp>
-#include <amenable/io/read_model.hpp>
-#include <amenable/io/text_file.hpp>
+#include <amenable/modelica/read_model.hpp>
 #include <amenable/solve/solver.hpp>
+#include <amenable/tables/read_inputs.hpp>
+#include <amenable/text/number.hpp>
+#include <amenable/text/text_file.hpp>
 #include <initializer_list>
 #include <iostream>
 #include <map>

@@ -2,7 +2,7 @@
 
 // The commands `branches` and `solve --all`.
 
-#include <amenable/io/read_model.hpp>
+#include <amenable/modelica/read_model.hpp>
 #include <amenable/solve/branches.hpp>
 #include <iostream>
 #include <string>

@@ -3,7 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/core/version.hpp>
-#include <amenable/io/suggestion.hpp>
+#include <amenable/text/suggestion.hpp>
 #include <charconv>
 #include <limits>
 

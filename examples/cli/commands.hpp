@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/io/write.hpp>
+#include <amenable/export/write.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/solver.hpp>
 

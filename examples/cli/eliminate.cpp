@@ -5,7 +5,7 @@
 #ifdef AMENABLE_DRIVER_ELIMINATES
 
 #include <amenable/eliminate.hpp>
-#include <amenable/io/read_model_impl.hpp>
+#include <amenable/modelica/read_model_impl.hpp>
 #include <iostream>
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,6 @@
 #include "output.hpp"
 
-#include <amenable/io/text_file.hpp>
+#include <amenable/text/text_file.hpp>
 #include <filesystem>
 #include <iostream>
 #include <utility>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <amenable/integrate/solution.hpp>
+#include <amenable/trajectory/solution.hpp>
 #include <cmath>
 #include <vector>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <amenable/integrate/statistics.hpp>
 #include <amenable/solve/analysis.hpp>
+#include <amenable/trajectory/statistics.hpp>
 #include <optional>
 #include <ostream>
 #include <string>

@@ -2,8 +2,8 @@
 
 // The table that `solve` and `sweep` write.
 
-#include <amenable/integrate/sampling.hpp>
-#include <amenable/io/csv.hpp>
+#include <amenable/tables/csv.hpp>
+#include <amenable/trajectory/sampling.hpp>
 #include <map>
 #include <ostream>
 #include <string>

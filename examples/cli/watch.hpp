@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/integrate/solution.hpp>
+#include <amenable/trajectory/solution.hpp>
 #include <functional>
 #include <string>
 

@@ -3,11 +3,9 @@
 // All of Amenable.
 
 #include <amenable/core/version.hpp>
-#include <amenable/io/csv.hpp>
-#include <amenable/io/read_inputs.hpp>
-#include <amenable/io/read_model.hpp>
-#include <amenable/io/write.hpp>
+#include <amenable/export/write.hpp>
 #include <amenable/model/system.hpp>
+#include <amenable/modelica/read_model.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/branches.hpp>
 #include <amenable/solve/ensemble.hpp>
@@ -17,4 +15,6 @@
 #include <amenable/solve/stages.hpp>
 #include <amenable/symbolic/eigen.hpp>
 #include <amenable/symbolic/integral.hpp>
+#include <amenable/tables/csv.hpp>
+#include <amenable/tables/read_inputs.hpp>
 #include <amenable/witness/polynomial_solver.hpp>

@@ -4,8 +4,8 @@
 // it and computes in another type too includes this.
 
 #include <amenable/amenable.hpp>
-#include <amenable/io/read_model_impl.hpp>
-#include <amenable/io/write_impl.hpp>
+#include <amenable/export/write_impl.hpp>
+#include <amenable/modelica/read_model_impl.hpp>
 #include <amenable/solve/analyze_impl.hpp>
 #include <amenable/solve/branches_impl.hpp>
 #include <amenable/solve/reduce_impl.hpp>

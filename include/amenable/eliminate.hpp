@@ -6,9 +6,9 @@
 #include <amenable/eliminate/dixon.hpp>
 #include <amenable/eliminate/eliminator.hpp>
 #include <amenable/eliminate/latex.hpp>
-#include <amenable/io/literal.hpp>
-#include <amenable/io/model_writer.hpp>
+#include <amenable/export/model_writer.hpp>
 #include <amenable/solve/solver.hpp>
+#include <amenable/text/literal.hpp>
 #include <optional>
 #include <string>
 #include <type_traits>

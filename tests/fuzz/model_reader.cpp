@@ -1,6 +1,6 @@
 // For libFuzzer: any bytes are a model, or are refused with an `Error`.
 
-#include <amenable/io/read_model.hpp>
+#include <amenable/modelica/read_model.hpp>
 #include <cstdint>
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {

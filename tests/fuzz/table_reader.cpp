@@ -1,6 +1,6 @@
 // For libFuzzer: any bytes are a table of inputs, or are refused with an `Error`.
 
-#include <amenable/io/read_inputs.hpp>
+#include <amenable/tables/read_inputs.hpp>
 #include <cstdint>
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t size) {

@@ -1,6 +1,6 @@
 #include <Eigen/Core>
-#include <amenable/io/read_model.hpp>
 #include <amenable/model/system.hpp>
+#include <amenable/modelica/read_model.hpp>
 #include <amenable/symbolic/eigen.hpp>
 
 #include <cmath>

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/guesses.hpp>
 #include <amenable/symbolic/calculus.hpp>
 #include <optional>
-#include <set>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -16,17 +16,17 @@ struct Demand {
   std::optional<Jet> jet{};
   Noisy<T> value{};
   NodeId residual = Graph<T>::zero;
-  bool is_integral = false;          ///< Then it is not the user's, and cannot be given up.
-  std::vector<Noisy<T>> tangents{};  ///< Of the value of a `reinit`.
+  bool is_integral = false;     ///< Then it is not the user's, and cannot be given up.
+  Vector<Noisy<T>> tangents{};  ///< Of the value of a `reinit`.
 };
 
 /// The fixed values and the initial equations. An equation such as `der(x) = 2` counts as a fixed value, so
 /// that it holds exactly, and is entered in the point as one.
 template <Scalar T>
-std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
+Vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
   Graph<T>& graph = system.graph();
-  std::vector<Demand<T>> demands;
-  std::set<Jet> fixed;
+  Vector<Demand<T>> demands;
+  Set<Jet> fixed;
   const auto fix = [&](Jet jet, const std::string& origin) {
     demands.push_back(
         {print(graph, jet) + " = " + format_number(point[jet].value) + origin, jet, point[jet]});
@@ -37,8 +37,8 @@ std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
     if (start.is_integral) demands.back().is_integral = true;
   }
   for (const auto& [residual, name] : system.initial_equations()) {
-    const std::vector<Partial> partials = gradient(graph, residual.id());
-    const std::vector<Jet> jets = graph.jets(residual.id());
+    const Vector<Partial> partials = gradient(graph, residual.id());
+    const Vector<Jet> jets = graph.jets(residual.id());
     const int slope =
         partials.size() == 1 && jets.size() == 1 ? graph.integer(partials[0].derivative).value_or(0) : 0;
     if ((slope == 1 || slope == -1) && !fixed.contains(jets[0])) {
@@ -58,11 +58,10 @@ std::vector<Demand<T>> demands_of(const System<T>& system, Point<T>& point) {
 
 /// The jets that some demands speak of.
 template <Scalar T>
-std::vector<Jet> jets_of(const Graph<T>& graph, const std::vector<Demand<T>>& demands) {
-  std::vector<Jet> jets;
+Vector<Jet> jets_of(const Graph<T>& graph, const Vector<Demand<T>>& demands) {
+  Vector<Jet> jets;
   for (const Demand<T>& demand : demands) {
-    for (const Jet jet : demand.jet ? std::vector{*demand.jet} : graph.jets(demand.residual))
-      jets.push_back(jet);
+    for (const Jet jet : demand.jet ? Vector{*demand.jet} : graph.jets(demand.residual)) jets.push_back(jet);
   }
   return jets;
 }

@@ -3,6 +3,7 @@
 // A point that meets the user's demands, or the reason why there is none.
 
 #include <amenable/consistent/settle.hpp>
+#include <amenable/core/vector.hpp>
 #include <string>
 #include <vector>
 
@@ -27,7 +28,7 @@ Error no_solution(const Failure& failure, const T& time) {
 
 template <Scalar T>
 class InitialValues {
-  using Demands = std::vector<Demand<T>>;
+  using Demands = Vector<Demand<T>>;
 
  public:
   InitialValues(const Prolongation<T>& prolongation, const Setting<T>& setting)
@@ -54,7 +55,7 @@ class InitialValues {
     }
     const auto chosen = std::stable_partition(rounded.begin(), rounded.end(),
                                               [](const Demand<T>& demand) { return demand.is_integral; });
-    integrals_.assign(rounded.begin(), chosen);
+    integrals_ = {rounded.begin(), chosen};
     rounded.erase(rounded.begin(), chosen);
     if (const Failure failure = try_to_meet({}, free)) {
       throw Error(ErrorKind::no_solution, format_list(failure.equations) + " cannot hold " +
@@ -68,7 +69,7 @@ class InitialValues {
  private:
   /// Changes the point only on success.
   Failure try_to_meet(Demands demands, Point<T>& point) const {
-    demands.insert(demands.end(), integrals_.begin(), integrals_.end());
+    demands.append(integrals_);
     Point<T> trial = point;
     Failure failure = settle(prolongation_, trial, {.search = true}, demands);
     if (!failure) point = std::move(trial);
@@ -107,7 +108,7 @@ class InitialValues {
                            format_number(free[*demand.jet].value, 12));
     }
     auto [equations, not_finite, is_excused] = try_to_meet(demands, point);
-    std::erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
+    erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
     const std::string reason = not_finite ? ", where " + format_list(equations) + " has no finite value"
                                           : ", because of " + format_list(equations);
     return {ErrorKind::inconsistent_initial_values,

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <amenable/consistent/prolongation.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/least_change.hpp>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -18,7 +18,7 @@ struct Attempt {
 
   Outcome outcome = Outcome::not_finite;
   int rank = 0;
-  std::vector<const Constraint*> culprits{};
+  Vector<const Constraint*> culprits{};
 
   [[nodiscard]] bool solved() const { return outcome == Outcome::solved; }
 };
@@ -30,37 +30,36 @@ struct Attempt {
 /// Problems", so the units of the equations do not matter.
 template <Scalar T>
 class Newton {
-  using Vector = std::vector<Noisy<T>>;
+  using Numbers = Vector<Noisy<T>>;
   using Outcome = Attempt::Outcome;
 
  public:
   /// The unknowns ascend. Those of a higher tier move only as far as the others cannot do it for them.
-  Newton(const Graph<T>& graph, std::vector<const Constraint*> rows, std::vector<Jet> unknowns,
-         std::vector<int> tiers)
+  Newton(const Graph<T>& graph, Vector<const Constraint*> rows, Vector<Jet> unknowns, Vector<int> tiers)
       : rows_(std::move(rows)),
         unknowns_(std::move(unknowns)),
         tiers_(std::move(tiers)),
         slopes_(graph, rows_, unknowns_) {
-    std::vector<NodeId> roots;
+    Vector<NodeId> roots;
     for (const Constraint* row : rows_) roots.push_back(row->residual);
     residuals_ = Probe<T>(graph, roots);
   }
 
   [[nodiscard]] bool is_linear() const { return slopes_.is_constant(); }
 
-  [[nodiscard]] Vector values(const Point<T>& point) const {
-    Vector result;
+  [[nodiscard]] Numbers values(const Point<T>& point) const {
+    Numbers result;
     for (const Jet jet : unknowns_) result.push_back(point[jet]);
     return result;
   }
 
-  void assign(Point<T>& point, const Vector& numbers) const {
+  void assign(Point<T>& point, const Numbers& numbers) const {
     for (std::size_t j = 0; j < unknowns_.size(); ++j) point.at(unknowns_[j]) = numbers[j];
   }
 
   /// Leaves the point as it was unless the iteration converges.
   Attempt solve(Point<T>& point) {
-    const Vector start = values(point);
+    const Numbers start = values(point);
     scales_.clear();
     for (const Jet jet : unknowns_) {
       scales_.push_back(point.scale(jet));
@@ -88,9 +87,9 @@ class Newton {
       LeastChange<T> linear(slopes_.at(point), tiers_, scales_);
       if (linear.rank() < highest_rank && has_run_away(point)) break;
       highest_rank = std::max(highest_rank, linear.rank());
-      Vector leftovers = right_side();
-      const Vector step = linear.solve(leftovers);
-      const Vector from = values(point);
+      Numbers leftovers = right_side();
+      const Numbers step = linear.solve(leftovers);
+      const Numbers from = values(point);
       if (length(step, from, step) == T(0)) return finish(point, linear, step, leftovers);
       if (!search_line(point, linear, from, step, iteration >= plain_iterations)) break;
     }
@@ -113,8 +112,8 @@ class Newton {
     return true;
   }
 
-  [[nodiscard]] Vector right_side() const {
-    Vector right;
+  [[nodiscard]] Numbers right_side() const {
+    Numbers right;
     for (std::size_t row = 0; row < rows_.size(); ++row) right.push_back(-residuals_[row]);
     return right;
   }
@@ -126,7 +125,7 @@ class Newton {
   }
 
   /// The squared length of a change, without its rounding error, on the scale of a Newton step.
-  [[nodiscard]] T length(const Vector& change, const Vector& from, const Vector& step) const {
+  [[nodiscard]] T length(const Numbers& change, const Numbers& from, const Numbers& step) const {
     T sum(0);
     for (std::size_t j = 0; j < change.size(); ++j) {
       if (is_rounding_error(change[j], from[j].value)) continue;
@@ -138,13 +137,13 @@ class Newton {
   }
 
   /// Moves along a step to where the next one is shorter. Overflow and domain errors count as too far.
-  bool search_line(Point<T>& point, LeastChange<T>& linear, const Vector& from, const Vector& step,
+  bool search_line(Point<T>& point, LeastChange<T>& linear, const Numbers& from, const Numbers& step,
                    bool may_extend) {
     const auto remaining = [&](const T& fraction) {
       for (std::size_t j = 0; j < unknowns_.size(); ++j)
         point.at(unknowns_[j]) = {moved(from[j].value, step[j], fraction)};
       if (!evaluate(point)) return (std::numeric_limits<T>::max)();
-      Vector right = right_side();
+      Numbers right = right_side();
       return length(linear.solve(right), from, step);
     };
     const T full = length(step, from, step);
@@ -187,7 +186,8 @@ class Newton {
     return snapped;
   }
 
-  Attempt finish(Point<T>& point, const LeastChange<T>& linear, const Vector& step, const Vector& leftovers) {
+  Attempt finish(Point<T>& point, const LeastChange<T>& linear, const Numbers& step,
+                 const Numbers& leftovers) {
     for (std::size_t j = 0; j < unknowns_.size(); ++j) {
       Noisy<T>& number = point.at(unknowns_[j]);
       const bool stays_zero = number.value == T(0);
@@ -198,26 +198,26 @@ class Newton {
       return linear.is_left_out(row) && leftovers[row].significant() && !leftovers[row].is_faint();
     };
     if (rows_where(is_left_over).empty()) return {Outcome::solved, linear.rank()};
-    const std::vector<int> dependent = linear.dependent_rows();
+    const Vector<int> dependent = linear.dependent_rows();
     return {Outcome::conflict, linear.rank(),
             rows_where([&](int row) { return place_in(dependent, row) >= 0; })};
   }
 
   template <std::predicate<int> Predicate>
-  [[nodiscard]] std::vector<const Constraint*> rows_where(Predicate predicate) const {
-    std::vector<const Constraint*> found;
+  [[nodiscard]] Vector<const Constraint*> rows_where(Predicate predicate) const {
+    Vector<const Constraint*> found;
     for (int row = 0; row < std::ssize(rows_); ++row) {
       if (predicate(row)) found.push_back(rows_[row]);
     }
     return found;
   }
 
-  std::vector<const Constraint*> rows_;
-  std::vector<Jet> unknowns_;
-  std::vector<int> tiers_;
+  Vector<const Constraint*> rows_;
+  Vector<Jet> unknowns_;
+  Vector<int> tiers_;
   SlopeMatrix<T> slopes_;
   Probe<T> residuals_;
-  std::vector<T> scales_;
+  Vector<T> scales_;
   Rounding<T> rounding_;
   T epsilon_ = math::epsilon<T>();
   T root_epsilon_ = math::sqrt(epsilon_);

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <amenable/consistent/prolongation.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/linear/sparse_lu.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -12,12 +12,12 @@ namespace amenable::detail {
 template <Scalar T, int Width>
 struct CompiledEquations {
   Machine<T, Width> machine;
-  std::vector<Position> slopes;  ///< Each column is a place among the jets.
+  Vector<Position> slopes;  ///< Each column is a place among the jets.
 
   CompiledEquations() = default;
-  CompiledEquations(Graph<T>& graph, const std::vector<Jet>& jets, const std::vector<Constraint>& rows,
-                    int most_lanes, const std::vector<NodeId>& further = {}) {
-    std::vector<std::vector<NodeId>> groups(2);
+  CompiledEquations(Graph<T>& graph, const Vector<Jet>& jets, const Vector<Constraint>& rows, int most_lanes,
+                    const Vector<NodeId>& further = {}) {
+    Vector<Vector<NodeId>> groups(2);
     for (int row = 0; row < std::ssize(rows); ++row) {
       groups[0].push_back(rows[row].residual);
       for (const auto [jet, derivative] : rows[row].slopes) {
@@ -25,7 +25,7 @@ struct CompiledEquations {
         groups[1].push_back(derivative);
       }
     }
-    groups[1].insert(groups[1].end(), further.begin(), further.end());
+    groups[1].append(further);
     machine = Machine<T, Width>(graph, compile(graph, jets, std::move(groups)), most_lanes);
   }
 };
@@ -40,13 +40,13 @@ class Projection {
 
   /// The constraints must be independent. The checks should follow from them, and are only tested.
   /// The first `size` jets move, and the rest are inputs.
-  Projection(Graph<T>& graph, const std::vector<Jet>& jets, int size, std::vector<Constraint> constraints,
-             const std::vector<Constraint>& checks)
+  Projection(Graph<T>& graph, const Vector<Jet>& jets, int size, Vector<Constraint> constraints,
+             const Vector<Constraint>& checks)
       : size_(size), constraints_(static_cast<int>(constraints.size())) {
     if (constraints_ == 0) return;
-    constraints.insert(constraints.end(), checks.begin(), checks.end());
+    constraints.append(checks);
     equations_ = CompiledEquations<T, 1>(graph, jets, constraints, 1);
-    std::vector<Position> entries;
+    Vector<Position> entries;
     entries.reserve(size_ + 2 * equations_.slopes.size());
     for (int j = 0; j < size_; ++j) entries.push_back({j, j});
     for (const auto [row, column] : equations_.slopes) {
@@ -66,7 +66,7 @@ class Projection {
 
   /// `precision` is the fraction of the tolerances that may remain. False if the point is more than
   /// `farthest` of them off.
-  bool project(const T& time, std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
+  bool project(const T& time, Vector<T>& values, const Vector<T>& tolerances, const T& precision,
                const T& farthest) {
     if (constraints_ == 0) return true;
     Machine<T, 1>& machine = equations_.machine;
@@ -82,8 +82,7 @@ class Projection {
 
   /// Returns a tangent to the constraints as they were linearized at the last projection, if its residuals
   /// pass what is allowed.
-  bool follow(const std::vector<T>& residuals, T* tangent, const std::vector<T>& tolerances,
-              const T& allowed) {
+  bool follow(const Vector<T>& residuals, T* tangent, const Vector<T>& tolerances, const T& allowed) {
     bool is_near = true;
     for (int row = 0; row < constraints_; ++row)
       is_near = is_near && math::abs(residuals[row]) <= allowed * reach_[row];
@@ -97,7 +96,7 @@ class Projection {
   }
 
   /// Chooses the pivots of a small system in advance.
-  void prime(const T& time, const std::vector<T>& values, const std::vector<T>& tolerances) {
+  void prime(const T& time, const Vector<T>& values, const Vector<T>& tolerances) {
     if (constraints_ == 0 || std::ssize(work_) > LuPlanner<T>::small) return;
     set_time(time);
     linearize(values, tolerances);
@@ -110,7 +109,7 @@ class Projection {
     equations_.machine.run_time(1);
   }
 
-  void linearize(const std::vector<T>& values, const std::vector<T>& tolerances) {
+  void linearize(const Vector<T>& values, const Vector<T>& tolerances) {
     Machine<T, 1>& machine = equations_.machine;
     for (int j = 0; j < size_; ++j) machine.slots(j, 0) = values[j];
     machine.run_group(0, 1);
@@ -122,8 +121,8 @@ class Projection {
     }
   }
 
-  bool iterate(const std::vector<T>& values, const std::vector<T>& tolerances, const T& precision,
-               const T& farthest, bool new_pivots) {
+  bool iterate(const Vector<T>& values, const Vector<T>& tolerances, const T& precision, const T& farthest,
+               bool new_pivots) {
     constexpr int most_iterations = 4;
     Machine<T, 1>& machine = equations_.machine;
     linearize(values, tolerances);
@@ -145,7 +144,7 @@ class Projection {
     return remaining <= math::max(precision, math::ratio<T>(1, 8));
   }
 
-  bool factor(const std::vector<T>& tolerances, bool new_pivots) {
+  bool factor(const Vector<T>& tolerances, bool new_pivots) {
     std::fill_n(matrix_.values.begin(), size_, T(1));
     for (std::size_t e = 0, at = size_; at < matrix_.values.size(); ++e, at += 2) {
       const auto [row, column] = equations_.slopes[e];
@@ -175,7 +174,7 @@ class Projection {
   bool is_factored_ = false;
   CompiledEquations<T, 1> equations_;
   RealLu<T> matrix_;
-  std::vector<T> reach_, work_;
+  Vector<T> reach_, work_;
 };
 
 }  // namespace amenable::detail

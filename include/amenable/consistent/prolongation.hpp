@@ -1,22 +1,22 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <amenable/symbolic/leibniz.hpp>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
 /// An equation in the jets of the variables, taken as independent numbers.
 struct Constraint {
   NodeId residual;
-  std::vector<Slope> slopes;
+  Vector<Slope> slopes;
   std::string name;
   int level = 0;  ///< The greatest of its jets.
 };
 
-inline std::vector<NodeId> residuals_of(const std::vector<Constraint>& constraints) {
-  std::vector<NodeId> residuals;
+inline Vector<NodeId> residuals_of(const Vector<Constraint>& constraints) {
+  Vector<NodeId> residuals;
   residuals.reserve(constraints.size());
   for (const Constraint& constraint : constraints) residuals.push_back(constraint.residual);
   return residuals;
@@ -49,8 +49,8 @@ class Prolongation {
   }
 
   [[nodiscard]] Graph<T>& graph() const { return *graph_; }
-  [[nodiscard]] const std::vector<Jet>& jets() const { return jets_; }  ///< Ascending.
-  [[nodiscard]] const std::vector<Constraint>& constraints() const { return constraints_; }
+  [[nodiscard]] const Vector<Jet>& jets() const { return jets_; }  ///< Ascending.
+  [[nodiscard]] const Vector<Constraint>& constraints() const { return constraints_; }
   [[nodiscard]] int level(Jet jet) const { return jet.order - highest_[jet.variable]; }
 
   /// A further equation, with its level.
@@ -62,18 +62,18 @@ class Prolongation {
 
  private:
   Graph<T>* graph_;
-  std::vector<int> highest_;  // By symbol.
-  std::vector<Jet> jets_;
-  std::vector<Constraint> constraints_;
+  Vector<int> highest_;  // By symbol.
+  Vector<Jet> jets_;
+  Vector<Constraint> constraints_;
 };
 
 /// The matrix of the slopes of some constraints by some jets.
 template <Scalar T>
 class SlopeMatrix {
  public:
-  SlopeMatrix(const Graph<T>& graph, const std::vector<const Constraint*>& rows, const std::vector<Jet>& jets)
+  SlopeMatrix(const Graph<T>& graph, const Vector<const Constraint*>& rows, const Vector<Jet>& jets)
       : rows_(rows.size()), columns_(jets.size()) {
-    std::vector<NodeId> roots;
+    Vector<NodeId> roots;
     for (int row = 0; row < std::ssize(rows); ++row) {
       for (const auto [jet, derivative] : rows[row]->slopes) {
         const int column = place_in(jets, jet);
@@ -98,7 +98,7 @@ class SlopeMatrix {
 
  private:
   std::size_t rows_, columns_;
-  std::vector<Position> positions_;
+  Vector<Position> positions_;
   Probe<T> probe_;
   bool is_constant_ = true;
 };

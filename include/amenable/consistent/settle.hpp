@@ -5,8 +5,9 @@
 
 #include <amenable/consistent/demands.hpp>
 #include <amenable/consistent/newton.hpp>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <array>
-#include <map>
 #include <numeric>
 
 #include <vector>
@@ -35,9 +36,9 @@ class Settler {
 
  public:
   /// Demands on derivatives that the prolongation does not reach are passed over.
-  Settler(const Prolongation<T>& prolongation, const std::vector<Demand<T>>& demands, Effort effort)
+  Settler(const Prolongation<T>& prolongation, const Vector<Demand<T>>& demands, Effort effort)
       : prolongation_(prolongation), demands_(demands), effort_(effort) {
-    std::vector<Jet> fixed;
+    Vector<Jet> fixed;
     for (const Demand<T>& demand : demands) {
       if (demand.jet) {
         fixed.push_back(*demand.jet);
@@ -63,8 +64,8 @@ class Settler {
     }
     Part so_far;
     for (const auto& [level, part] : levels_) {
-      so_far.rows.insert(so_far.rows.end(), part.rows.begin(), part.rows.end());
-      so_far.unknowns.insert(so_far.unknowns.end(), part.unknowns.begin(), part.unknowns.end());
+      so_far.rows.append(part.rows);
+      so_far.unknowns.append(part.unknowns);
       level_ = level;
       searches_ = effort_.search;
       const bool is_lenient = effort_.lenient && level == 0;
@@ -92,8 +93,8 @@ class Settler {
   enum class Order { by_level, by_hold, together };
 
   struct Part {
-    std::vector<const Constraint*> rows;
-    std::vector<Jet> unknowns;
+    Vector<const Constraint*> rows;
+    Vector<Jet> unknowns;
   };
 
   /// The later ways serve blocks that are square only in their pattern, and equations with no real root
@@ -101,7 +102,7 @@ class Settler {
   bool solve_with_lower_levels(const Part& part, Point<T>& point) {
     constexpr std::array orders{Order::by_level, Order::by_level, Order::by_hold, Order::together};
     constexpr int ways = orders.size();
-    std::vector<Noisy<T>> start;
+    Vector<Noisy<T>> start;
     start.reserve(part.unknowns.size());
     for (const Jet jet : part.unknowns) start.push_back(point[jet]);
     const bool searches = effort_.search && part.unknowns.size() <= many_unknowns;
@@ -118,11 +119,11 @@ class Settler {
   /// The same for each piece that shares no unknown with the rest, and that its present level alone does not
   /// solve.
   bool solve_each_piece(const Part& part, Point<T>& point, Attempt& attempt) {
-    for (const Block& block : connected_blocks(pattern_of(part))) {
+    for (const DiagonalBlock& block : connected_blocks(pattern_of(part))) {
       const Part piece = piece_of(part, block);
       Part present = piece;
-      std::erase_if(present.rows, [&](const Constraint* row) { return row->level != level_; });
-      std::erase_if(present.unknowns, [&](Jet jet) { return prolongation_.level(jet) != level_; });
+      erase_if(present.rows, [&](const Constraint* row) { return row->level != level_; });
+      erase_if(present.unknowns, [&](Jet jet) { return prolongation_.level(jet) != level_; });
       searches_ = effort_.search;
       attempt = solve_by_blocks(present, point, false);
       if (!attempt.solved() && !solve_with_lower_levels(piece, point)) return false;
@@ -130,8 +131,8 @@ class Settler {
     return true;
   }
 
-  static Pattern pattern_of(const Part& part) {
-    Pattern pattern{static_cast<int>(part.unknowns.size()), {}};
+  static Incidence pattern_of(const Part& part) {
+    Incidence pattern{static_cast<int>(part.unknowns.size()), {}};
     for (const Constraint* row : part.rows) {
       auto& columns = pattern.rows.emplace_back();
       for (const Slope& slope : row->slopes) {
@@ -141,7 +142,7 @@ class Settler {
     return pattern;
   }
 
-  static Part piece_of(const Part& part, const Block& block) {
+  static Part piece_of(const Part& part, const DiagonalBlock& block) {
     Part piece;
     for (const int row : block.rows) piece.rows.push_back(part.rows[row]);
     for (const int column : block.columns) piece.unknowns.push_back(part.unknowns[column]);
@@ -150,10 +151,10 @@ class Settler {
 
   /// The worst outcome among the blocks.
   Attempt solve_by_blocks(const Part& part, Point<T>& point, bool go_on) {
-    const Decomposition parts = dulmage_mendelsohn(pattern_of(part));
+    const BlockDecomposition parts = decompose(pattern_of(part));
     Attempt worst{Outcome::solved};
     for (const auto* blocks : {&parts.overdetermined, &parts.square, &parts.underdetermined}) {
-      for (const Block& block : *blocks) {
+      for (const DiagonalBlock& block : *blocks) {
         if (block.rows.empty()) continue;
         if (block.rows.size() == 1 && block.columns.size() == 1 &&
             solve_linear(*part.rows[block.rows[0]], part.unknowns[block.columns[0]], point))
@@ -189,7 +190,7 @@ class Settler {
   }
 
   Attempt solve(const Part& part, Point<T>& point, Order order) {
-    std::vector<int> tiers;
+    Vector<int> tiers;
     for (const Jet jet : part.unknowns) {
       const int hold = static_cast<int>(point.hold(jet));
       const int tier = prolongation_.level(jet) < level_ ? hold + static_cast<int>(Hold::demanded) : hold;
@@ -235,7 +236,7 @@ class Settler {
                                                   {1, -40, 1},
                                                   {1, 40, 0}}};
 
-  void displace(const std::vector<Jet>& unknowns, Point<T>& point, int retry) const {
+  void displace(const Vector<Jet>& unknowns, Point<T>& point, int retry) const {
     const auto [sign, magnitude, eighths] = retries[retry];
     Random random(default_seed + retry);
     for (const Jet jet : unknowns) {
@@ -248,10 +249,10 @@ class Settler {
   }
 
   const Prolongation<T>& prolongation_;
-  const std::vector<Demand<T>>& demands_;
+  const Vector<Demand<T>>& demands_;
   Effort effort_;
-  std::vector<Constraint> initial_equations_;
-  std::map<int, Part> levels_;
+  Vector<Constraint> initial_equations_;
+  Map<int, Part> levels_;
   int level_ = 0;
   bool searches_ = false;
   Rounding<T> rounding_;
@@ -259,7 +260,7 @@ class Settler {
 
 template <Scalar T>
 Failure settle(const Prolongation<T>& prolongation, Point<T>& point, Effort effort,
-               const std::vector<Demand<T>>& demands = {}) {
+               const Vector<Demand<T>>& demands = {}) {
   return Settler<T>(prolongation, demands, effort).settle(point);
 }
 
@@ -272,8 +273,7 @@ T neighbourhood() {
 
 /// A generic point near another, in time too. It satisfies no equation.
 template <Scalar T>
-Point<T> perturbed(Point<T> point, const std::vector<Jet>& jets, const Setting<T>& setting,
-                   const T& distance) {
+Point<T> perturbed(Point<T> point, const Vector<Jet>& jets, const Setting<T>& setting, const T& distance) {
   Random random(setting.seed);
   point.time = Rounding<T>().round({point.time.value + distance * setting.span() * random.positive<T>()});
   for (const Jet jet : jets)

@@ -3,6 +3,7 @@
 // Makes the tangents of a consistent point consistent too: they must satisfy the linearized equations.
 
 #include <amenable/consistent/initial_values.hpp>
+#include <amenable/core/vector.hpp>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,18 +15,18 @@ class Linearization {
  public:
   /// `tier` tells how reluctantly a jet moves, or is negative if it must not. The point must outlive this.
   template <std::invocable<Jet> Tier>
-  Linearization(const Prolongation<T>& prolongation, std::vector<Constraint> further, const Point<T>& point,
+  Linearization(const Prolongation<T>& prolongation, Vector<Constraint> further, const Point<T>& point,
                 Tier tier)
       : further_(std::move(further)), point_(point) {
     for (const auto* list : {&prolongation.constraints(), &std::as_const(further_)}) {
       for (const Constraint& row : *list) rows_.push_back(&row);
     }
-    std::vector<NodeId> roots;
+    Vector<NodeId> roots;
     roots.reserve(rows_.size());
     for (const Constraint* row : rows_) roots.push_back(row->residual);
     residuals_ = Probe<T>(prolongation.graph(), roots);
     residuals_.evaluate(point);
-    std::vector<T> scales;
+    Vector<T> scales;
     for (const Jet jet : prolongation.jets()) {
       if (tier(jet) < 0) continue;
       unknowns_.push_back(jet);
@@ -43,14 +44,14 @@ class Linearization {
 
   /// Makes the least change. `name` says what the tangent is the derivative by.
   Finding correct(Point<T>& tangent, const std::string& name) {
-    std::vector<Noisy<T>> right = residuals_.differentiate(tangent);
+    Vector<Noisy<T>> right = residuals_.differentiate(tangent);
     for (std::size_t row = 0; row < rows_.size(); ++row) {
       if (math::is_finite(right[row].value)) continue;
       throw Error(ErrorKind::singular_point, rows_[row]->name + " has no finite derivative by " + name + " " +
                                                  at_time(point_.time.value));
     }
     Finding finding;
-    const std::vector<Noisy<T>> change = solver_->solve(right);
+    const Vector<Noisy<T>> change = solver_->solve(right);
     for (int j = 0; j < std::ssize(unknowns_); ++j) {
       Noisy<T>& number = tangent.at(unknowns_[j]);
       number = rounding_.subtract(number, change[j]);
@@ -66,11 +67,11 @@ class Linearization {
   }
 
  private:
-  std::vector<Constraint> further_;
+  Vector<Constraint> further_;
   const Point<T>& point_;
-  std::vector<const Constraint*> rows_;
-  std::vector<Jet> unknowns_;
-  std::vector<int> tiers_;
+  Vector<const Constraint*> rows_;
+  Vector<Jet> unknowns_;
+  Vector<int> tiers_;
   Probe<T> residuals_;
   std::optional<LeastChange<T>> solver_;
   Rounding<T> rounding_;
@@ -80,7 +81,7 @@ class Linearization {
 template <Scalar T>
 std::vector<std::string> start_tangents(const System<T>& system, const Prolongation<T>& prolongation,
                                         const Setting<T>& setting, Point<T>& point) {
-  std::vector<Constraint> initial;
+  Vector<Constraint> initial;
   for (const auto& [residual, name] : system.initial_equations())
     initial.push_back(prolongation.constraint(residual.id(), name));
   const auto tier = [&](Jet jet) {
@@ -119,9 +120,8 @@ std::vector<std::string> start_tangents(const System<T>& system, const Prolongat
 
 /// Keeps the tangents of the states as far as the constraints allow, and those of the `resets` exactly.
 template <Scalar T>
-void continue_tangents(const Prolongation<T>& prolongation, const std::vector<Jet>& states,
-                       const Setting<T>& setting, Point<T>& point,
-                       const std::vector<Demand<T>>& resets = {}) {
+void continue_tangents(const Prolongation<T>& prolongation, const Vector<Jet>& states,
+                       const Setting<T>& setting, Point<T>& point, const Vector<Demand<T>>& resets = {}) {
   if (point.tangents.empty()) return;
   const auto tier = [&](Jet jet) {
     if (std::ranges::count(resets, jet, &Demand<T>::jet) > 0) return -1;

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <memory>
+#include <amenable/core/recycler.hpp>
+#include <atomic>
 #include <utility>
 
 namespace amenable::detail {
@@ -10,19 +11,34 @@ template <class Value>
 class Shared {
  public:
   Shared() : Shared(Value()) {}
-  explicit Shared(Value value) : value_(std::make_shared<Value>(std::move(value))) {}
+  [[gnu::noinline]] explicit Shared(Value value) : box_(new Box{{}, std::move(value)}) {}
+  Shared(const Shared& other) noexcept : box_(other.box_) { box_->owners.fetch_add(1); }
 
-  const Value& operator*() const { return *value_; }
-  const Value* operator->() const { return value_.get(); }
+  [[gnu::noinline]] Shared& operator=(const Shared& other) noexcept {
+    Shared copy(other);
+    std::swap(box_, copy.box_);
+    return *this;
+  }
+
+  [[gnu::noinline]] ~Shared() {
+    if (box_->owners.fetch_sub(1) == 1) delete box_;
+  }
+
+  const Value& operator*() const { return box_->value; }
+  const Value* operator->() const { return &box_->value; }
 
   Value& edit() {
-    if (value_.use_count() != 1)
-      value_ = value_ ? std::make_shared<Value>(*value_) : std::make_shared<Value>();
-    return *value_;
+    if (box_->owners.load() != 1) *this = Shared(box_->value);
+    return box_->value;
   }
 
  private:
-  std::shared_ptr<Value> value_;
+  struct Box : Recycled {
+    Value value;
+    std::atomic<int> owners = 1;
+  };
+
+  Box* box_;
 };
 
 }  // namespace amenable::detail

@@ -3,8 +3,8 @@
 // A resultant as a system that can be solved.
 
 #include <amenable/eliminate/result.hpp>
-#include <amenable/integrate/solution.hpp>
 #include <amenable/model/system.hpp>
+#include <amenable/trajectory/solution.hpp>
 #include <map>
 #include <string>
 #include <type_traits>

@@ -2,11 +2,12 @@
 
 // From a system's declarations to a first point.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/probe.hpp>
 #include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
 #include <map>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -26,8 +27,8 @@ Noisy<T> constant_value(const System<T>& system, const Expr<T>& e, const Point<T
 }
 
 template <Scalar T>
-std::vector<int> parameters_in(const Graph<T>& graph, std::span<const NodeId> roots) {
-  std::vector<int> symbols;
+Vector<int> parameters_in(const Graph<T>& graph, std::span<const NodeId> roots) {
+  Vector<int> symbols;
   for (const NodeId id : graph.reachable(roots)) {
     if (graph[id].op == Op::parameter) symbols.push_back(graph[id].symbol());
   }
@@ -36,15 +37,15 @@ std::vector<int> parameters_in(const Graph<T>& graph, std::span<const NodeId> ro
 
 /// Each parameter comes after those that it is bound to.
 template <Scalar T>
-std::vector<const typename System<T>::Parameter*> binding_order(const System<T>& system) {
+Vector<const typename System<T>::Parameter*> binding_order(const System<T>& system) {
   const Graph<T>& graph = system.graph();
-  std::vector<int> waiting_for(graph.symbols(), 0);
+  Vector<int> waiting_for(graph.symbols(), 0);
   std::multimap<int, const typename System<T>::Parameter*> followers;
-  std::vector<const typename System<T>::Parameter*> ready;
+  Vector<const typename System<T>::Parameter*> ready;
   for (const auto& parameter : system.parameters()) {
     const NodeId value = parameter.value ? parameter.value->id() : Graph<T>::zero;
     for (const int symbol :
-         graph[value].op == Op::constant ? std::vector<int>() : parameters_in(graph, {&value, 1})) {
+         graph[value].op == Op::constant ? Vector<int>() : parameters_in(graph, {&value, 1})) {
       followers.emplace(symbol, &parameter);
       ++waiting_for[parameter.symbol];
     }
@@ -128,7 +129,7 @@ void seed_tangents(const System<T>& system, const Setting<T>& setting, Point<T>&
   if (setting.directions.empty()) return;
   point.tangents.assign(setting.directions.size(), {});
   const auto follow = [&](Jet jet, const Expr<T>& value) {
-    const std::vector<Noisy<T>> changes = tangents_of(system.graph(), value.node_in(system.graph()), point);
+    const Vector<Noisy<T>> changes = tangents_of(system.graph(), value.node_in(system.graph()), point);
     for (std::size_t k = 0; k < changes.size(); ++k) point.tangents[k].at(jet) = changes[k];
   };
   for (const auto* parameter : binding_order(system)) {
@@ -144,8 +145,8 @@ void seed_tangents(const System<T>& system, const Setting<T>& setting, Point<T>&
 /// The parameters that may have tangents, ascending: the varied ones, those that a run sets, and all bound to
 /// them.
 template <Scalar T>
-std::vector<int> moving_parameters(const System<T>& system, const Setting<T>& setting) {
-  std::set<int> moving(setting.varied.begin(), setting.varied.end());
+Vector<int> moving_parameters(const System<T>& system, const Setting<T>& setting) {
+  Set<int> moving(setting.varied.begin(), setting.varied.end());
   for (const auto* parameter : binding_order(system)) {
     const NodeId value = parameter->value ? parameter->value->id() : Graph<T>::zero;
     const auto moves = [&](int symbol) { return moving.contains(symbol); };

@@ -3,10 +3,10 @@
 // Several numbers that go through the same arithmetic, such as one quantity at all stages of a step.
 
 #include <amenable/core/math.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/simd.hpp>
 #include <cstdint>
 #include <type_traits>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -149,7 +149,7 @@ class LaneTable {
 
  private:
   int rows_ = 0;
-  std::vector<Value> values_;
+  Vector<Value> values_;
 };
 
 }  // namespace amenable::detail

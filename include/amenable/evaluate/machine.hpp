@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/shared.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
 #include <amenable/evaluate/probe.hpp>
 #include <amenable/evaluate/tape.hpp>
@@ -37,7 +38,7 @@ class Machine {
   }
 
   [[nodiscard]] int time_slot() const { return tape_->time_slot; }
-  [[nodiscard]] const std::vector<int>& outputs(int group) const { return tape_->outputs[group]; }
+  [[nodiscard]] const Vector<int>& outputs(int group) const { return tape_->outputs[group]; }
 
   [[nodiscard]] const T& output(int group, int index, int at_lane) const {
     return slots(tape_->outputs[group][index], at_lane);
@@ -50,7 +51,7 @@ class Machine {
   void run_group(int group, int lanes) { run(tape_->sections[group + 1], lanes); }
 
  private:
-  void run(const std::vector<Instruction>& section, int lanes) {
+  void run(const Vector<Instruction>& section, int lanes) {
     for (int p = 0; p < slots.packs(lanes); ++p) run(section.data(), slots.pack(p), lanes);
   }
 

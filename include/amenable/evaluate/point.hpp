@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/noisy.hpp>
 #include <cstdint>
 #include <memory>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -13,9 +13,9 @@ enum class Hold : std::uint8_t { auxiliary, unguessed, guessed, demanded };
 /// A rule of quadrature over the past.
 template <Scalar T>
 struct History {
-  std::vector<Jet> jets;
-  std::vector<T> times, weights;
-  std::vector<T> values;  ///< Of the jets, node by node.
+  Vector<Jet> jets;
+  Vector<T> times, weights;
+  Vector<T> values;  ///< Of the jets, node by node.
 };
 
 /// A time, with values of the parameters, the variables and their derivatives. Whatever is not set is 0.
@@ -28,7 +28,7 @@ class Point {
   /// at the origin.
   std::shared_ptr<const History<T>> history;
   /// The derivatives of the time and of all values, in each direction of the sensitivities.
-  std::vector<Point> tangents;
+  Vector<Point> tangents;
 
   /// A parameter is its symbol's jet of order 0.
   [[nodiscard]] const Noisy<T>& operator[](Jet jet) const {
@@ -102,14 +102,14 @@ class Point {
     if (jet.variable >= std::ssize(symbols_)) symbols_.resize(jet.variable + 1);
     if (jet.order >= std::ssize(layers_)) layers_.resize(jet.order + 1);
     for (Symbol& symbol = symbols_[jet.variable]; symbol.orders <= jet.order; ++symbol.orders) {
-      std::vector<Coordinate>& layer = layers_[symbol.orders];
+      Vector<Coordinate>& layer = layers_[symbol.orders];
       if (jet.variable >= std::ssize(layer)) layer.resize(jet.variable + 1);
       layer[jet.variable] = {zero_, symbol.hold};
     }
   }
 
-  std::vector<Symbol> symbols_;
-  std::vector<std::vector<Coordinate>> layers_;  // By order and symbol.
+  Vector<Symbol> symbols_;
+  Vector<Vector<Coordinate>> layers_;  // By order and symbol.
   Noisy<T> zero_;
   T one_ = T(1);
 };

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/point.hpp>
 #include <amenable/symbolic/graph.hpp>
 #include <span>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -23,7 +23,7 @@ class Probe {
   Probe() = default;
 
   Probe(const Graph<T>& graph, std::span<const NodeId> roots, Inputs inputs = Inputs::generic) {
-    const std::vector<NodeId> ids = graph.reachable(roots);
+    const Vector<NodeId> ids = graph.reachable(roots);
     const bool is_large = ids.size() > 1024 && 64 * std::ssize(ids) > ids.back();
     NodeMap places(is_large ? ids.back() + 1 : 0);
     for (int k = 0; is_large && k < std::ssize(ids); ++k) places[ids[k]] = k;
@@ -73,8 +73,8 @@ class Probe {
 
   /// The derivatives of the roots along a tangent, at the point of the last evaluation. There must be no
   /// integral.
-  std::vector<Noisy<T>> differentiate(const Point<T>& tangent) {
-    std::vector<Noisy<T>> changes(nodes_.size());
+  Vector<Noisy<T>> differentiate(const Point<T>& tangent) {
+    Vector<Noisy<T>> changes(nodes_.size());
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
       const Node& node = nodes_[i];
       if (arity(node.op) > 0) {
@@ -87,7 +87,7 @@ class Probe {
         changes[i] = tangent[node.jet()];
       }
     }
-    std::vector<Noisy<T>> result;
+    Vector<Noisy<T>> result;
     result.reserve(roots_.size());
     for (const int root : roots_) result.push_back(changes[root]);
     return result;
@@ -127,9 +127,9 @@ class Probe {
   }
 
   bool has_integrals_ = false;
-  std::vector<Node> nodes_;  // Their operands are places in `values_`.
-  std::vector<Noisy<T>> values_;
-  std::vector<int> roots_;
+  Vector<Node> nodes_;  // Their operands are places in `values_`.
+  Vector<Noisy<T>> values_;
+  Vector<int> roots_;
   Rounding<T> rounding_;
 };
 
@@ -143,8 +143,8 @@ Noisy<T> evaluate(const Graph<T>& graph, NodeId root, const Point<T>& point) {
 
 /// The derivatives of an expression along each tangent of a point.
 template <Scalar T>
-std::vector<Noisy<T>> tangents_of(const Graph<T>& graph, NodeId root, const Point<T>& point) {
-  std::vector<Noisy<T>> result(point.tangents.size());
+Vector<Noisy<T>> tangents_of(const Graph<T>& graph, NodeId root, const Point<T>& point) {
+  Vector<Noisy<T>> result(point.tangents.size());
   if (result.empty() || graph[root].dependence == 0) return result;
   Probe<T> probe(graph, {&root, 1});
   probe.evaluate(point);

@@ -2,12 +2,12 @@
 
 // From the graph to the few recurrences of Taylor arithmetic.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/point.hpp>
 #include <amenable/symbolic/calculus.hpp>
-#include <map>
 #include <tuple>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -27,7 +27,7 @@ enum class Recurrence : std::uint8_t {
 template <Scalar T>
 struct Series {
   using Term = std::pair<int, T>;  ///< Another series, and its factor.
-  using Sum = std::vector<Term>;
+  using Sum = Vector<Term>;
 
   Recurrence recurrence = Recurrence::given;
   Sum a{}, b{};
@@ -56,12 +56,12 @@ class SeriesGraph {
   static constexpr int variable(int column) { return 2 + column; }
 
   /// The variables' symbols, by column.
-  SeriesGraph(Graph<T>& graph, const Point<T>& point, const std::vector<int>& symbols)
+  SeriesGraph(Graph<T>& graph, const Point<T>& point, const Vector<int>& symbols)
       : graph_(graph), point_(point), series_(2 + symbols.size()) {
     for (int column = 0; column < std::ssize(symbols); ++column) columns_[symbols[column]] = column;
   }
 
-  [[nodiscard]] const std::vector<Series<T>>& series() const { return series_; }
+  [[nodiscard]] const Vector<Series<T>>& series() const { return series_; }
 
   /// Makes a derivative of a variable equal to an expression.
   void define(Jet jet, NodeId expression) {
@@ -236,12 +236,12 @@ class SeriesGraph {
 
   Graph<T>& graph_;
   const Point<T>& point_;
-  std::vector<Series<T>> series_;
-  std::map<Series<T>, int> known_;
+  Vector<Series<T>> series_;
+  Map<Series<T>, int> known_;
   NodeMap columns_;  // By symbol.
   NodeMap places_;   // Of the nodes, in `values_`.
-  std::vector<Sum> values_;
-  std::vector<std::pair<int, NodeId>> slopes_;  // Of the functions that have none yet.
+  Vector<Sum> values_;
+  Vector<std::pair<int, NodeId>> slopes_;  // Of the functions that have none yet.
 };
 
 }  // namespace amenable::detail

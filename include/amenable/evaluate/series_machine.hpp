@@ -1,10 +1,10 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
 #include <amenable/evaluate/series_schedule.hpp>
 #include <array>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -25,18 +25,18 @@ class SeriesMachine {
   SeriesMachine() = default;
 
   /// Each series has room for `length` terms.
-  SeriesMachine(const std::vector<Series<T>>& series, const std::vector<SeriesGoal>& goals, int length)
+  SeriesMachine(const Vector<Series<T>>& series, const Vector<SeriesGoal>& goals, int length)
       : length_(length), places_(series.size(), 0) {
     const SeriesSchedule<T> schedule(series, goals);
     int size = 0;
-    for (const std::vector<int>& batch : schedule.batches) {
+    for (const Vector<int>& batch : schedule.batches) {
       for (int k = 0, row = 0; k < std::ssize(batch); ++k) {
         if (k % width == 0) row = heading + std::exchange(size, size + stride(series[batch[0]].recurrence));
         places_[batch[k]] = row * width + k % width;
       }
     }
     table_.assign(size, broadcast<width>(T(0)));
-    for (std::vector<int> batch : schedule.batches) {
+    for (Vector<int> batch : schedule.batches) {
       if (series[batch[0]].recurrence == Recurrence::given) continue;
       while (batch.size() % width != 0) batch.push_back(int{batch.back()});  // Spare lanes repeat the last.
       for (std::size_t k = 0; k < batch.size(); k += width) emit(series, schedule, &batch[k], k == 0);
@@ -137,7 +137,7 @@ class SeriesMachine {
 
   T* numbers() { return &lane(table_[0], 0); }
 
-  void emit(const std::vector<Series<T>>& series, const SeriesSchedule<T>& schedule, const int* pack,
+  void emit(const Vector<Series<T>>& series, const SeriesSchedule<T>& schedule, const int* pack,
             bool is_first) {
     const Recurrence recurrence = series[*pack].recurrence;
     const int offset = schedule.offsets[*pack];
@@ -167,7 +167,7 @@ class SeriesMachine {
     work_.linear += (instructions_.back().is_corrected ? 2 : 1) * (2 + convolution + as + bs);
   }
 
-  int emit_sources(const std::vector<Series<T>>& series, const int* pack, int offset, bool of_b) {
+  int emit_sources(const Vector<Series<T>>& series, const int* pack, int offset, bool of_b) {
     const auto sum = [&](int l) -> const auto& { return of_b ? series[pack[l]].b : series[pack[l]].a; };
     const int q = offset + SeriesSchedule<T>::shift(series[*pack], of_b);
     std::size_t count = 0;
@@ -337,7 +337,7 @@ class SeriesMachine {
   }
 
   /// Whether each row changes by at most three quarters of its value, and some slack.
-  [[nodiscard]] bool stay_within(const std::vector<Watched>& rows, const T& reach, int stage,
+  [[nodiscard]] bool stay_within(const Vector<Watched>& rows, const T& reach, int stage,
                                  const T& slack) const {
     return std::ranges::all_of(rows, [&](const Watched& watched) {
       const Value* const row = &table_[watched.row];
@@ -348,14 +348,14 @@ class SeriesMachine {
   }
 
   int length_ = 0;
-  std::vector<int> places_;  // Of each series' term 0, among the numbers of the table.
-  std::vector<Value> table_;
-  std::vector<Instruction> instructions_;
-  std::vector<Source> sources_;
-  std::vector<Leader> leaders_;
-  std::vector<Watched> divisors_, exponents_;
-  std::vector<std::pair<int, T>> scalings_;  // Powers of the scale, with their exponents.
-  std::vector<T> weights_, wholes_, reciprocals_;
+  Vector<int> places_;  // Of each series' term 0, among the numbers of the table.
+  Vector<Value> table_;
+  Vector<Instruction> instructions_;
+  Vector<Source> sources_;
+  Vector<Leader> leaders_;
+  Vector<Watched> divisors_, exponents_;
+  Vector<std::pair<int, T>> scalings_;  // Powers of the scale, with their exponents.
+  Vector<T> weights_, wholes_, reciprocals_;
   Work work_;
   T three_quarters_ = math::ratio<T>(3, 4);
 };

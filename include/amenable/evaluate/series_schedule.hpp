@@ -1,11 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/series_graph.hpp>
 #include <array>
 #include <limits>
-#include <map>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -25,13 +25,13 @@ class SeriesSchedule {
  public:
   static constexpr int unused = std::numeric_limits<int>::min();
 
-  std::vector<int> offsets;
-  std::vector<bool> is_corrected;
+  Vector<int> offsets;
+  Vector<bool> is_corrected;
   /// Series that go through the same arithmetic and do not wait for each other, in the order to run. In a
   /// batch they ascend by the length of their operands.
-  std::vector<std::vector<int>> batches;
+  Vector<Vector<int>> batches;
 
-  SeriesSchedule(const std::vector<Series<T>>& series, const std::vector<SeriesGoal>& goals)
+  SeriesSchedule(const Vector<Series<T>>& series, const Vector<SeriesGoal>& goals)
       : offsets(series.size(), unused), is_corrected(series.size(), false), depths_(series.size(), 0) {
     offsets[SeriesGraph<T>::one] = offsets[SeriesGraph<T>::time] = std::numeric_limits<int>::max();
     for (const SeriesGoal& goal : goals) {
@@ -62,7 +62,7 @@ class SeriesSchedule {
   /// Visits each use of an operand, with the offset that it needs, until no visit changes anything. Operands
   /// are mostly older than their users, so a few sweeps do.
   template <class Visit>
-  void relax(const std::vector<Series<T>>& series, bool downwards, Visit visit) {
+  void relax(const Vector<Series<T>>& series, bool downwards, Visit visit) {
     const int count = static_cast<int>(series.size());
     for (bool changes = true; std::exchange(changes, false);) {
       for (int k = 0; k < count; ++k) {
@@ -76,8 +76,8 @@ class SeriesSchedule {
     }
   }
 
-  void fill_batches(const std::vector<Series<T>>& series) {
-    std::map<std::array<int, 5>, std::vector<int>> alike;
+  void fill_batches(const Vector<Series<T>>& series) {
+    Map<std::array<int, 5>, Vector<int>> alike;
     for (int id = 0; id < std::ssize(series); ++id) {
       if (offsets[id] == unused) continue;
       const Series<T>& s = series[id];
@@ -94,7 +94,7 @@ class SeriesSchedule {
     }
   }
 
-  std::vector<int> depths_;
+  Vector<int> depths_;
 };
 
 }  // namespace amenable::detail

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <amenable/core/random.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/point.hpp>
 #include <cstdint>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -33,8 +33,8 @@ struct Setting {
   bool separates_kernels = true;
   /// Parameters whose values are going to change, ascending. What cancels only at their present values is
   /// kept.
-  std::vector<int> varied{};
-  std::vector<Direction> directions{};
+  Vector<int> varied{};
+  Vector<Direction> directions{};
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }

@@ -2,12 +2,12 @@
 
 // From the graph to straight-line code.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
 #include <amenable/symbolic/graph.hpp>
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -43,9 +43,9 @@ struct Instruction {
 struct Tape {
   int slots = 0;
   int time_slot = 0;
-  std::vector<NodeId> constants;  ///< They fill the slots after that of time.
-  std::vector<std::vector<Instruction>> sections;
-  std::vector<std::vector<int>> outputs;  ///< The slots of each group's results.
+  Vector<NodeId> constants;  ///< They fill the slots after that of time.
+  Vector<Vector<Instruction>> sections;
+  Vector<Vector<int>> outputs;  ///< The slots of each group's results.
 };
 
 template <Scalar T>
@@ -53,7 +53,7 @@ class TapeCompiler {
   using Code = Instruction::Code;
 
  public:
-  TapeCompiler(Graph<T>& graph, std::span<const Jet> inputs, std::vector<std::vector<NodeId>> groups)
+  TapeCompiler(Graph<T>& graph, std::span<const Jet> inputs, Vector<Vector<NodeId>> groups)
       : graph_(graph), groups_(std::move(groups)) {
     const bool is_dense = std::ssize(inputs) * 64 > graph.size();
     NodeMap lowered(is_dense ? graph.size() : 0);
@@ -65,7 +65,7 @@ class TapeCompiler {
   }
 
   Tape compile() && {
-    const std::vector<std::vector<NodeId>> sections = divide_into_sections();
+    const Vector<Vector<NodeId>> sections = divide_into_sections();
     for (const auto& nodes : sections) {
       for (const NodeId id : nodes) {
         const Node& node = graph_[id];
@@ -89,7 +89,7 @@ class TapeCompiler {
   static constexpr int absorbed = -2;  // The section of a product that is fused into its user.
 
   /// Rewrites whole and half powers as products and roots, and quotients by a constant as products.
-  void lower(std::vector<NodeId>& roots, NodeMap& lowered) {
+  void lower(Vector<NodeId>& roots, NodeMap& lowered) {
     const auto image = [&](NodeId id) { return graph_[id].varies() ? lowered.find(id) : id; };
     for (const NodeId id : graph_.reachable(roots, [&](NodeId at) { return image(at) == NodeMap::absent; })) {
       const Node node = graph_[id];
@@ -129,8 +129,8 @@ class TapeCompiler {
                        exponent % 2 == 0 ? Graph<T>::one : base);
   }
 
-  std::vector<std::vector<NodeId>> divide_into_sections() {
-    std::vector<std::vector<NodeId>> sections(groups_.size() + 1);
+  Vector<Vector<NodeId>> divide_into_sections() {
+    Vector<Vector<NodeId>> sections(groups_.size() + 1);
     const auto is_new = [&](NodeId id) {
       return graph_[id].varies() && arity(graph_[id].op) > 0 && !section_.contains(id);
     };
@@ -177,8 +177,8 @@ class TapeCompiler {
     return Place(slots_.find(id));
   }
 
-  void emit(const std::vector<NodeId>& nodes) {
-    std::vector<int> fused;
+  void emit(const Vector<NodeId>& nodes) {
+    Vector<int> fused;
     fused.reserve(nodes.size());
     for (const NodeId id : nodes) {
       fused.push_back(fused_operand(id));
@@ -246,17 +246,17 @@ class TapeCompiler {
   }
 
   Graph<T>& graph_;
-  std::vector<std::vector<NodeId>> groups_;
+  Vector<Vector<NodeId>> groups_;
   NodeMap section_, uses_, slots_;
   NodeMap lasting_;          // What is needed outside its section.
   NodeMap sines_, cosines_;  // By their angles.
-  std::vector<int> spare_slots_;
+  Vector<int> spare_slots_;
   Tape tape_;
 };
 
 /// Every derivative of a variable in the groups must be among the inputs.
 template <Scalar T>
-Tape compile(Graph<T>& graph, std::span<const Jet> inputs, std::vector<std::vector<NodeId>> groups) {
+Tape compile(Graph<T>& graph, std::span<const Jet> inputs, Vector<Vector<NodeId>> groups) {
   return TapeCompiler<T>(graph, inputs, std::move(groups)).compile();
 }
 

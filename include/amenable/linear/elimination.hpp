@@ -1,19 +1,19 @@
 #pragma once
 
 #include <algorithm>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/scaling.hpp>
 #include <amenable/linear/sparse_matrix.hpp>
 #include <optional>
-#include <set>
 #include <tuple>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
 struct Pivoting {
   /// Columns of a lower tier become pivots first. Empty means all alike.
-  std::vector<int> tiers{};
+  Vector<int> tiers{};
   /// Empty means `unit_free_scaling`.
   std::optional<Scaling> scaling{};
   /// Take the entry that is known best, wherever it stands, and not the one that keeps the factors sparse.
@@ -29,13 +29,13 @@ template <Scalar T>
 class Elimination {
  public:
   using Row = typename NoisyMatrix<T>::Row;
-  using Vector = std::vector<Noisy<T>>;
+  using Numbers = Vector<Noisy<T>>;
 
   struct Step {
     int row, column;
     Noisy<T> pivot;
     Row rest;  ///< The other entries of the pivot's row, when it was chosen.
-    std::vector<std::pair<int, Noisy<T>>> multipliers;
+    Vector<std::pair<int, Noisy<T>>> multipliers;
   };
 
   explicit Elimination(NoisyMatrix<T> matrix, Pivoting pivoting = {})
@@ -60,12 +60,12 @@ class Elimination {
   }
 
   [[nodiscard]] int rank() const { return static_cast<int>(steps_.size()); }
-  [[nodiscard]] const std::vector<Step>& steps() const { return steps_; }
+  [[nodiscard]] const Vector<Step>& steps() const { return steps_; }
   [[nodiscard]] bool is_pivot_row(int row) const { return is_pivot_row_[row]; }
   [[nodiscard]] bool is_pivot_column(int column) const { return is_pivot_column_[column]; }
 
   /// Applies the row operations. What is left in the dependent rows, no choice of the unknowns can remove.
-  void reduce(Vector& right) {
+  void reduce(Numbers& right) {
     for (const Step& step : steps_) {
       for (const auto& [row, multiplier] : step.multipliers) {
         right[row] = rounding_.subtract(right[row], rounding_.multiply(multiplier, right[step.row]));
@@ -74,7 +74,7 @@ class Elimination {
   }
 
   /// The right side of a step's row, less the terms of the unknowns as they stand.
-  Noisy<T> remainder(const Step& step, const Vector& reduced, const Vector& unknowns) {
+  Noisy<T> remainder(const Step& step, const Numbers& reduced, const Numbers& unknowns) {
     Noisy<T> sum = reduced[step.row];
     for (const auto& [column, number] : step.rest)
       sum = rounding_.subtract(sum, rounding_.multiply(number, unknowns[column]));
@@ -82,24 +82,24 @@ class Elimination {
   }
 
   /// Computes the pivot unknowns of the steps in [first, last) from the other unknowns.
-  void substitute(int first, int last, const Vector& reduced, Vector& unknowns) {
+  void substitute(int first, int last, const Numbers& reduced, Numbers& unknowns) {
     for (int k = last; k-- > first;) {
       unknowns[steps_[k].column] = rounding_.divide(remainder(steps_[k], reduced, unknowns), steps_[k].pivot);
     }
   }
 
   /// The solution of the pivot rows in which only pivot unknowns are not 0.
-  Vector solve(Vector right) {
-    Vector unknowns(rows_of_.size());
+  Numbers solve(Numbers right) {
+    Numbers unknowns(rows_of_.size());
     reduce(right);
     substitute(0, rank(), right, unknowns);
     return unknowns;
   }
 
   /// The rows that take part in a dependence: those where a generic left null vector is not 0.
-  std::vector<int> dependent_rows() {
+  Vector<int> dependent_rows() {
     Random random;
-    Vector weights(rows_.size());
+    Numbers weights(rows_.size());
     for (std::size_t row = 0; row < rows_.size(); ++row) {
       if (!is_pivot_row_[row]) weights[row] = {random.positive<T>()};
     }
@@ -110,7 +110,7 @@ class Elimination {
           sum = rounding_.subtract(sum, rounding_.multiply(multiplier, weights[row]));
       }
     }
-    std::vector<int> support;
+    Vector<int> support;
     for (int row = 0; row < std::ssize(rows_); ++row) {
       if (weights[row].significant()) support.push_back(row);
     }
@@ -128,7 +128,7 @@ class Elimination {
     return {tiers_[column], is_postponed_[column], rows_of_[column].size(), column};
   }
 
-  typename Row::iterator find(int row, int column) {
+  typename Row::value_type* find(int row, int column) {
     return std::ranges::lower_bound(rows_[row], column, {}, &NoisyMatrix<T>::Entry::column);
   }
 
@@ -148,8 +148,8 @@ class Elimination {
     constexpr int threshold_bits = 2;
     while (!queue_.empty()) {
       const int column = std::get<3>(queue_.extract(queue_.begin()).value());
-      std::vector<std::pair<int, int>> candidates;  // Scaled exponent and row.
-      std::erase_if(rows_of_[column], [&](int row) { return is_pivot_row_[row]; });
+      Vector<std::pair<int, int>> candidates;  // Scaled exponent and row.
+      erase_if(rows_of_[column], [&](int row) { return is_pivot_row_[row]; });
       for (const int row : rows_of_[column]) {
         const Noisy<T>& number = find(row, column)->number;
         if (number.significant()) candidates.emplace_back(scaled_exponent(row, column, number), row);
@@ -192,10 +192,10 @@ class Elimination {
     Step step{pivot_row, pivot_column, pivot->number, {}, {}};
     rows_[pivot_row].erase(pivot);
     step.rest = std::exchange(rows_[pivot_row], {});
-    std::erase_if(step.rest, [&](const auto& entry) { return is_pivot_column_[entry.column]; });
+    erase_if(step.rest, [&](const auto& entry) { return is_pivot_column_[entry.column]; });
     for (const auto& entry : step.rest) {
       queue_.erase(key(entry.column));
-      if (rows_of_[entry.column].size() <= long_line) std::erase(rows_of_[entry.column], pivot_row);
+      if (rows_of_[entry.column].size() <= long_line) erase_value(rows_of_[entry.column], pivot_row);
     }
     for (const int row : std::exchange(rows_of_[pivot_column], {})) {
       if (row == pivot_row || is_pivot_row_[row]) continue;
@@ -228,12 +228,12 @@ class Elimination {
   }
 
   Scaling scaling_;
-  std::vector<Row> rows_;                  // What is not eliminated yet, sorted by column.
-  std::vector<std::vector<int>> rows_of_;  // The same by columns.
-  std::vector<int> tiers_;
-  std::vector<bool> is_pivot_row_, is_pivot_column_, is_postponed_;
-  std::set<Key> queue_;
-  std::vector<Step> steps_;
+  Vector<Row> rows_;             // What is not eliminated yet, sorted by column.
+  Vector<Vector<int>> rows_of_;  // The same by columns.
+  Vector<int> tiers_;
+  Vector<bool> is_pivot_row_, is_pivot_column_, is_postponed_;
+  Set<Key> queue_;
+  Vector<Step> steps_;
   Rounding<T> rounding_;
   int all_bits_ = -math::binary_exponent(math::epsilon<T>()) * 7 / 8;
 };

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/regular_lu.hpp>
-#include <map>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -12,10 +12,10 @@ namespace amenable::detail {
 /// x_j / scales[j]. Dependent rows are left out.
 template <Scalar T>
 class LeastChange {
-  using Vector = std::vector<Noisy<T>>;
+  using Numbers = Vector<Noisy<T>>;
 
  public:
-  LeastChange(NoisyMatrix<T> matrix, const std::vector<int>& tiers, std::vector<T> scales)
+  LeastChange(NoisyMatrix<T> matrix, const Vector<int>& tiers, Vector<T> scales)
       : regular_(RegularLu<T>::of(matrix)),
         elimination_(regular_ ? NoisyMatrix<T>() : std::move(matrix), {.tiers = tiers}),
         scales_(std::move(scales)) {
@@ -30,9 +30,7 @@ class LeastChange {
 
   [[nodiscard]] int rank() const { return regular_ ? static_cast<int>(scales_.size()) : elimination_.rank(); }
   [[nodiscard]] bool is_left_out(int row) const { return !regular_ && !elimination_.is_pivot_row(row); }
-  [[nodiscard]] std::vector<int> dependent_rows() const {
-    return Elimination<T>(elimination_).dependent_rows();
-  }
+  [[nodiscard]] Vector<int> dependent_rows() const { return Elimination<T>(elimination_).dependent_rows(); }
 
   /// Whether an unknown is in a tier that has more than one solution.
   [[nodiscard]] bool has_choice_in(int column) const {
@@ -41,10 +39,10 @@ class LeastChange {
   }
 
   /// Leaves in `right` what remains of the dependent rows.
-  Vector solve(Vector& right) {
+  Numbers solve(Numbers& right) {
     if (regular_) return regular_->solve(right);
     elimination_.reduce(right);
-    Vector unknowns(scales_.size());
+    Numbers unknowns(scales_.size());
     for (auto tier = tiers_.rbegin(); tier != tiers_.rend(); ++tier) {
       if (tier->optimality) choose_free_unknowns(*tier, right, unknowns);
       elimination_.substitute(tier->first, tier->last, right, unknowns);
@@ -54,14 +52,14 @@ class LeastChange {
 
  private:
   struct Tier {
-    int first, last;             // Its steps. Their rows hold no unknown of a lower tier.
-    std::map<int, int> columns;  // The places of its unknowns in `optimality`, after those of the rows.
+    int first, last;        // Its steps. Their rows hold no unknown of a lower tier.
+    Map<int, int> columns;  // The places of its unknowns in `optimality`, after those of the rows.
     std::optional<Elimination<T>> optimality;
   };
 
   /// With B the tier's scaled part of its rows, the least solution of B y = r solves [0 B; Bᵀ I] (μ, y) = (r,
   /// 0).
-  Tier factor_tier(int first, int last, const std::vector<int>& tiers) {
+  Tier factor_tier(int first, int last, const Vector<int>& tiers) {
     Tier tier{first, last, {}, {}};
     const int rows = last - first;
     NoisyMatrix<T> matrix = empty_matrix<T>(rows, rows);
@@ -83,20 +81,20 @@ class LeastChange {
     return tier;
   }
 
-  void choose_free_unknowns(Tier& tier, const Vector& reduced, Vector& unknowns) {
-    Vector right(tier.last - tier.first + tier.columns.size());
+  void choose_free_unknowns(Tier& tier, const Numbers& reduced, Numbers& unknowns) {
+    Numbers right(tier.last - tier.first + tier.columns.size());
     for (int k = tier.first; k < tier.last; ++k) {
       right[k - tier.first] = elimination_.remainder(elimination_.steps()[k], reduced, unknowns);
     }
-    const Vector least = tier.optimality->solve(std::move(right));
+    const Numbers least = tier.optimality->solve(std::move(right));
     for (const auto& [column, place] : tier.columns)
       unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
   }
 
   std::optional<RegularLu<T>> regular_;
   Elimination<T> elimination_;  // Empty if the matrix is known to be regular.
-  std::vector<T> scales_;
-  std::vector<Tier> tiers_;
+  Vector<T> scales_;
+  Vector<Tier> tiers_;
   Rounding<T> rounding_;
 };
 

@@ -3,6 +3,7 @@
 // The choice of pivots for `SparseLu`, and where its factors then have entries.
 
 #include <amenable/core/shared.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
 #include <amenable/linear/elimination.hpp>
 #include <amenable/linear/matching.hpp>
@@ -11,7 +12,6 @@
 #include <optional>
 #include <queue>
 #include <span>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -32,11 +32,11 @@ struct LuOrder {
     Place target, source, factor;
   };
 
-  std::vector<Step> steps;
-  std::vector<Entry> entries;
-  std::vector<Place> columns;  ///< Of the factors off the diagonal.
-  std::vector<int> pivots;     ///< For each factor in L, the step that eliminates its column.
-  std::vector<Update> updates;
+  Vector<Step> steps;
+  Vector<Entry> entries;
+  Vector<Place> columns;  ///< Of the factors off the diagonal.
+  Vector<int> pivots;     ///< For each factor in L, the step that eliminates its column.
+  Vector<Update> updates;
   std::int64_t products = 0;  ///< In one factorization.
   bool is_odd = false;        ///< Whether the pivots' permutation is.
 
@@ -52,7 +52,7 @@ class LuPlanner {
   /// Up to this size a matrix stays in the cache, and its pivots are worth a careful search.
   static constexpr int small = 256;
 
-  LuPlanner(const std::vector<Position>& entries, std::span<const T> values, std::span<const T> sizes)
+  LuPlanner(const Vector<Position>& entries, std::span<const T> values, std::span<const T> sizes)
       : entries_(entries),
         values_(values),
         sizes_(sizes),
@@ -66,9 +66,9 @@ class LuPlanner {
 
   /// Nothing if the matrix is singular.
   std::optional<LuOrder> plan() && {
-    std::vector<Position> wishes = size_ <= small ? searched_pivots() : ordered_pivots();
+    Vector<Position> wishes = size_ <= small ? searched_pivots() : ordered_pivots();
     if (std::ssize(wishes) < size_) return std::nullopt;
-    std::vector<int> wished_at(size_);
+    Vector<int> wished_at(size_);
     for (int k = 0; k < size_; ++k) wished_at[wishes[k].column] = k;
     for (int k = 0; k < size_; ++k) {
       const int wished = wishes[k].column;
@@ -79,7 +79,7 @@ class LuPlanner {
     }
     list_updates();
     order_.has_much_fill = size_ > small && order_.products > 16 * std::ssize(order_.columns);
-    std::vector<int> image(size_);
+    Vector<int> image(size_);
     for (const auto [row, column] : wishes) image[row] = column;
     for (int i = 0; i < size_; ++i) {
       for (; image[i] != i; order_.is_odd = !order_.is_odd) std::swap(image[i], image[image[i]]);
@@ -109,7 +109,7 @@ class LuPlanner {
     return std::ranges::max(open_, {}, [&](int column) { return weight(column); });
   }
 
-  std::vector<Position> searched_pivots() {
+  Vector<Position> searched_pivots() {
     NoisyMatrix<T> matrix = empty_matrix<T>(size_, size_);
     for (int row = 0; row < size_; ++row) {
       gather(row);
@@ -117,30 +117,30 @@ class LuPlanner {
     }
     Scaling scaling = scaling_for_sizes(matrix, sizes_);
     const Elimination<T> elimination(std::move(matrix), {.scaling = std::move(scaling)});
-    std::vector<Position> pivots;
+    Vector<Position> pivots;
     for (const auto& step : elimination.steps()) pivots.push_back({step.row, step.column});
     return pivots;
   }
 
   /// Matches the heaviest entries first, and orders that diagonal by minimum degree.
-  std::vector<Position> ordered_pivots() {
+  Vector<Position> ordered_pivots() {
     Matching matching(size_, size_);
-    Pattern pattern{size_, std::vector<std::vector<int>>(size_)};
+    Incidence pattern{size_, Vector<Vector<int>>(size_)};
     for (const int share : {3072, 512, 4, 0}) {
       if (share > 0 && matching.is_perfect()) continue;
       for (int row = 0; row < size_; ++row) {
         gather(row);
         const T least = open_.empty() ? T(0) : T(weight(heaviest()) * math::ratio<T>(share, 4096));
         pattern.rows[row] = open_;
-        std::erase_if(pattern.rows[row], [&](int column) { return weight(column) < least; });
+        erase_if(pattern.rows[row], [&](int column) { return weight(column) < least; });
       }
       matching = maximize(std::move(matching), pattern);
     }
     if (!matching.is_perfect()) return {};
-    for (std::vector<int>& columns : pattern.rows) {
+    for (Vector<int>& columns : pattern.rows) {
       for (int& column : columns) column = matching.row_of_column[column];
     }
-    std::vector<Position> pivots;
+    Vector<Position> pivots;
     for (const int row : minimum_degree_order(pattern)) pivots.push_back({row, matching.column_of_row[row]});
     return pivots;
   }
@@ -182,7 +182,7 @@ class LuPlanner {
   /// A large matrix goes by rows, as it lies in memory. A small one goes by the sources, so that an update
   /// seldom waits for the one before it.
   void list_updates() {
-    std::vector<LuOrder::Update>& updates = order_.updates;
+    Vector<LuOrder::Update>& updates = order_.updates;
     updates.reserve(order_.columns.size());
     const auto list = [&](const LuOrder::Step& step, int first, int last) {
       for (int at = first; at < last; ++at) updates.push_back({step.column, order_.columns[at], Place(at)});
@@ -200,16 +200,16 @@ class LuPlanner {
     std::ranges::sort(updates, {}, by_source);
   }
 
-  const std::vector<Position>& entries_;
+  const Vector<Position>& entries_;
   std::span<const T> values_, sizes_;
   int size_;
-  std::vector<std::vector<int>> entries_of_;  // By row.
-  std::vector<int> step_of_, touched_by_;     // By column.
-  std::vector<T> work_, factors_;
+  Vector<Vector<int>> entries_of_;    // By row.
+  Vector<int> step_of_, touched_by_;  // By column.
+  Vector<T> work_, factors_;
   int visit_ = 0;
   // Of the row at hand: the columns that have no pivot yet, and the steps of the others.
-  std::vector<int> open_;
-  std::priority_queue<int, std::vector<int>, std::greater<>> earlier_;
+  Vector<int> open_;
+  std::priority_queue<int, Vector<int>, std::greater<>> earlier_;
   LuOrder order_;
 };
 
@@ -219,7 +219,7 @@ class LuPlan {
   LuPlan() = default;
 
   /// Entries at the same position add up.
-  explicit LuPlan(std::vector<Position> entries) : entries_(std::move(entries)) {}
+  explicit LuPlan(Vector<Position> entries) : entries_(std::move(entries)) {}
 
   /// Plans for these values of the entries and unknowns of these sizes. A singular matrix changes nothing.
   template <Scalar T>
@@ -233,7 +233,7 @@ class LuPlan {
   [[nodiscard]] const LuOrder& order() const { return *order_; }
 
  private:
-  Shared<std::vector<Position>> entries_;
+  Shared<Vector<Position>> entries_;
   std::shared_ptr<const LuOrder> order_;
 };
 

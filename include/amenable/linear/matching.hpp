@@ -1,17 +1,17 @@
 #pragma once
 
-/// Maximum matching of rows to columns, after Pothen and Fan, "Computing the Block Triangular Form of a
-/// Sparse Matrix".
+/// Maximum matching of rows to columns, after Pothen and Fan, "Computing the DiagonalBlock Triangular Form of
+/// a Sparse Matrix".
 ///
 /// An alternating path goes from a row to any of its columns, and from a column to the row matched to it. If
 /// it joins an unmatched row to an unmatched column, moving each row on to the next column matches one more.
 /// A matching without such an augmenting path is maximum.
 
-#include <amenable/linear/pattern.hpp>
+#include <amenable/core/vector.hpp>
+#include <amenable/linear/incidence.hpp>
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 namespace amenable {
 
@@ -21,7 +21,7 @@ namespace detail {
 
 /// Pairs of a row and a column, seen from both sides.
 struct Matching {
-  std::vector<int> column_of_row, row_of_column;
+  Vector<int> column_of_row, row_of_column;
 
   Matching(int rows, int columns) : column_of_row(rows, unmatched), row_of_column(columns, unmatched) {}
 
@@ -39,7 +39,7 @@ struct Matching {
 /// share their marks, so that a sweep takes linear time however many paths it finds.
 class AugmentingSearch {
  public:
-  AugmentingSearch(const Pattern& pattern, Matching& matching)
+  AugmentingSearch(const Incidence& pattern, Matching& matching)
       : pattern_(pattern),
         matching_(matching),
         visited_in_sweep_(pattern.columns, 0),
@@ -106,23 +106,23 @@ class AugmentingSearch {
     }
   }
 
-  const Pattern& pattern_;
+  const Incidence& pattern_;
   Matching& matching_;
   int sweep_ = 0;
-  std::vector<int> visited_in_sweep_;  ///< For each column, the last sweep that passed through it.
-  std::vector<int> known_taken_;       ///< For each row, how many of its leading columns are matched.
-  std::vector<Visit> path_;
+  Vector<int> visited_in_sweep_;  ///< For each column, the last sweep that passed through it.
+  Vector<int> known_taken_;       ///< For each row, how many of its leading columns are matched.
+  Vector<Visit> path_;
 };
 
 /// Enlarges a matching within the pattern until it is maximum.
-inline Matching maximize(Matching matching, const Pattern& pattern) {
+inline Matching maximize(Matching matching, const Incidence& pattern) {
   AugmentingSearch search(pattern, matching);
   while (search.sweep()) {
   }
   return matching;
 }
 
-inline Matching match(const Pattern& pattern) {
+inline Matching match(const Incidence& pattern) {
   return maximize(Matching(static_cast<int>(pattern.rows.size()), pattern.columns), pattern);
 }
 
@@ -130,7 +130,7 @@ inline Matching match(const Pattern& pattern) {
 
 /// The column of each row, or `unmatched`, in a matching of as many rows as possible.
 inline std::vector<int> maximum_matching(const Pattern& pattern) {
-  return detail::match(pattern).column_of_row;
+  return detail::match(detail::incidence_of(pattern)).column_of_row.to_std();
 }
 
 }  // namespace amenable

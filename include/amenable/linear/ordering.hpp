@@ -1,17 +1,17 @@
 #pragma once
 
-#include <amenable/linear/pattern.hpp>
+#include <amenable/core/vector.hpp>
+#include <amenable/linear/incidence.hpp>
 #include <concepts>
-#include <vector>
 
 namespace amenable::detail {
 
 /// An order in which elimination along the diagonal of a square pattern fills it little.
 template <std::integral Index = int>
-std::vector<Index> minimum_degree_order(const Pattern& pattern);
+Vector<Index> minimum_degree_order(const Incidence& pattern);
 
 #ifdef AMENABLE_PRECOMPILED
-extern template std::vector<int> minimum_degree_order(const Pattern&);
+extern template Vector<int> minimum_degree_order(const Incidence&);
 #endif
 
 }  // namespace amenable::detail

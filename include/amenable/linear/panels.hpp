@@ -3,10 +3,10 @@
 // The factorization of a matrix with much fill. Its factors do not fit in the cache, so a few rows are
 // eliminated together, and each earlier row is read once for all of them.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/complex.hpp>
 #include <amenable/linear/lu_plan.hpp>
 #include <array>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -111,9 +111,9 @@ class PanelFactoring {
   Entry entry_;
   Value zero_;
   Value *reciprocals_, *factors_;
-  std::vector<int> places_;  // Of each column in `work_`, where the rows alternate.
-  std::vector<int> placed_for_;
-  std::vector<Value> work_;
+  Vector<int> places_;  // Of each column in `work_`, where the rows alternate.
+  Vector<int> placed_for_;
+  Vector<Value> work_;
   const int* pivots_ = order_.pivots.data();
   int next_entry_ = 0;
 };

@@ -3,9 +3,9 @@
 // Most large matrices are far from singular. That can be shown without carrying the errors through every
 // operation.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -22,7 +22,7 @@ class RegularLu {
     if (!result.lu_.factor()) return std::nullopt;
     for (int sample = 0; sample < Noisy<T>::samples; ++sample) {
       Random random(sample + 1);
-      std::vector<T> error = result.lu_.sizes;
+      Vector<T> error = result.lu_.sizes;
       for (T& part : error) part *= random.nonzero<T>();
       const T first = result.refine(matrix, sample, error);
       if (!(T(Noisy<T>::safety) * result.refine(matrix, sample, error) <= first) || !(first < T(1)))
@@ -32,9 +32,9 @@ class RegularLu {
   }
 
   /// The errors of the solution are those that follow from the right side.
-  std::vector<Noisy<T>> solve(const std::vector<Noisy<T>>& right) {
-    std::vector<Noisy<T>> solution(right.size());
-    std::vector<T> vector(right.size());
+  Vector<Noisy<T>> solve(const Vector<Noisy<T>>& right) {
+    Vector<Noisy<T>> solution(right.size());
+    Vector<T> vector(right.size());
     for (int sample = -1; sample < Noisy<T>::samples; ++sample) {
       for (std::size_t k = 0; k < right.size(); ++k)
         vector[k] = sample < 0 ? right[k].value : right[k].error[sample];
@@ -47,8 +47,8 @@ class RegularLu {
 
  private:
   explicit RegularLu(const NoisyMatrix<T>& matrix) {
-    std::vector<Position> positions;
-    std::vector<T> values;
+    Vector<Position> positions;
+    Vector<T> values;
     for (int row = 0; row < matrix.columns; ++row) {
       for (const auto& [column, number] : matrix.rows[row]) {
         positions.push_back({row, column});
@@ -63,8 +63,8 @@ class RegularLu {
   }
 
   /// Turns an error into what a step of refinement leaves of it, and returns the size of that.
-  T refine(const NoisyMatrix<T>& matrix, int sample, std::vector<T>& error) {
-    std::vector<T> step(error.size(), T(0));
+  T refine(const NoisyMatrix<T>& matrix, int sample, Vector<T>& error) {
+    Vector<T> step(error.size(), T(0));
     Rounding<T> rounding;
     for (std::size_t row = 0; row < step.size(); ++row) {
       for (const auto& [column, number] : matrix.rows[row])

@@ -3,16 +3,16 @@
 // Powers of two for the rows and columns of a matrix, so that its entries can be compared.
 
 #include <algorithm>
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/sparse_matrix.hpp>
 #include <limits>
 #include <span>
-#include <vector>
 
 namespace amenable::detail {
 
 /// Entry (i, j) has the scaled size |a_ij| · 2^(−rows[i] − columns[j]).
 struct Scaling {
-  std::vector<int> rows, columns;
+  Vector<int> rows, columns;
 };
 
 /// Brings the entries as near to 1 as least squares on their logarithms can: Curtis and Reid, "On the
@@ -27,7 +27,7 @@ Scaling unit_free_scaling(const NoisyMatrix<T>& matrix) {
     int logarithm;
   };
   const int rows = static_cast<int>(matrix.rows.size());
-  std::vector<std::vector<Edge>> edges(rows + matrix.columns);
+  Vector<Vector<Edge>> edges(rows + matrix.columns);
   for (int row = 0; row < rows; ++row) {
     for (const auto& [column, number] : matrix.rows[row]) {
       if (!number.significant()) continue;
@@ -37,9 +37,9 @@ Scaling unit_free_scaling(const NoisyMatrix<T>& matrix) {
     }
   }
 
-  std::vector<int> shift(edges.size(), 0);
-  std::vector<bool> reached(edges.size(), false);
-  std::vector<int> order;
+  Vector<int> shift(edges.size(), 0);
+  Vector<bool> reached(edges.size(), false);
+  Vector<int> order;
   for (int root = 0, next = 0; root < std::ssize(edges); ++root) {
     if (!reached[root]) order.push_back(root);
     reached[root] = true;

@@ -3,8 +3,8 @@
 // LU factors for a matrix whose values change at every step and whose pattern does not. The pivots are chosen
 // once and replayed, without a search and without allocation, until the caller finds them unsound.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/panels.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -97,18 +97,18 @@ class SparseLu {
   [[nodiscard]] const Value& reciprocal_pivot(std::size_t step) const { return values_[step]; }
 
  private:
-  std::vector<Value> values_;  // The reciprocals of D, a row of zeros to work in, and L and U by rows.
+  Vector<Value> values_;  // The reciprocals of D, a row of zeros to work in, and L and U by rows.
 };
 
 /// A real matrix with its plan and its factors.
 template <Scalar T>
 class RealLu {
  public:
-  std::vector<T> values;  ///< Of the entries, in their order.
-  std::vector<T> sizes;   ///< Of the unknowns, to guide the choice of pivots.
+  Vector<T> values;  ///< Of the entries, in their order.
+  Vector<T> sizes;   ///< Of the unknowns, to guide the choice of pivots.
 
   RealLu() = default;
-  RealLu(int size, std::vector<Position> entries)
+  RealLu(int size, Vector<Position> entries)
       : values(entries.size(), T(0)), sizes(size, T(1)), plan_(std::move(entries)) {}
 
   /// Factors with the pivots at hand, or with new ones if those fail. False if the matrix is singular.
@@ -116,7 +116,7 @@ class RealLu {
   bool factor_afresh() { return plan_.choose_pivots<T>(values, sizes) && replay(); }
 
   /// Turns a right side, by rows, into the solution, by columns.
-  void solve(std::vector<T>& vector) {
+  void solve(Vector<T>& vector) {
     right_ = vector;
     factors_.solve(
         plan_.order(), Once(), [&](int, int row) -> const T& { return right_[row]; }, vector.data());
@@ -138,7 +138,7 @@ class RealLu {
   }
 
   /// For other values of the entries. It leaves the factors alone.
-  [[nodiscard]] int determinant_sign_of(std::vector<T> other) const {
+  [[nodiscard]] int determinant_sign_of(Vector<T> other) const {
     RealLu trial = *this;
     trial.values = std::move(other);
     return trial.factor() ? trial.determinant_sign() : 0;
@@ -153,8 +153,8 @@ class RealLu {
 
   LuPlan plan_;
   SparseLu<T> factors_;
-  std::vector<T> right_;
-  std::vector<T> lows_;  // As bounds on the reciprocals.
+  Vector<T> right_;
+  Vector<T> lows_;  // As bounds on the reciprocals.
 };
 
 }  // namespace amenable::detail

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/noisy.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -16,10 +16,10 @@ struct NoisyMatrix {
     int column;
     Noisy<T> number;
   };
-  using Row = std::vector<Entry>;
+  using Row = Vector<Entry>;
 
   int columns = 0;
-  std::vector<Row> rows;
+  Vector<Row> rows;
 
   /// A slope that does not exist, as that of a norm at 0, counts as 0.
   void add(int row, int column, const Noisy<T>& number) {
@@ -29,7 +29,7 @@ struct NoisyMatrix {
 
 template <Scalar T>
 NoisyMatrix<T> empty_matrix(std::size_t rows, std::size_t columns) {
-  return {static_cast<int>(columns), std::vector<typename NoisyMatrix<T>::Row>(rows)};
+  return {static_cast<int>(columns), Vector<typename NoisyMatrix<T>::Row>(rows)};
 }
 
 template <Scalar T>

@@ -4,14 +4,13 @@
 
 #include <amenable/core/error.hpp>
 #include <amenable/core/limits.hpp>
+#include <amenable/core/map.hpp>
 #include <amenable/core/text.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/node.hpp>
-#include <map>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
-#include <vector>
 
 namespace amenable {
 
@@ -34,13 +33,13 @@ struct Action {
 
 /// A `when` or an `elsewhen`. It acts when any of its conditions becomes true.
 struct Reaction {
-  std::vector<NodeId> conditions;
-  std::vector<Action> actions{};
+  Vector<NodeId> conditions;
+  Vector<Action> actions{};
 };
 
 /// Of its reactions, only the first that is due acts.
 struct Clause {
-  std::vector<Reaction> reactions;
+  Vector<Reaction> reactions;
   std::string name;
 };
 
@@ -77,14 +76,14 @@ struct Table {
 
 template <Scalar T>
 struct Behaviour {
-  std::vector<Clause> clauses;
-  std::vector<Requirement> requirements;
+  Vector<Clause> clauses;
+  Vector<Requirement> requirements;
   // By symbol.
-  std::map<int, std::shared_ptr<const Table<T>>> tables;
-  std::map<int, std::size_t> assigned;  ///< The clause that assigns each variable.
-  std::set<int> unknown_parameters, frozen_parameters;
+  Map<int, std::shared_ptr<const Table<T>>> tables;
+  Map<int, std::size_t> assigned;  ///< The clause that assigns each variable.
+  Set<int> unknown_parameters, frozen_parameters;
   /// Not empty if the integrals have their states already: those of the user's that need the stored past.
-  std::vector<NodeId> remembered;
+  Vector<NodeId> remembered;
 };
 
 }  // namespace detail

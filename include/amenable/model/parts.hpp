@@ -2,6 +2,7 @@
 
 // Taking a system apart, for the stages that build another from it.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/model/system.hpp>
 #include <concepts>
 #include <string>
@@ -29,15 +30,15 @@ void for_each_expression(Parts& parts, Visit visit) {
 }
 
 template <class Parts>
-std::vector<NodeId> expressions_of(Parts parts) {
-  std::vector<NodeId> roots;
+Vector<NodeId> expressions_of(Parts parts) {
+  Vector<NodeId> roots;
   for_each_expression(parts, [&](NodeId id) { roots.push_back(id); });
   return roots;
 }
 
 template <Scalar T>
-std::vector<NodeId> residuals_of(const std::vector<typename System<T>::Equation>& equations) {
-  std::vector<NodeId> residuals;
+Vector<NodeId> residuals_of(const std::vector<typename System<T>::Equation>& equations) {
+  Vector<NodeId> residuals;
   residuals.reserve(equations.size());
   for (const auto& equation : equations) residuals.push_back(equation.residual.id());
   return residuals;
@@ -50,9 +51,9 @@ struct Summand {
 
 /// The terms of a sum, from the left. A long sum keeps some of its parts whole.
 template <Scalar T>
-std::vector<Summand> terms_of(const Graph<T>& graph, NodeId root) {
-  std::vector<Summand> terms;
-  std::vector<Summand> pending{{root, false}};
+Vector<Summand> terms_of(const Graph<T>& graph, NodeId root) {
+  Vector<Summand> terms;
+  Vector<Summand> pending{{root, false}};
   for (int budget = 64; !pending.empty(); --budget) {
     const Summand term = pending.back();
     pending.pop_back();
@@ -70,7 +71,7 @@ std::vector<Summand> terms_of(const Graph<T>& graph, NodeId root) {
 
 /// The value of one of its terms for which a sum is 0.
 template <Scalar T>
-NodeId solved_for(Graph<T>& graph, const std::vector<Summand>& terms, const Summand& wanted) {
+NodeId solved_for(Graph<T>& graph, const Vector<Summand>& terms, const Summand& wanted) {
   NodeId value = Graph<T>::zero;
   for (const Summand& term : terms) {
     if (&term != &wanted)

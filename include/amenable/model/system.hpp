@@ -67,24 +67,29 @@ class System {
 
   /// A new discrete variable. A `when` assigns it, or it stands alone on one side of an equation.
   [[gnu::noinline]] Expr<T> integer(const std::string& name) {
+    use_events(graph_->on_use);
     Expr<T> declared = variable(name);
     variables_.edit().back().domain = Domain::integer;
     return declared;
   }
 
   [[gnu::noinline]] Condition<T> boolean(const std::string& name) {
+    use_events(graph_->on_use);
     Condition<T> declared{variable(name)};
     variables_.edit().back().domain = Domain::boolean;
     return declared;
   }
 
   /// True at the start, before any event.
-  [[nodiscard]] Condition<T> initial() const { return {wrap(graph_->initial())}; }
+  [[nodiscard]] Condition<T> initial() const {
+    use_events(graph_->on_use);
+    return {wrap(graph_->initial())};
+  }
 
   /// True at the events at `start + k * interval`, for k = 0, 1, 2 and so on.
   [[nodiscard]] Condition<T> sample(const Expr<T>& start, const Expr<T>& interval) const {
-    return {Expr<T>::make(detail::Op::sample, constant(start, "the start of a sample"),
-                          constant(interval, "the interval of a sample"))};
+    return {Expr<T>::make_switch(detail::Op::sample, constant(start, "the start of a sample"),
+                                 constant(interval, "the interval of a sample"))};
   }
 
   /// A new constant with no value. It can be analysed, but must be `set` before solving.
@@ -121,6 +126,7 @@ class System {
 
   /// Leaves a parameter to the initial equations, until it is `set` again. Its value is then a guess.
   void solve_for(const Expr<T>& parameter) {
+    use_events(graph_->on_use);
     behaviour_.unknown_parameters.insert(parameter_of(parameter).symbol);
   }
 
@@ -134,6 +140,7 @@ class System {
   /// are continuous.
   [[gnu::noinline]] void tabulate(const Expr<T>& input, std::vector<T> times, std::vector<T> values,
                                   std::optional<int> degree = {}) {
+    use_events(graph_->on_use);
     const detail::Node node = (*graph_)[input.node_in(*graph_)];
     if (node.op != detail::Op::input || node.jet().order > 0)
       throw Error(ErrorKind::unsupported, to_string(input) + " is not an input of " + name_);
@@ -161,6 +168,7 @@ class System {
 
   /// Opens a clause that acts at each event at which one of its conditions becomes true.
   [[gnu::noinline]] When<T> when(const std::vector<Condition<T>>& conditions, const std::string& note = {}) {
+    use_events(graph_->on_use);
     behaviour_.clauses.push_back({{}, numbered("when clause ", behaviour_.clauses.size(), note)});
     return When<T>(*this, behaviour_.clauses.size() - 1).elsewhen(conditions);
   }
@@ -172,6 +180,7 @@ class System {
   /// Where the condition ceases to hold, the run fails or warns with this message.
   [[gnu::noinline]] void require(const Condition<T>& condition, const std::string& message,
                                  Severity severity = Severity::error, const std::string& note = {}) {
+    use_events(graph_->on_use);
     using Kind = detail::Action::Kind;
     behaviour_.requirements.push_back(
         {{severity == Severity::error ? Kind::require : Kind::warn, own(condition.truth).id(), {}, message},

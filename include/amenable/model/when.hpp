@@ -71,7 +71,7 @@ class When {
   detail::NodeId node(const Expr<T>& e) { return system_->own(e).id(); }
 
   [[gnu::noinline]] When& add(detail::Action action) {
-    std::vector<detail::Action>& actions = clause().reactions.back().actions;
+    detail::Vector<detail::Action>& actions = clause().reactions.back().actions;
     for (const detail::Action& earlier : actions) {
       if (action.kind > Kind::reinit || earlier.kind > Kind::reinit || earlier.target != action.target)
         continue;

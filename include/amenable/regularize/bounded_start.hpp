@@ -2,10 +2,10 @@
 
 // The bounds min and max as a guide to the start.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/start.hpp>
 #include <optional>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -18,8 +18,8 @@ struct Trespass {
 
 /// The values that are outside their bounds and not fixed.
 template <Scalar T>
-std::vector<Trespass<T>> trespasses(const System<T>& system, const Point<T>& point) {
-  std::vector<Trespass<T>> found;
+Vector<Trespass<T>> trespasses(const System<T>& system, const Point<T>& point) {
+  Vector<Trespass<T>> found;
   for (const auto& [jet, bounds] : system.bounds()) {
     const auto value_of = [&](const std::optional<Expr<T>>& e) {
       return e ? std::optional(evaluate(system.graph(), e->id(), point).value) : std::nullopt;

@@ -7,7 +7,6 @@
 #include <amenable/regularize/linear_combination.hpp>
 #include <amenable/regularize/root.hpp>
 #include <amenable/regularize/substitution.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -20,7 +19,7 @@ struct Strategy {
 /// The conversions come first, because LC adds no unknown and ES few. Tan, Nedialkov and Pryce try LC before
 /// ES, but prefer a constant divisor, under which the systems are equivalent everywhere.
 template <Scalar T>
-std::optional<Plan> cheapest_conversion(const Site<T>& site, const Block& block) {
+std::optional<Plan> cheapest_conversion(const Site<T>& site, const DiagonalBlock& block) {
   std::optional<Plan> best;
   for (const auto method : {plan_linear_combination<T>, plan_expression_substitution<T>}) {
     Plan plan = method(site, block);
@@ -37,7 +36,7 @@ Plan choose_plan(const Site<T>& site, const Dependency& dependency, Strategy str
   if (strategy.method == Regularization::none) return {strategy.method, "it repairs nothing"};
   if (auto plan = plan_root(site, dependency)) return *plan;
   if (strategy.method == Regularization::root) return {strategy.method, "none of them is a power"};
-  const Block& block = dependency.block;
+  const DiagonalBlock& block = dependency.block;
   const bool is_symbolic = reveal_rank(submatrix(site.generic, block)).rank() < std::ssize(block.rows);
   const Degeneration degeneration = is_symbolic ? Degeneration::symbolic : Degeneration::numerical;
   if (strategy.method == Regularization::automatic && is_symbolic &&

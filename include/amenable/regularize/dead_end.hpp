@@ -3,16 +3,16 @@
 // What is wrong with a system whose dependent equations hide no constraint.
 
 #include <amenable/consistent/initial_values.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/round.hpp>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
 /// Whether the constraints below level 0 are dependent, by their slopes in all jets.
 template <Scalar T>
 bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<T>& point) {
-  std::vector<const Constraint*> rows;
+  Vector<const Constraint*> rows;
   for (const Constraint& constraint : prolongation.constraints()) {
     if (constraint.level < 0) rows.push_back(&constraint);
   }
@@ -24,7 +24,7 @@ bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<
 /// system with one more derivative, and then tries to move what the Jacobian leaves free. The first
 /// `own_variables` are the user's.
 template <Scalar T>
-Error dead_end(Round<T>& round, Point<T> sample, const std::vector<Dependency>& found, int own_variables,
+Error dead_end(Round<T>& round, Point<T> sample, const Vector<Dependency>& found, int own_variables,
                const Setting<T>& setting) {
   const Structure<T>& structure = round.structure;
 
@@ -37,16 +37,16 @@ Error dead_end(Round<T>& round, Point<T> sample, const std::vector<Dependency>& 
   Elimination<T> elimination = reveal_rank(round.jacobian.at(sample));
   const int size = structure.signature.variables;
   Random random(setting.seed);
-  std::vector<Noisy<T>> null_vector(size);
-  std::vector<Demand<T>> moves;
+  Vector<Noisy<T>> null_vector(size);
+  Vector<Demand<T>> moves;
   for (int column = 0; column < size; ++column) {
     if (elimination.is_pivot_column(column)) continue;
     const Jet jet = structure.jet(column, structure.offsets.d[column]);
     null_vector[column] = {random.positive<T>() * sample.scale(jet)};
     moves.push_back({"", jet, {sample[jet].value + neighbourhood<T>() * null_vector[column].value}});
   }
-  elimination.substitute(0, elimination.rank(), std::vector<Noisy<T>>(size), null_vector);
-  std::vector<int> free;
+  elimination.substitute(0, elimination.rank(), Vector<Noisy<T>>(size), null_vector);
+  Vector<int> free;
   for (int column = 0; column < own_variables; ++column) {
     if (null_vector[column].significant()) free.push_back(column);
   }

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/plan.hpp>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -11,12 +12,12 @@ namespace amenable::detail {
 struct StandIn {
   int symbol;
   bool is_unknown;
-  Jet original;                ///< What it is a part of, and has the scale of.
-  std::vector<NodeId> values;  ///< Its first value, and those of its derivatives, in what was there before.
+  Jet original;           ///< What it is a part of, and has the scale of.
+  Vector<NodeId> values;  ///< Its first value, and those of its derivatives, in what was there before.
 };
 
 template <Scalar T>
-void lift(const Graph<T>& graph, const std::vector<StandIn>& stand_ins, Point<T>& point) {
+void lift(const Graph<T>& graph, const Vector<StandIn>& stand_ins, Point<T>& point) {
   for (const auto& [symbol, is_unknown, original, values] : stand_ins) {
     if (is_unknown) point.declare(symbol, point.scale(original), Hold::auxiliary);
     for (Point<T>& tangent : point.tangents) tangent.declare(symbol, T(1), Hold::auxiliary);
@@ -36,10 +37,10 @@ class Draft {
   const Structure<T>& structure;
   const SystemJacobian<T>& jacobian;
   Equations equations, invariants;
-  std::vector<StandIn> stand_ins;
+  Vector<StandIn> stand_ins;
   std::vector<RepairStep> steps;
-  std::vector<std::vector<int>> written;  ///< The rows that each step has changed or added.
-  std::vector<NodeId> divisors;
+  Vector<Vector<int>> written;  ///< The rows that each step has changed or added.
+  Vector<NodeId> divisors;
 
   Draft(const Structure<T>& before, const SystemJacobian<T>& its_jacobian)
       : structure(before),
@@ -65,14 +66,14 @@ class Draft {
     for (const auto& entry : highest_derivatives(plan, shift))
       step.derivatives.push_back(print(graph(), entry.first));
     for (const NodeId divisor : plan.divisors) step.conditions.push_back(show(divisor) + " is not 0");
-    divisors.insert(divisors.end(), plan.divisors.begin(), plan.divisors.end());
+    divisors.append(plan.divisors);
     written.emplace_back();
     return shift;
   }
 
   /// Those of a plan's columns that occur in its rows, with their columns.
-  [[nodiscard]] std::map<Jet, int> highest_derivatives(const Plan& plan, int shift) const {
-    std::map<Jet, int> highest;
+  [[nodiscard]] Map<Jet, int> highest_derivatives(const Plan& plan, int shift) const {
+    Map<Jet, int> highest;
     for (const int row : plan.rows) {
       for (const auto& entry : jacobian.rows()[row]) {
         if (place_in(plan.columns, entry.column) < 0) continue;
@@ -93,7 +94,7 @@ class Draft {
     ++steps.back().size;
   }
 
-  NodeId add_unknown(const std::string& stem, Jet original, std::vector<NodeId> values) {
+  NodeId add_unknown(const std::string& stem, Jet original, Vector<NodeId> values) {
     const Expr<T> unknown = system_.variable(new_name(stem));
     system_.nominal(unknown, system_.variables()[system_.column(original.variable)].nominal);
     stand_ins.push_back({graph()[unknown.id()].symbol(), true, original, std::move(values)});
@@ -116,7 +117,7 @@ class Draft {
   }
 
   System<T> system_;
-  std::map<std::string, int> counts_;
+  Map<std::string, int> counts_;
 };
 
 }  // namespace amenable::detail

@@ -2,14 +2,14 @@
 
 // Mattsson and Söderlind, "Index Reduction in Differential-Algebraic Equations Using Dummy Derivatives".
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/round.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
 struct DummyDerivatives {
-  std::vector<int> states;  ///< How many of each variable's jets, from the lowest, are states.
-  bool is_local = false;    ///< Whether the choice rests on slopes that vary.
+  Vector<int> states;     ///< How many of each variable's jets, from the lowest, are states.
+  bool is_local = false;  ///< Whether the choice rests on slopes that vary.
 };
 
 /// The equations that are differentiated k times determine as many derivatives at level −k, from among those
@@ -27,8 +27,8 @@ DummyDerivatives choose_dummy_derivatives(Round<T>& round, const Point<T>& point
         number.value += T(64) * (number.value - here.rows[row][k].number.value);
     }
   }
-  DummyDerivatives choice{d};
-  std::vector<int> columns(d.size());
+  DummyDerivatives choice{Vector<int>(d)};
+  Vector<int> columns(d.size());
   std::iota(columns.begin(), columns.end(), 0);
   for (int level = 1;; ++level) {
     Plan plan{.columns = columns};

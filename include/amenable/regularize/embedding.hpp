@@ -15,6 +15,8 @@
 //
 // The augmentation method is the case of one equation g, which needs no differentiation.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>
 #include <string>
 #include <vector>
@@ -25,8 +27,8 @@ namespace amenable::detail {
 template <Scalar T>
 NodeMap embedding_stand_ins(Draft<T>& draft, const Plan& plan, int shift) {
   Graph<T>& graph = draft.graph();
-  const std::map<Jet, int> highest = draft.highest_derivatives(plan, shift);
-  std::vector<NodeId> entries;
+  const Map<Jet, int> highest = draft.highest_derivatives(plan, shift);
+  Vector<NodeId> entries;
   for (const int row : plan.rows) {
     for (const auto& entry : draft.jacobian.rows()[row]) {
       if (place_in(plan.columns, entry.column) >= 0) entries.push_back(entry.derivative);

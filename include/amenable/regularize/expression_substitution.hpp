@@ -7,6 +7,7 @@
 // rows see them only through y_j = x_j^(d_j − c) − (v_j / v_l) x_l^(d_l − c). Written in the y_j, they lose
 // that of x_l.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>
 #include <string>
 #include <vector>
@@ -14,18 +15,18 @@
 namespace amenable::detail {
 
 template <Scalar T>
-int greatest_offset(const Structure<T>& structure, const std::vector<int>& rows) {
+int greatest_offset(const Structure<T>& structure, const Vector<int>& rows) {
   int greatest = 0;
   for (const int row : rows) greatest = std::max(greatest, structure.offsets.c[row]);
   return greatest;
 }
 
 template <Scalar T>
-Plan plan_expression_substitution(const Site<T>& site, const Block& block) {
+Plan plan_expression_substitution(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan{.method = Regularization::es};
-  const std::vector<NodeId> v = site.null_vector(block, true);
+  const Vector<NodeId> v = site.null_vector(block, true);
   if (v.empty()) return {plan.method, swell_refusal()};
-  std::vector<std::pair<int, NodeId>> candidates;
+  Vector<std::pair<int, NodeId>> candidates;
   for (std::size_t k = 0; k < v.size(); ++k) {
     if (v[k] == Graph<T>::zero) continue;
     plan.columns.push_back(block.columns[k]);
@@ -62,15 +63,15 @@ void substitute_expressions(Draft<T>& draft, const Plan& plan) {
   const auto base = [&](int column) { return structure.jet(column, structure.offsets.d[column] - greatest); };
   const NodeId divisor = plan.formulas[place_in(plan.columns, plan.chosen)];
 
-  std::vector<NodeMap> replacements(most_order +
-                                    1);  // For rows that are differentiated so much less than the most.
+  Vector<NodeMap> replacements(most_order +
+                               1);  // For rows that are differentiated so much less than the most.
   std::vector<std::string> definitions;
   for (std::size_t k = 0; k < plan.columns.size(); ++k) {
     if (plan.columns[k] == plan.chosen) continue;
     const NodeId x = graph.variable(base(plan.columns[k]));
     const NodeId rest = graph.make(Op::multiply, graph.make(Op::divide, plan.formulas[k], divisor),
                                    graph.variable(base(plan.chosen)));
-    std::vector<NodeId> values{graph.make(Op::subtract, x, rest)};
+    Vector<NodeId> values{graph.make(Op::subtract, x, rest)};
     for (int order = 0; order < most_order; ++order) values.push_back(total_derivative(graph, values.back()));
     const NodeId y = draft.add_unknown("y", base(plan.columns[k]), values);
     for (int order = 0; order <= most_order; ++order) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <amenable/consistent/settle.hpp>
-#include <vector>
+#include <amenable/core/vector.hpp>
 
 namespace amenable::detail {
 
@@ -9,15 +9,15 @@ namespace amenable::detail {
 /// come before a repair's, and low derivatives before high ones; among those, what the user has fixed or
 /// guessed. Integrals are not free.
 template <Scalar T>
-std::vector<Jet> free_jets(const Prolongation<T>& prolongation, const Point<T>& point,
-                           const std::vector<Demand<T>>& demands) {
-  std::vector<Jet> jets = prolongation.jets();
+Vector<Jet> free_jets(const Prolongation<T>& prolongation, const Point<T>& point,
+                      const Vector<Demand<T>>& demands) {
+  Vector<Jet> jets = prolongation.jets();
   for (const Demand<T>& demand : demands) {
-    if (demand.is_integral) std::erase(jets, *demand.jet);
+    if (demand.is_integral) erase_value(jets, *demand.jet);
   }
-  std::vector<const Constraint*> rows;
+  Vector<const Constraint*> rows;
   for (const Constraint& constraint : prolongation.constraints()) rows.push_back(&constraint);
-  std::vector<int> tiers;
+  Vector<int> tiers;
   for (const Jet jet : jets) {
     const Hold hold = point.hold(jet);
     const bool is_bound = hold == Hold::auxiliary || prolongation.level(jet) == 0;
@@ -27,7 +27,7 @@ std::vector<Jet> free_jets(const Prolongation<T>& prolongation, const Point<T>& 
   }
   const Elimination<T> elimination(SlopeMatrix<T>(prolongation.graph(), rows, jets).at(point),
                                    {.tiers = tiers});
-  std::vector<Jet> free;
+  Vector<Jet> free;
   for (int column = 0; column < std::ssize(tiers); ++column) {
     if (!elimination.is_pivot_column(column)) free.push_back(jets[column]);
   }

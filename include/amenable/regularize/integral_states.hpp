@@ -3,11 +3,12 @@
 // From integrals to states that start at 0, so that the Σ-method and every repair see them as they see the
 // rest.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/model/parts.hpp>
 #include <amenable/regularize/separation.hpp>
 #include <amenable/structure/smoothing.hpp>
 #include <array>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -25,9 +26,9 @@ class IntegralStates {
   static constexpr NodeId zero = Graph<T>::zero;
 
  public:
-  System<T> system;                  ///< Its first variables and equations are those of the original.
-  NodeMap replacements;              ///< Of each integral.
-  std::vector<NodeId> remembered{};  ///< The integrals that need the history.
+  System<T> system;             ///< Its first variables and equations are those of the original.
+  NodeMap replacements;         ///< Of each integral.
+  Vector<NodeId> remembered{};  ///< The integrals that need the history.
 
   /// The chains of the kernels that do not separate get so many states more than the structure needs.
   IntegralStates(const System<T>& written, const Setting<T>& setting, int spare_depth = 0)
@@ -66,8 +67,8 @@ class IntegralStates {
     return graph_->make(Op::add, sum, graph_->make(Op::multiply, a, b));
   }
 
-  NodeId separated(const std::vector<SeparableTerm>& terms) {
-    std::map<std::array<int, 5>, NodeId> pasts;  // Terms that differ only there share a state.
+  NodeId separated(const Vector<SeparableTerm>& terms) {
+    Map<std::array<int, 5>, NodeId> pasts;  // Terms that differ only there share a state.
     for (const SeparableTerm& term : terms) {
       const NodeId growth =
           graph_->make(Op::multiply, Separator<T>(*graph_).plus(term.rate, term.past_rate), Graph<T>::time);
@@ -138,7 +139,7 @@ class IntegralStates {
 
   Graph<T>* graph_;
   std::vector<typename System<T>::Equation> equations_;
-  std::map<std::array<int, 4>, std::array<NodeId, 2>> moments_;
+  Map<std::array<int, 4>, std::array<NodeId, 2>> moments_;
   std::string origin_;
   int count_ = 0;
 };

@@ -7,16 +7,16 @@
 // provided that u holds none of them. That sum replaces an f_l with c_l = c, and is equivalent to it where
 // u_l ≠ 0.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
 template <Scalar T>
-Plan plan_linear_combination(const Site<T>& site, const Block& block) {
+Plan plan_linear_combination(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan{.method = Regularization::lc, .columns = block.columns};
-  const std::vector<NodeId> u = site.null_vector(block, false);
+  const Vector<NodeId> u = site.null_vector(block, false);
   if (u.empty()) return {plan.method, swell_refusal()};
   int least = limits::derivative_order;
   for (std::size_t k = 0; k < u.size(); ++k) {
@@ -25,7 +25,7 @@ Plan plan_linear_combination(const Site<T>& site, const Block& block) {
     plan.formulas.push_back(u[k]);
     least = std::min(least, site.c(block.rows[k]));
   }
-  std::vector<std::pair<int, NodeId>> candidates;
+  Vector<std::pair<int, NodeId>> candidates;
   for (std::size_t k = 0; k < plan.rows.size(); ++k) {
     for (const Jet jet : site.graph().jets(plan.formulas[k])) {
       const int column = site.structure.system.column(jet.variable);
@@ -44,7 +44,7 @@ void combine_linearly(Draft<T>& draft, const Plan& plan) {
   constexpr std::size_t most_shown = 8;
   Graph<T>& graph = draft.graph();
   const int shift = draft.begin(plan, 1);
-  std::vector<std::pair<NodeId, NodeId>> terms;
+  Vector<std::pair<NodeId, NodeId>> terms;
   std::string text;
   for (std::size_t k = 0; k < plan.rows.size(); ++k) {
     const auto& [residual, name] = draft.equations[plan.rows[k]];

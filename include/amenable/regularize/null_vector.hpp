@@ -1,14 +1,15 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/polynomial.hpp>
 #include <span>
 #include <tuple>
-#include <vector>
 
 namespace amenable::detail {
 
 /// A row of a sparse matrix of expressions: columns with their entries.
-using SymbolicRow = std::vector<std::pair<int, NodeId>>;
+using SymbolicRow = Vector<std::pair<int, NodeId>>;
 
 /// Finds a dependence among rows by fraction-free elimination: row ← pivot · row − entry · pivot's row.
 ///
@@ -18,7 +19,7 @@ template <Scalar T>
 class FractionFreeElimination {
   using Ring = PolynomialRing<T>;
   using Polynomial = typename Ring::Polynomial;
-  using Row = std::map<int, Polynomial>;  // Column −1 − i holds the multiple of the first row i.
+  using Row = Map<int, Polynomial>;  // Column −1 − i holds the multiple of the first row i.
 
  public:
   /// An entry is zero if it is rounding error at all these generic points.
@@ -27,8 +28,8 @@ class FractionFreeElimination {
 
   /// A factor for each row, such that they add up to zero and no fewer rows do. Empty if there is none, or if
   /// the expressions swell.
-  std::vector<NodeId> null_vector(const std::vector<SymbolicRow>& matrix) && {
-    std::vector<Row> rows(matrix.size());
+  Vector<NodeId> null_vector(const Vector<SymbolicRow>& matrix) && {
+    Vector<Row> rows(matrix.size());
     for (int i = 0; i < std::ssize(matrix); ++i) {
       rows[i][-1 - i] = Ring::monomial({});
       for (const auto& [column, entry] : matrix[i]) rows[i][column] = ring_.expand(entry);
@@ -45,7 +46,7 @@ class FractionFreeElimination {
   }
 
  private:
-  void eliminate(std::vector<Row>& rows) {
+  void eliminate(Vector<Row>& rows) {
     // The simplest pivot, and among constants the one that is known best.
     std::optional<std::tuple<std::size_t, std::size_t, int, std::size_t, std::size_t, int>> best;
     for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -77,7 +78,7 @@ class FractionFreeElimination {
   }
 
   void tidy(Row& row) {
-    std::erase_if(row, [&](const auto& entry) { return vanishes(entry.second); });
+    erase_if(row, [&](const auto& entry) { return vanishes(entry.second); });
     for (const Polynomial& pivot : pivots_) divide(row, pivot);
   }
 
@@ -101,7 +102,7 @@ class FractionFreeElimination {
     row = std::move(result);
   }
 
-  std::vector<NodeId> factors(Row& row, std::size_t size) {
+  Vector<NodeId> factors(Row& row, std::size_t size) {
     const auto shortest =
         std::ranges::min_element(row, {}, [](const auto& entry) { return entry.second.size(); });
     divide(row, Polynomial(shortest->second));
@@ -110,15 +111,15 @@ class FractionFreeElimination {
       common = merged(common, Ring::common_factor(entry.second), [](int a, int b) { return std::min(a, b); });
     }
     divide(row, Ring::monomial(common));
-    std::vector<NodeId> result(size, Graph<T>::zero);
+    Vector<NodeId> result(size, Graph<T>::zero);
     for (const auto& [column, entry] : row) result[-1 - column] = ring_.expression(entry);
-    return ring_.has_swollen() ? std::vector<NodeId>{} : result;
+    return ring_.has_swollen() ? Vector<NodeId>{} : result;
   }
 
   Graph<T>& graph_;
   std::span<const Point<T>> points_;
   Ring ring_;
-  std::vector<Polynomial> pivots_;
+  Vector<Polynomial> pivots_;
 };
 
 }  // namespace amenable::detail

@@ -3,13 +3,13 @@
 // What every method of repair starts from, and what it decides.
 
 #include <amenable/consistent/settle.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/method.hpp>
 #include <amenable/regularize/null_vector.hpp>
 #include <amenable/regularize/rank.hpp>
 #include <array>
 #include <compare>
 #include <string>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -18,11 +18,11 @@ struct Plan {
   Regularization method = Regularization::embedding;
   std::string refusal{};  ///< Why the method does not apply, if it does not.
   Degeneration degeneration = Degeneration::symbolic;
-  std::vector<int> rows{}, columns{};
-  std::vector<int> pivot_rows{}, pivot_columns{};
-  int chosen = -1;                 ///< The row to be replaced, or the column to be kept.
-  std::vector<NodeId> formulas{};  ///< The null vector, or the new equation.
-  std::vector<NodeId> divisors{};  ///< What varies and must not vanish.
+  Vector<int> rows{}, columns{};
+  Vector<int> pivot_rows{}, pivot_columns{};
+  int chosen = -1;            ///< The row to be replaced, or the column to be kept.
+  Vector<NodeId> formulas{};  ///< The null vector, or the new equation.
+  Vector<NodeId> divisors{};  ///< What varies and must not vanish.
 
   friend auto operator<=>(const Plan&, const Plan&) = default;
 };
@@ -42,12 +42,12 @@ struct Site {
   [[nodiscard]] int d(int column) const { return structure.offsets.d[column]; }
 
   /// A vector with u J = 0 on a block, by rows; or with J v = 0, by columns. Empty if the expressions swell.
-  [[nodiscard]] std::vector<NodeId> null_vector(const Block& block, bool by_columns) const {
+  [[nodiscard]] Vector<NodeId> null_vector(const DiagonalBlock& block, bool by_columns) const {
     NoisyMatrix<T> numbers = submatrix(generic, block);
-    const std::vector<int> support = reveal_rank(by_columns ? transposed(numbers) : numbers).dependent_rows();
+    const Vector<int> support = reveal_rank(by_columns ? transposed(numbers) : numbers).dependent_rows();
     if (std::ssize(support) > limits::symbolic_terms / 100)
       return {};  // Each pivot is sought among all rows.
-    std::vector<SymbolicRow> matrix(support.size());
+    Vector<SymbolicRow> matrix(support.size());
     for (int i = 0; i < std::ssize(block.rows); ++i) {
       for (const auto& entry : jacobian.rows()[block.rows[i]]) {
         const int j = place_in(block.columns, entry.column);
@@ -55,8 +55,8 @@ struct Site {
         if (place >= 0) matrix[place].emplace_back(by_columns ? i : j, entry.derivative);
       }
     }
-    const std::vector<NodeId> factors = FractionFreeElimination<T>(graph(), anywhere).null_vector(matrix);
-    std::vector<NodeId> vector(factors.empty() ? 0 : block.rows.size(), Graph<T>::zero);
+    const Vector<NodeId> factors = FractionFreeElimination<T>(graph(), anywhere).null_vector(matrix);
+    Vector<NodeId> vector(factors.empty() ? 0 : block.rows.size(), Graph<T>::zero);
     for (std::size_t k = 0; k < factors.size(); ++k) vector[support[k]] = factors[k];
     return vector;
   }
@@ -72,7 +72,7 @@ struct Site {
   }
 
   /// Makes the safest of some candidates, each an index with its factor, the plan's choice.
-  void choose_divisor(Plan& plan, const std::vector<std::pair<int, NodeId>>& candidates) const {
+  void choose_divisor(Plan& plan, const Vector<std::pair<int, NodeId>>& candidates) const {
     std::optional<T> least;
     for (auto candidate = candidates.rbegin(); candidate != candidates.rend() && least != T(0); ++candidate) {
       const auto [index, factor] = *candidate;
@@ -80,7 +80,7 @@ struct Site {
       if (!risk || (least && *least <= *risk)) continue;
       least = risk;
       plan.chosen = index;
-      plan.divisors = graph()[factor].varies() ? std::vector{factor} : std::vector<NodeId>{};
+      plan.divisors = graph()[factor].varies() ? Vector{factor} : Vector<NodeId>{};
     }
     if (!least) plan.refusal = "every divisor that it could use is zero on this branch";
   }

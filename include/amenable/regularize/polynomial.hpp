@@ -3,16 +3,16 @@
 // Just enough computer algebra to keep a null vector small: polynomials in whatever varies and is not itself
 // a polynomial, such as x', time or sin(x). Exponents may be negative. What does not vary is a coefficient.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/probe.hpp>
-#include <map>
 #include <optional>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
 /// Factors with their exponents, by ascending node.
-using Monomial = std::vector<std::pair<NodeId, int>>;
+using Monomial = Vector<std::pair<NodeId, int>>;
 
 /// The monomial whose exponents are `rule` of those of two others.
 template <std::invocable<int, int> Rule>
@@ -50,7 +50,7 @@ class PolynomialRing {
     NodeId node;
     Noisy<T> value, generic;
   };
-  using Polynomial = std::map<Monomial, Coefficient, LeadingFirst>;
+  using Polynomial = Map<Monomial, Coefficient, LeadingFirst>;
 
   /// The point gives the parameters their values.
   PolynomialRing(Graph<T>& graph, const Point<T>& point) : graph_(graph), point_(&point) {}
@@ -215,15 +215,15 @@ class PolynomialRing {
 
   Graph<T>& graph_;
   const Point<T>* point_ = nullptr;
-  std::map<NodeId, Polynomial> known_;
-  std::map<NodeId, Coefficient> constants_;
+  Map<NodeId, Polynomial> known_;
+  Map<NodeId, Coefficient> constants_;
   Rounding<T> rounding_;
   int work_ = 0;
 };
 
 /// Σ a·b over some pairs, without the terms that cancel.
 template <Scalar T>
-NodeId simplified_sum(Graph<T>& graph, const std::vector<std::pair<NodeId, NodeId>>& products) {
+NodeId simplified_sum(Graph<T>& graph, const Vector<std::pair<NodeId, NodeId>>& products) {
   PolynomialRing<T> ring(graph);
   typename PolynomialRing<T>::Polynomial sum;
   NodeId plain = Graph<T>::zero;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/regular_lu.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <vector>
@@ -8,17 +9,17 @@ namespace amenable::detail {
 
 /// A dependence among the rows of one diagonal block of the system Jacobian.
 struct Dependency {
-  Block block;
-  std::vector<int> rows;  ///< Those that take part.
+  DiagonalBlock block;
+  Vector<int> rows;  ///< Those that take part.
   int deficiency = 0;
   bool is_first = true;  ///< Whether the blocks that it rests on are all regular.
 };
 
 template <Scalar T>
-std::vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const std::vector<Block>& blocks) {
-  std::vector<Dependency> found;
-  std::vector<bool> is_undetermined(jacobian.columns, false);
-  for (const Block& block : blocks) {
+Vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const Vector<DiagonalBlock>& blocks) {
+  Vector<Dependency> found;
+  Vector<bool> is_undetermined(jacobian.columns, false);
+  for (const DiagonalBlock& block : blocks) {
     const bool is_first = std::ranges::none_of(block.rows, [&](int row) {
       return std::ranges::any_of(jacobian.rows[row],
                                  [&](const auto& entry) { return is_undetermined[entry.column]; });
@@ -42,7 +43,7 @@ std::vector<Dependency> dependencies(const NoisyMatrix<T>& jacobian, const std::
   return found;
 }
 
-inline int total_deficiency(const std::vector<Dependency>& found) {
+inline int total_deficiency(const Vector<Dependency>& found) {
   int sum = 0;
   for (const Dependency& dependency : found) sum += dependency.deficiency;
   return sum;
@@ -50,8 +51,8 @@ inline int total_deficiency(const std::vector<Dependency>& found) {
 
 /// The rank of the whole matrix. That can pass the sum over the blocks only if several are singular.
 template <Scalar T>
-int rank_of(const NoisyMatrix<T>& jacobian, const std::vector<Block>& blocks) {
-  const std::vector<Dependency> found = dependencies(jacobian, blocks);
+int rank_of(const NoisyMatrix<T>& jacobian, const Vector<DiagonalBlock>& blocks) {
+  const Vector<Dependency> found = dependencies(jacobian, blocks);
   const int by_blocks = jacobian.columns - total_deficiency(found);
   return std::ranges::all_of(found, &Dependency::is_first)
              ? by_blocks
@@ -60,10 +61,9 @@ int rank_of(const NoisyMatrix<T>& jacobian, const std::vector<Block>& blocks) {
 
 /// The names of the equations in some dependencies.
 template <Scalar T>
-std::vector<std::string> equation_names(const System<T>& system, const std::vector<Dependency>& found) {
-  std::vector<int> rows;
-  for (const Dependency& dependency : found)
-    rows.insert(rows.end(), dependency.rows.begin(), dependency.rows.end());
+std::vector<std::string> equation_names(const System<T>& system, const Vector<Dependency>& found) {
+  Vector<int> rows;
+  for (const Dependency& dependency : found) rows.append(dependency.rows);
   return equation_names(system, rows);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/dead_end.hpp>
 #include <amenable/regularize/integral_states.hpp>
 #include <memory>
@@ -53,11 +54,11 @@ class Repairer {
   /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point
   /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
   /// not judged here.
-  Round<T>& repair(Point<T>& point, const std::vector<Demand<T>>& demands = {}, bool search = false) {
+  Round<T>& repair(Point<T>& point, const Vector<Demand<T>>& demands = {}, bool search = false) {
     std::optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
     for (Round<T>* round = root_.get();;) {
-      const std::vector<Dependency> found = examine(*round, point, sample, demands, search);
+      const Vector<Dependency> found = examine(*round, point, sample, demands, search);
       if (found.empty()) return *round;
       round = &next_round(*round, found, point, *sample);
       lift(system(*round).graph(), round->stand_ins, point);
@@ -85,8 +86,8 @@ class Repairer {
   }
 
   /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
-  std::vector<Dependency> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
-                                  const std::vector<Demand<T>>& demands, bool search) {
+  Vector<Dependency> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
+                             const Vector<Demand<T>>& demands, bool search) {
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
     has_met_demands_ = !failure && !failure.is_excused;
     if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
@@ -112,7 +113,7 @@ class Repairer {
   /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
   /// whose
   /// entries are known, for a chain of them would otherwise take a round for each.
-  Round<T>& next_round(Round<T>& round, const std::vector<Dependency>& found, const Point<T>& point,
+  Round<T>& next_round(Round<T>& round, const Vector<Dependency>& found, const Point<T>& point,
                        const Point<T>& sample) {
     const auto stuck = [&] {
       return dead_end(round, sample, found, root_->structure.signature.variables, setting_);
@@ -123,7 +124,7 @@ class Repairer {
         std::ranges::any_of(found, [&](const Dependency& d) { return d.is_first && plan_root(site, d); });
     if (!has_power && has_redundant_constraints(round.prolongation, sample)) throw stuck();
     for (Strategy strategy = strategy_;; strategy.method = Regularization::embedding) {
-      std::vector<Plan> plans;
+      Vector<Plan> plans;
       for (const Dependency& dependency : found) {
         if (!dependency.is_first && (found.size() <= few_blocks || !is_settled(round, dependency.block)))
           continue;
@@ -143,7 +144,7 @@ class Repairer {
   static constexpr std::size_t few_blocks = 8;
 
   /// Whether no entry of a block holds a highest derivative.
-  static bool is_settled(const Round<T>& round, const Block& block) {
+  static bool is_settled(const Round<T>& round, const DiagonalBlock& block) {
     for (const int row : block.rows) {
       for (const auto& entry : round.jacobian.rows()[row]) {
         if (place_in(block.columns, entry.column) < 0) continue;
@@ -172,7 +173,7 @@ class Repairer {
     return site;
   }
 
-  [[nodiscard]] Error refusal(const Round<T>& round, const std::vector<Dependency>& found,
+  [[nodiscard]] Error refusal(const Round<T>& round, const Vector<Dependency>& found,
                               const std::string& reason) const {
     return {ErrorKind::unsupported,
             "the system Jacobian is singular in " + format_list(equation_names(system(round), found)) +

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <amenable/consistent/prolongation.hpp>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/choice.hpp>
-#include <map>
 #include <memory>
 #include <vector>
 
@@ -15,12 +16,12 @@ class Round {
   Structure<T> structure;
   SystemJacobian<T> jacobian{structure};
   Prolongation<T> prolongation{structure, structure.offsets};
-  std::vector<StandIn> stand_ins;  ///< New in this round.
+  Vector<StandIn> stand_ins;  ///< New in this round.
 
   // Of all rounds up to this one.
-  std::vector<StandIn> all_stand_ins;
+  Vector<StandIn> all_stand_ins;
   std::vector<RepairStep> steps;
-  std::vector<NodeId> divisors;
+  Vector<NodeId> divisors;
 
   explicit Round(Structure<T> found) : structure(std::move(found)) {}
 
@@ -29,7 +30,7 @@ class Round {
     return std::ranges::any_of(steps, [](const RepairStep& step) { return !step.conditions.empty(); });
   }
 
-  [[nodiscard]] std::vector<Dependency> dependencies_at(const Point<T>& point) {
+  [[nodiscard]] Vector<Dependency> dependencies_at(const Point<T>& point) {
     return dependencies(jacobian.at(point), jacobian.blocks());
   }
 
@@ -42,13 +43,13 @@ class Round {
   }
 
   /// Null if the result has no transversal, or more constraints than freedom.
-  Round* after(const std::vector<Plan>& plans, const Setting<T>& setting) {
+  Round* after(const Vector<Plan>& plans, const Setting<T>& setting) {
     const auto known = next_.find(plans);
     return (known != next_.end() ? known : next_.emplace(plans, build(plans, setting)).first)->second.get();
   }
 
  private:
-  std::unique_ptr<Round> build(const std::vector<Plan>& plans, const Setting<T>& setting) const {
+  std::unique_ptr<Round> build(const Vector<Plan>& plans, const Setting<T>& setting) const {
     Draft<T> draft(structure, jacobian);
     for (const Plan& plan : plans) carry_out(draft, plan);
     auto result = find_structure(draft.system(), setting, structure.offsets.d);
@@ -59,7 +60,7 @@ class Round {
         draft.steps[k].results.push_back(draft.show(result->system.equations()[row].residual.id()) + " = 0");
     }
     const auto joined = [](auto earlier, const auto& later) {
-      earlier.insert(earlier.end(), later.begin(), later.end());
+      for (const auto& item : later) earlier.push_back(item);
       return earlier;
     };
     auto round = std::make_unique<Round>(std::move(*result));
@@ -70,7 +71,7 @@ class Round {
     return round;
   }
 
-  std::map<std::vector<Plan>, std::unique_ptr<Round>> next_;
+  Map<Vector<Plan>, std::unique_ptr<Round>> next_;
 };
 
 /// A round's system, with the point's values as those of its constants and the guesses of its unknowns.

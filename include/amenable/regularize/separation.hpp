@@ -4,10 +4,10 @@
 // τ^m exp(ατ) cos(ωτ) or sin(ωτ) in the delay τ = t − s. Exponentials stay in the delay, so fading memory
 // never overflows.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/polynomial.hpp>
-#include <map>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -22,7 +22,7 @@ struct SeparableTerm {
 
 template <Scalar T>
 class Separator {
-  using Terms = std::vector<SeparableTerm>;
+  using Terms = Vector<SeparableTerm>;
   static constexpr NodeId zero = Graph<T>::zero;
   static constexpr NodeId one = Graph<T>::one;
 
@@ -190,20 +190,20 @@ class Separator {
   }
 
   static Terms joined(Terms terms, const Terms& more) {
-    terms.insert(terms.end(), more.begin(), more.end());
+    terms.append(more);
     return terms;
   }
 
   static Terms pruned(Terms terms) {
-    std::erase_if(terms, [](const SeparableTerm& t) {
+    erase_if(terms, [](const SeparableTerm& t) {
       return t.present == zero || t.past == zero || (t.is_sine && t.frequency == zero);
     });
     return terms;
   }
 
   Graph<T>& graph_;
-  std::map<NodeId, Sum> sums_;
-  std::map<NodeId, Terms> terms_;
+  Map<NodeId, Sum> sums_;
+  Map<NodeId, Terms> terms_;
 };
 
 }  // namespace amenable::detail

@@ -3,15 +3,15 @@
 // The choice of pivots for the methods that solve some dependent equations for some of their highest
 // derivatives.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/plan.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
 /// Prefers pivots that are constant, and then those that are far from vanishing: what changes on the way to a
 /// neighbouring point counts as doubt. Rows of a lower tier come first. False if the rank falls short here.
 template <Scalar T>
-bool choose_pivots(Plan& plan, int rank, const std::vector<int>& tiers, const NoisyMatrix<T>& here,
+bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMatrix<T>& here,
                    const NoisyMatrix<T>& nearby) {
   constexpr int most_rows_for_full_search = 2000;
   const T doubt = math::sqrt(math::sqrt(math::epsilon<T>()));
@@ -37,7 +37,7 @@ bool choose_pivots(Plan& plan, int rank, const std::vector<int>& tiers, const No
 
 /// With pivots that suit the point, if any do.
 template <Scalar T>
-Plan split(Plan plan, const Site<T>& site, int deficiency, const std::vector<int>& tiers = {}) {
+Plan split(Plan plan, const Site<T>& site, int deficiency, const Vector<int>& tiers = {}) {
   const int rank = static_cast<int>(plan.rows.size()) - deficiency;
   if (!choose_pivots(plan, rank, tiers, site.here, site.nearby) &&
       !choose_pivots(plan, rank, tiers, site.nearby, site.nearby)) {
@@ -49,15 +49,16 @@ Plan split(Plan plan, const Site<T>& site, int deficiency, const std::vector<int
 /// A least set of dependent rows, of which the one left over is differentiated no more than any other. These
 /// are the conditions of Iwata, Oki and Takamatsu, as Yang, Wu and Reid state them.
 template <Scalar T>
-Plan split_one(Regularization method, const Site<T>& site, const Block& block, Degeneration degeneration) {
+Plan split_one(Regularization method, const Site<T>& site, const DiagonalBlock& block,
+               Degeneration degeneration) {
   const NoisyMatrix<T>& matrix = degeneration == Degeneration::symbolic ? site.generic : site.nearby;
   const Elimination<T> all = reveal_rank(submatrix(matrix, block));
-  Block part{{}, block.columns};
+  DiagonalBlock part{{}, block.columns};
   for (int row = 0, spare = 1; row < std::ssize(block.rows); ++row) {
     if (all.is_pivot_row(row) || spare-- > 0) part.rows.push_back(block.rows[row]);
   }
   Plan plan{.method = method, .degeneration = degeneration, .columns = block.columns};
-  std::vector<int> tiers;
+  Vector<int> tiers;
   for (const int row : reveal_rank(submatrix(matrix, part)).dependent_rows()) {
     plan.rows.push_back(part.rows[row]);
     tiers.push_back(-site.c(part.rows[row]));

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/repair.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -22,7 +22,7 @@ template <Scalar T>
 class Start {
  public:
   Point<T> point;
-  std::vector<Demand<T>> demands;
+  Vector<Demand<T>> demands;
   Round<T>* round;
 
   /// Finds the branch near the guesses. The point need not be consistent yet.
@@ -52,7 +52,7 @@ class Start {
       round = other;
       point = std::move(again);
     }
-    const std::vector<Dependency> found = round->dependencies_at(point);
+    const Vector<Dependency> found = round->dependencies_at(point);
     if (!found.empty()) throw singular_at(point.time.value, equation_names(round->structure.system, found));
     // Where constraints cross, the rank is not constant, and a repair may have solutions that the system
     // lacks.

@@ -4,6 +4,7 @@
 // Degenerated Differential-Algebraic Equations and Applications": solve the pivot rows for the pivots, and
 // put the result into the dependent row. The other highest derivatives then cancel there.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>
 #include <amenable/regularize/split.hpp>
 #include <optional>
@@ -13,7 +14,7 @@ namespace amenable::detail {
 
 /// The rows are solved one by one, each for a pivot in which it is linear.
 template <Scalar T>
-Plan plan_substitution(const Site<T>& site, const Block& block) {
+Plan plan_substitution(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan = split_one(Regularization::substitution, site, block, Degeneration::symbolic);
   if (!plan.refusal.empty()) return plan;
   Graph<T>& graph = site.graph();
@@ -21,9 +22,9 @@ Plan plan_substitution(const Site<T>& site, const Block& block) {
   const auto derivative = [&](int row) {
     return total_derivative(graph, site.structure.system.equations()[row].residual.id(), site.c(row) - shift);
   };
-  std::vector<NodeId> rows{derivative(plan.chosen)};
+  Vector<NodeId> rows{derivative(plan.chosen)};
   for (const int row : plan.pivot_rows) rows.push_back(derivative(row));
-  std::vector<Jet> pivots;
+  Vector<Jet> pivots;
   for (const int column : plan.pivot_columns)
     pivots.push_back(site.structure.jet(column, site.d(column) - shift));
 
@@ -54,7 +55,7 @@ Plan plan_substitution(const Site<T>& site, const Block& block) {
     value[graph.variable(best.jet)] = root;
     if (graph[best.derivative].varies()) plan.divisors.push_back(best.derivative);
     rows.erase(rows.begin() + best_row);
-    std::erase(pivots, best.jet);
+    erase_value(pivots, best.jet);
     for (NodeId& row : rows) row = substitute(graph, row, value);
   }
   plan.formulas = rows;

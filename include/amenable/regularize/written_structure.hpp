@@ -1,10 +1,10 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/integral_states.hpp>
 #include <amenable/regularize/rank.hpp>
 #include <optional>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -16,8 +16,8 @@ class WrittenStructure {
   SignatureMatrix signature;
   std::vector<int> transversal;
   Offsets offsets;
-  std::vector<Block> blocks;
-  std::vector<std::pair<Position, NodeId>> jacobian;
+  Vector<DiagonalBlock> blocks;
+  Vector<std::pair<Position, NodeId>> jacobian;
   std::optional<int> formal_dof;
 
   WrittenStructure(const System<T>& system, const Setting<T>& setting)
@@ -30,7 +30,7 @@ class WrittenStructure {
     if (!found) throw ill_posed(system_, signature);
     transversal = *found;
     offsets = smallest_offsets(signature, transversal, above_invariants(system_));
-    blocks = block_triangular_form(jacobian_pattern(signature, offsets));
+    blocks = irreducible_blocks(incidence_of(jacobian_pattern(signature, offsets)));
     for (int row = 0; row < signature.equations(); ++row) {
       for (std::size_t k = 0; k < modified.slopes[row].size(); ++k) {
         const auto [column, order] = modified.signature.rows[row][k];
@@ -48,8 +48,8 @@ class WrittenStructure {
     return rank_of(matrix_at(point, integrals), blocks);
   }
 
-  [[nodiscard]] std::vector<int> singular_blocks_at(const Point<T>& point, const NodeMap& integrals) const {
-    std::vector<int> places;
+  [[nodiscard]] Vector<int> singular_blocks_at(const Point<T>& point, const NodeMap& integrals) const {
+    Vector<int> places;
     int place = 0;
     for (const Dependency& dependency : dependencies(matrix_at(point, integrals), blocks)) {
       while (blocks[place].rows[0] != dependency.block.rows[0]) ++place;

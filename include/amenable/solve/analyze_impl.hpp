@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/freedom.hpp>
 #include <amenable/regularize/start.hpp>
 #include <amenable/regularize/written_structure.hpp>
@@ -28,7 +29,7 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
   for (const auto& equation : system.equations()) analysis.equations.push_back(equation.name);
   analysis.signature = written.signature;
   analysis.transversal = written.transversal;
-  analysis.blocks = written.blocks;
+  analysis.blocks = public_blocks(written.blocks);
   analysis.c = written.offsets.c;
   analysis.d = written.offsets.d;
   analysis.value = written.offsets.value();
@@ -36,7 +37,7 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
   analysis.formal_dof = written.formal_dof;
   analysis.rank = written.rank_at(witness ? *witness : anywhere, integrals);
   if (analysis.rank < written.signature.variables) {
-    analysis.singular_blocks = written.singular_blocks_at(witness ? *witness : anywhere, integrals);
+    analysis.singular_blocks = written.singular_blocks_at(witness ? *witness : anywhere, integrals).to_std();
     analysis.degeneration = written.rank_at(anywhere, integrals) < written.signature.variables
                                 ? Degeneration::symbolic
                                 : Degeneration::numerical;
@@ -93,7 +94,7 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
         is_generic ? std::nullopt : generic_neighbour(round->prolongation, point, setting, {});
     Analysis analysis =
         analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
-    const std::vector<Jet> free =
+    const Vector<Jet> free =
         free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), start.demands);
     analysis.dof = has_integrals ? static_cast<int>(free.size()) : round->structure.dof();
     analysis.steps = round->steps;

@@ -3,11 +3,11 @@
 // Other guesses for a start that Newton's method does not find. Every program that solves holds this search,
 // so it is the least one: bounded, on one thread, and without intervals or the sorting into branches.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/repair.hpp>
 #include <amenable/witness/continuation.hpp>
 #include <amenable/witness/witness_tree.hpp>
 #include <map>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -36,14 +36,14 @@ class WitnessGuesses {
   }
 
   /// Copies of the system that have witness points as their guesses, those nearest to its own first.
-  [[gnu::noinline]] std::vector<System<T>> systems() {
+  [[gnu::noinline]] Vector<System<T>> systems() {
     const System<T>& system = structure_.system;
     const NonlinearPart<T> part(structure_, demands_of(system, guesses_), structure_.signature.variables);
-    const std::vector<Jet>& jets = part.kept().unknowns;
+    const Vector<Jet>& jets = part.kept().unknowns;
     Coverage coverage;
     const WitnessTree<T> tree(system, setting_, means_, guesses_, coverage);
-    std::vector<Leaf<T>> leaves{{guesses_}};
-    std::vector<System<T>> result;
+    Vector<Leaf<T>> leaves{{guesses_}};
+    Vector<System<T>> result;
     try {
       for (const Subsystem& block : blocks_of(part.kept())) {
         leaves = tree.grow(std::move(leaves), block);
@@ -65,23 +65,22 @@ class WitnessGuesses {
   static constexpr std::size_t most_leaves = 12;
 
   /// Gives a block that has just been left free each of its witness points.
-  static std::vector<Leaf<T>> on_free_blocks(std::vector<Leaf<T>> leaves, const Subsystem& block,
-                                             const WitnessTree<T>& tree) {
-    std::vector<Leaf<T>> result;
+  static Vector<Leaf<T>> on_free_blocks(Vector<Leaf<T>> leaves, const Subsystem& block,
+                                        const WitnessTree<T>& tree) {
+    Vector<Leaf<T>> result;
     for (Leaf<T>& leaf : leaves) {
       if (leaf.free.size() == 1) {
         result.push_back(std::move(leaf));
         continue;
       }
       leaf.free.pop_back();
-      for (const std::vector<Coarse>& x : tree.zeros(block, leaf.point).points)
+      for (const Vector<Coarse>& x : tree.zeros(block, leaf.point).points)
         assign(result.emplace_back(leaf).point, block.unknowns, x);
     }
     return result;
   }
 
-  [[nodiscard]] std::vector<Leaf<T>> nearest(std::vector<Leaf<T>> leaves,
-                                             const std::vector<Jet>& jets) const {
+  [[nodiscard]] Vector<Leaf<T>> nearest(Vector<Leaf<T>> leaves, const Vector<Jet>& jets) const {
     std::multimap<Coarse, std::int64_t> order;
     for (std::int64_t k = 0; k < std::ssize(leaves); ++k) {
       Coarse sum = 0;
@@ -92,7 +91,7 @@ class WitnessGuesses {
       }
       if (std::isfinite(sum)) order.emplace(sum, k);
     }
-    std::vector<Leaf<T>> result;
+    Vector<Leaf<T>> result;
     for (const auto& entry : order) {
       if (result.size() < most_leaves) result.push_back(std::move(leaves[entry.second]));
     }

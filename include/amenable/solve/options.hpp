@@ -5,8 +5,8 @@
 #include <amenable/core/team.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/evaluate/setting.hpp>
-#include <amenable/integrate/integrator.hpp>
 #include <amenable/regularize/method.hpp>
+#include <amenable/steppers/integrator.hpp>
 #include <amenable/symbolic/expr.hpp>
 #include <cstdint>
 #include <functional>

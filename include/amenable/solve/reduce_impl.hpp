@@ -21,8 +21,8 @@ void pin_derivatives(System<T>& system, const Point<T>& point, const Setting<T>&
     for (const auto& [jet, start] : system.starts()) {
       if (jet.order > 0 && !start.fixed) found.set(jet, {}, Hold::unguessed);
     }
-    std::vector<Demand<T>> demands = demands_of(system, found);
-    std::erase_if(demands, [&](const Demand<T>& demand) { return demand.jet && demand.jet->order == 0; });
+    Vector<Demand<T>> demands = demands_of(system, found);
+    erase_if(demands, [&](const Demand<T>& demand) { return demand.jet && demand.jet->order == 0; });
     for (const auto& variable : system.variables()) {
       const Jet jet{variable.symbol, 0};
       if (found.hold(jet) == Hold::demanded)
@@ -86,7 +86,7 @@ FirstOrderForm<T> first_order_form(const Reduction<T>& reduction) {
   detail::Start<T> start(repairer);
   start.finish(repairer, detail::math::sqrt(detail::math::epsilon<T>()));
   detail::Round<T>& round = *start.round;
-  const std::vector<Jet>& jets = round.prolongation.jets();
+  const detail::Vector<Jet>& jets = round.prolongation.jets();
   const auto dummies = choose_dummy_derivatives(
       round, start.point, perturbed(start.point, jets, repairer.setting(), detail::neighbourhood<T>()));
   // Solvers ask for the rates of the algebraic unknowns too, but only as guesses, so this may fail.

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <amenable/integrate/sampling.hpp>
-#include <amenable/integrate/solution.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
+#include <amenable/trajectory/sampling.hpp>
+#include <amenable/trajectory/solution.hpp>
 #include <functional>
 #include <map>
 #include <memory>
@@ -61,7 +61,7 @@ class Solver {
  private:
   System<T> system_;
   Options<T> options_;
-  std::map<int, T> values_;  // Of the parameters that have been set to numbers, by symbol.
+  detail::Map<int, T> values_;  // Of the parameters that have been set to numbers, by symbol.
   // For the present values, and for any. These are shared pointers to spare users the code of the destructor.
   std::shared_ptr<detail::Preparation<T>> prepared_, reusable_;
 };

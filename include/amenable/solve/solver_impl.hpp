@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/integrate/run.hpp>
+#include <amenable/simulate/run.hpp>
 
 #include <amenable/solve/branches_fallback.hpp>
 #include <amenable/solve/directions.hpp>
@@ -9,6 +9,11 @@
 namespace amenable {
 
 namespace detail {
+
+template <Scalar T>
+void use_events(OnUse<T>& /*on_use*/) {}
+template <Scalar T>
+void use_integrals(OnUse<T>& /*on_use*/) {}
 
 /// `own` is the user's system on a graph of its own, perhaps with other guesses.
 template <Scalar T>

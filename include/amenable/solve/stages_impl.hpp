@@ -11,7 +11,7 @@ struct Stages<T>::Examination {
   detail::Repairer<T> repairer;
   detail::Point<T> point;
   std::optional<detail::Point<T>> sample;
-  std::vector<detail::Dependency> found;
+  detail::Vector<detail::Dependency> found;
 
   Examination(const Stages& stages, Regularization method)
       : repairer(stages.system_, stages.setting_, method),
@@ -50,7 +50,7 @@ auto Stages<T>::jacobian() const -> std::vector<JacobianEntry> {
 
 template <Scalar T>
 std::vector<Block> Stages<T>::blocks() const {
-  return detail::WrittenStructure<T>(system_, setting_).blocks;
+  return public_blocks(detail::WrittenStructure<T>(system_, setting_).blocks);
 }
 
 template <Scalar T>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/events/iteration.hpp>
+#include <amenable/hybrid/iteration.hpp>
 #include <amenable/solve/options.hpp>
 
 namespace amenable::detail {

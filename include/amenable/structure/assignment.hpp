@@ -8,13 +8,13 @@
 /// small integers with many ties, so rounds are few; a search for each single path would cross the same
 /// plateau of ties again and again.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/matching.hpp>
 #include <amenable/structure/potentials.hpp>
 #include <amenable/structure/signature_matrix.hpp>
 
 #include <optional>
 #include <utility>
-#include <vector>
 
 namespace amenable {
 
@@ -36,7 +36,7 @@ inline std::optional<Assignment> solve_assignment(const SignatureMatrix& sigma) 
     matching = maximize(std::move(matching), potentials.tight_entries(sigma));
     if (matching.is_perfect()) return Assignment{std::move(matching), std::move(potentials)};
 
-    std::vector<Potential> start(n);
+    Vector<Potential> start(n);
     for (int i = 0; i < n; ++i) start[i] = matching.column_of_row[i] == unmatched ? 0 : unreached;
     const SlackDistances distances = slack_distances(sigma, potentials, matching, std::move(start));
     for (int j = 0; j < n; ++j) {
@@ -55,7 +55,7 @@ inline std::optional<Assignment> solve_assignment(const SignatureMatrix& sigma) 
 inline std::optional<std::vector<int>> highest_value_transversal(const SignatureMatrix& sigma) {
   auto assignment = detail::solve_assignment(sigma);
   if (!assignment) return std::nullopt;
-  return std::move(assignment->matching.column_of_row);
+  return assignment->matching.column_of_row.to_std();
 }
 
 }  // namespace amenable

@@ -6,13 +6,13 @@
 /// the underdetermined part is the same for the transpose. The rest is square, and its irreducible blocks are
 /// strongly connected components. None of this depends on which matching was found.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/matching.hpp>
 #include <amenable/linear/pattern.hpp>
 #include <amenable/structure/strong_components.hpp>
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 namespace amenable {
 
@@ -28,9 +28,13 @@ struct Decomposition {
 
 namespace detail {
 
+struct BlockDecomposition {
+  Vector<DiagonalBlock> overdetermined, square, underdetermined;
+};
+
 /// The rows, with the columns matched to them.
-inline Block matched_block(std::vector<int> rows, const Matching& matching) {
-  Block block{std::move(rows), {}};
+inline DiagonalBlock matched_block(Vector<int> rows, const Matching& matching) {
+  DiagonalBlock block{std::move(rows), {}};
   for (const int row : block.rows) {
     if (const int column = matching.column_of_row[row]; column != unmatched) block.columns.push_back(column);
   }
@@ -40,9 +44,9 @@ inline Block matched_block(std::vector<int> rows, const Matching& matching) {
 }
 
 /// Marks the rows that alternating paths reach from the unmatched ones.
-inline std::vector<bool> overdetermined_rows(const Pattern& pattern, const Matching& matching) {
-  std::vector<bool> reached(pattern.rows.size(), false);
-  std::vector<int> pending;
+inline Vector<bool> overdetermined_rows(const Incidence& pattern, const Matching& matching) {
+  Vector<bool> reached(pattern.rows.size(), false);
+  Vector<int> pending;
   const auto reach = [&](int row) {
     if (!reached[row]) pending.push_back(row);
     reached[row] = true;
@@ -59,14 +63,14 @@ inline std::vector<bool> overdetermined_rows(const Pattern& pattern, const Match
 }
 
 /// Splits the marked rows into groups that share no column.
-inline std::vector<Block> connected_blocks(const Pattern& pattern, const Pattern& transposed,
-                                           std::vector<bool> row_is_left) {
-  std::vector<bool> column_is_done(pattern.columns, false);
-  std::vector<Block> blocks;
+inline Vector<DiagonalBlock> connected_blocks(const Incidence& pattern, const Incidence& transposed,
+                                              Vector<bool> row_is_left) {
+  Vector<bool> column_is_done(pattern.columns, false);
+  Vector<DiagonalBlock> blocks;
   for (int seed = 0; seed < std::ssize(pattern.rows); ++seed) {
     if (!row_is_left[seed]) continue;
     row_is_left[seed] = false;
-    auto& [rows, columns] = blocks.emplace_back(Block{{seed}, {}});
+    auto& [rows, columns] = blocks.emplace_back(DiagonalBlock{{seed}, {}});
     for (int k = 0; k < std::ssize(rows); ++k) {
       for (const int column : pattern.rows[rows[k]]) {
         if (column_is_done[column]) continue;
@@ -84,46 +88,55 @@ inline std::vector<Block> connected_blocks(const Pattern& pattern, const Pattern
   return blocks;
 }
 
-inline std::vector<Block> overdetermined_blocks(const Pattern& pattern, const Pattern& transposed,
-                                                const Matching& matching) {
+inline Vector<DiagonalBlock> overdetermined_blocks(const Incidence& pattern, const Incidence& transposed,
+                                                   const Matching& matching) {
   return connected_blocks(pattern, transposed, overdetermined_rows(pattern, matching));
 }
 
-inline std::vector<Block> underdetermined_blocks(const Pattern& pattern, const Pattern& transposed,
-                                                 Matching matching) {
+inline Vector<DiagonalBlock> underdetermined_blocks(const Incidence& pattern, const Incidence& transposed,
+                                                    Matching matching) {
   std::swap(matching.column_of_row, matching.row_of_column);
-  std::vector<Block> blocks = overdetermined_blocks(transposed, pattern, matching);
-  for (Block& block : blocks) std::swap(block.rows, block.columns);
+  Vector<DiagonalBlock> blocks = overdetermined_blocks(transposed, pattern, matching);
+  for (DiagonalBlock& block : blocks) std::swap(block.rows, block.columns);
   return blocks;
 }
 
 /// The parts that share no column. Columns without rows are left out.
-inline std::vector<Block> connected_blocks(const Pattern& pattern) {
-  return connected_blocks(pattern, transpose(pattern), std::vector<bool>(pattern.rows.size(), true));
+inline Vector<DiagonalBlock> connected_blocks(const Incidence& pattern) {
+  return connected_blocks(pattern, transpose(pattern), Vector<bool>(pattern.rows.size(), true));
+}
+
+inline BlockDecomposition decompose(const Incidence& pattern) {
+  const Matching matching = match(pattern);
+  BlockDecomposition parts;
+  if (!matching.is_perfect()) {
+    const Incidence transposed = transpose(pattern);
+    parts.overdetermined = overdetermined_blocks(pattern, transposed, matching);
+    parts.underdetermined = underdetermined_blocks(pattern, transposed, matching);
+  }
+
+  StrongComponents components(pattern, matching);
+  for (const auto* part : {&parts.overdetermined, &parts.underdetermined}) {
+    for (const DiagonalBlock& block : *part) {
+      for (const int row : block.rows) components.exclude(row);
+    }
+  }
+  for (auto& rows : std::move(components).find()) {
+    parts.square.push_back(matched_block(std::move(rows), matching));
+  }
+  return parts;
+}
+
+inline Vector<DiagonalBlock> irreducible_blocks(const Incidence& pattern) {
+  return decompose(pattern).square;
 }
 
 }  // namespace detail
 
 /// Decomposes any pattern, square or not.
 inline Decomposition dulmage_mendelsohn(const Pattern& pattern) {
-  const detail::Matching matching = detail::match(pattern);
-  Decomposition parts;
-  if (!matching.is_perfect()) {
-    const Pattern transposed = transpose(pattern);
-    parts.overdetermined = detail::overdetermined_blocks(pattern, transposed, matching);
-    parts.underdetermined = detail::underdetermined_blocks(pattern, transposed, matching);
-  }
-
-  detail::StrongComponents components(pattern, matching);
-  for (const auto* part : {&parts.overdetermined, &parts.underdetermined}) {
-    for (const Block& block : *part) {
-      for (const int row : block.rows) components.exclude(row);
-    }
-  }
-  for (auto& rows : std::move(components).find()) {
-    parts.square.push_back(detail::matched_block(std::move(rows), matching));
-  }
-  return parts;
+  const auto [overdetermined, square, underdetermined] = detail::decompose(detail::incidence_of(pattern));
+  return {public_blocks(overdetermined), public_blocks(square), public_blocks(underdetermined)};
 }
 
 /// The irreducible blocks of a structurally regular pattern, in solving order.

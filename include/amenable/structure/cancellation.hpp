@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/evaluate/guesses.hpp>
 #include <amenable/symbolic/calculus.hpp>
 #include <array>
@@ -19,8 +20,8 @@ std::optional<NodeId> varying_switch(const Graph<T>& graph, NodeId root) {
 
 /// The highest derivative of each variable in an expression.
 template <Scalar T>
-std::vector<Jet> highest_jets(const Graph<T>& graph, NodeId root) {
-  std::vector<Jet> highest;
+Vector<Jet> highest_jets(const Graph<T>& graph, NodeId root) {
+  Vector<Jet> highest;
   for (const Jet jet : graph.jets(root)) {
     if (!highest.empty() && highest.back().variable == jet.variable) highest.pop_back();
     highest.push_back(jet);
@@ -44,7 +45,7 @@ class CancellationTest {
   NodeId without_cancelled(NodeId residual) {
     if (has_plain_slopes(residual) || varying_switch(graph_, residual)) return residual;
     for (;;) {
-      std::vector<Jet> suspects = highest_jets(graph_, residual);
+      Vector<Jet> suspects = highest_jets(graph_, residual);
       const std::optional<int> witness = acquit(residual, suspects);
       if (!witness || suspects.empty()) return residual;
       residual = remove(residual, suspects, *witness);
@@ -79,7 +80,7 @@ class CancellationTest {
   /// Whether each jet has a slope that is constant, and not 0. Most equations of a large model are of this
   /// kind.
   bool has_plain_slopes(NodeId residual) {
-    const std::vector<Partial> partials = gradient(graph_, residual);
+    const Vector<Partial> partials = gradient(graph_, residual);
     for (const auto [leaf, slope] : partials) {
       if (graph_[slope].varies()) return false;
       int& is_nonzero = are_nonzero_[slope];
@@ -101,9 +102,9 @@ class CancellationTest {
   }
 
   /// Strikes out the suspects that have a slope. Gives a sample at which the others have none.
-  std::optional<int> acquit(NodeId residual, std::vector<Jet>& suspects) {
-    std::vector<NodeId> roots{residual};
-    std::vector<Jet> jets{{}};
+  std::optional<int> acquit(NodeId residual, Vector<Jet>& suspects) {
+    Vector<NodeId> roots{residual};
+    Vector<Jet> jets{{}};
     for (const auto [leaf, derivative] : gradient(graph_, residual)) {
       roots.push_back(derivative);
       jets.push_back(graph_[leaf].jet());
@@ -114,13 +115,13 @@ class CancellationTest {
       move_to_sample(residual, sample);
       probe.evaluate(point_);
       bool is_conclusive = math::is_finite(probe[0].value) && !probe.saturated();
-      std::vector<Jet> sloped;
+      Vector<Jet> sloped;
       for (std::size_t k = 1; k < roots.size(); ++k) {
         is_conclusive = is_conclusive && math::is_finite(probe[k].value);
         if (probe[k].significant()) sloped.push_back(jets[k]);
       }
       std::ranges::sort(sloped);
-      std::erase_if(suspects, [&](Jet jet) { return std::ranges::binary_search(sloped, jet); });
+      erase_if(suspects, [&](Jet jet) { return std::ranges::binary_search(sloped, jet); });
       if (is_conclusive && !witness) witness = sample;
     }
     return witness;
@@ -128,7 +129,7 @@ class CancellationTest {
 
   /// Any value will do in place of a cancelled derivative. Zero is simplest, unless it divides or makes terms
   /// large.
-  NodeId remove(NodeId residual, const std::vector<Jet>& cancelled, int witness) {
+  NodeId remove(NodeId residual, const Vector<Jet>& cancelled, int witness) {
     move_to_sample(residual, witness);
     NodeMap values;
     for (const Jet jet : cancelled) values[graph_.variable(jet)] = Graph<T>::zero;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/structure/blocks.hpp>
 #include <amenable/structure/signature_matrix.hpp>
@@ -10,7 +12,7 @@ namespace amenable::detail {
 
 /// The names in their order, each once.
 inline std::vector<std::string> distinct(const std::vector<std::string>& names) {
-  std::map<std::string_view, bool> seen;
+  Map<std::string_view, bool> seen;
   std::vector<std::string> result;
   for (const std::string& name : names) {
     if (!std::exchange(seen[name], true)) result.push_back(name);
@@ -19,7 +21,7 @@ inline std::vector<std::string> distinct(const std::vector<std::string>& names) 
 }
 
 template <Scalar T>
-std::vector<std::string> equation_names(const System<T>& system, const std::vector<int>& rows) {
+std::vector<std::string> equation_names(const System<T>& system, const Vector<int>& rows) {
   std::vector<std::string> names;
   names.reserve(rows.size());
   for (const int row : rows) names.push_back(system.equations()[row].name);
@@ -27,7 +29,7 @@ std::vector<std::string> equation_names(const System<T>& system, const std::vect
 }
 
 template <Scalar T>
-std::vector<std::string> variable_names(const System<T>& system, const std::vector<int>& columns) {
+std::vector<std::string> variable_names(const System<T>& system, const Vector<int>& columns) {
   std::vector<std::string> names;
   names.reserve(columns.size());
   for (const int column : columns) names.push_back(system.graph().name(system.variables()[column].symbol));
@@ -42,7 +44,7 @@ Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
   std::string message = system.name() + " has " + format_count(signature.rows.size(), "equation") + " and " +
                         format_count(signature.variables, "unknown") +
                         (is_square ? ", but they cannot be paired." : ".");
-  const auto describe = [&](const std::vector<Block>& blocks, const std::string& heading,
+  const auto describe = [&](const Vector<DiagonalBlock>& blocks, const std::string& heading,
                             const auto& sentence) {
     for (std::size_t k = 0; k < std::min(blocks.size(), most_parts); ++k) {
       message += "\n  " + heading + ": " +
@@ -52,15 +54,15 @@ Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
     if (blocks.size() <= most_parts) return;
     message += "\n  " + heading + ": " + format_count(blocks.size() - most_parts, "more part") + ".";
   };
-  const Decomposition parts = dulmage_mendelsohn(signature.pattern());
+  const BlockDecomposition parts = decompose(incidence_of(signature.pattern()));
   describe(
       parts.overdetermined, "Overdetermined",
-      [](const Block& block, const std::string& equations, const std::string& unknowns) {
+      [](const DiagonalBlock& block, const std::string& equations, const std::string& unknowns) {
         return (unknowns.empty() ? equations + " holds no unknown" : equations + " hold only " + unknowns) +
                ". Remove " + format_count(block.rows.size() - block.columns.size(), "equation") + " here.";
       });
   describe(parts.underdetermined, "Underdetermined",
-           [](const Block& block, const std::string& equations, const std::string& unknowns) {
+           [](const DiagonalBlock& block, const std::string& equations, const std::string& unknowns) {
              return (equations.empty() ? "no equation depends on " + unknowns
                                        : "for " + unknowns + " there is only " + equations) +
                     ". Add " + format_count(block.columns.size() - block.rows.size(), "equation") + " here.";

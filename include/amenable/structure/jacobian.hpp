@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/elimination.hpp>
 #include <amenable/structure/structure.hpp>
 #include <numeric>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -14,8 +14,8 @@ struct Slope {
 
 /// The partial derivatives by the variables and their derivatives, sorted.
 template <Scalar T>
-std::vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
-  std::vector<Slope> slopes;
+Vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
+  Vector<Slope> slopes;
   for (const auto [leaf, derivative] : gradient(graph, root))
     slopes.push_back({graph[leaf].jet(), derivative});
   std::ranges::sort(slopes, {}, &Slope::jet);
@@ -33,9 +33,9 @@ class SystemJacobian {
   };
 
   explicit SystemJacobian(const Structure<T>& structure)
-      : blocks_(block_triangular_form(jacobian_pattern(structure.signature, structure.offsets))) {
+      : blocks_(irreducible_blocks(incidence_of(jacobian_pattern(structure.signature, structure.offsets)))) {
     const auto& [c, d] = structure.offsets;
-    std::vector<NodeId> roots;
+    Vector<NodeId> roots;
     for (const auto& equation : structure.system.equations()) {
       const int offset = c[rows_.size()];
       auto& row = rows_.emplace_back();
@@ -49,10 +49,10 @@ class SystemJacobian {
     probe_ = Probe<T>(structure.system.graph(), roots);
   }
 
-  [[nodiscard]] const std::vector<std::vector<Entry>>& rows() const { return rows_; }
+  [[nodiscard]] const Vector<Vector<Entry>>& rows() const { return rows_; }
 
   /// The irreducible diagonal blocks, in solving order.
-  [[nodiscard]] const std::vector<Block>& blocks() const { return blocks_; }
+  [[nodiscard]] const Vector<DiagonalBlock>& blocks() const { return blocks_; }
 
   [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
     probe_.evaluate(point);
@@ -64,20 +64,20 @@ class SystemJacobian {
   }
 
  private:
-  std::vector<std::vector<Entry>> rows_;
-  std::vector<Block> blocks_;
+  Vector<Vector<Entry>> rows_;
+  Vector<DiagonalBlock> blocks_;
   Probe<T> probe_;
 };
 
 /// The place of a value in an ascending list, or -1.
-template <class Value>
-int place_in(const std::vector<Value>& ascending, const Value& value) {
+template <std::ranges::contiguous_range List>
+int place_in(const List& ascending, const typename List::value_type& value) {
   const auto found = std::lower_bound(ascending.begin(), ascending.end(), value);
   return found != ascending.end() && *found == value ? static_cast<int>(found - ascending.begin()) : -1;
 }
 
 template <Scalar T>
-NoisyMatrix<T> submatrix(const NoisyMatrix<T>& matrix, const Block& block) {
+NoisyMatrix<T> submatrix(const NoisyMatrix<T>& matrix, const DiagonalBlock& block) {
   NoisyMatrix<T> part = empty_matrix<T>(block.rows.size(), block.columns.size());
   for (int row = 0; row < std::ssize(block.rows); ++row) {
     for (const auto& [column, number] : matrix.rows[block.rows[row]]) {

@@ -30,7 +30,7 @@ inline Offsets smallest_offsets(const SignatureMatrix& sigma, const std::vector<
   }
   auto& [matching, potentials] = *assignment;
 
-  std::vector<detail::Potential> room(sigma.equations());
+  detail::Vector<detail::Potential> room(sigma.equations());
   for (int i = 0; i < sigma.equations(); ++i) {
     const int j = transversal[i];
     if (sigma.at(i, j) != potentials.d[j] - potentials.c[i]) {

@@ -3,6 +3,7 @@
 /// The dual of the assignment problem: numbers c_i and d_j whose slacks d_j − c_i − σ_ij are never negative.
 /// A transversal without slack has the value Σ d_j − Σ c_i, which no other can exceed.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/matching.hpp>
 #include <amenable/linear/pattern.hpp>
 #include <amenable/structure/signature_matrix.hpp>
@@ -13,7 +14,6 @@
 #include <limits>
 #include <queue>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -24,11 +24,11 @@ inline constexpr Potential unreached = std::numeric_limits<Potential>::max();
 
 /// The lengths of shortest alternating paths, where an entry is as long as its slack.
 struct SlackDistances {
-  std::vector<Potential> to_equation, to_variable;
+  Vector<Potential> to_equation, to_variable;
 };
 
 struct Potentials {
-  std::vector<Potential> c, d;
+  Vector<Potential> c, d;
 
   /// Starts from c = 0 and the highest order of each variable.
   explicit Potentials(const SignatureMatrix& sigma)
@@ -42,8 +42,9 @@ struct Potentials {
     return d[entry.variable] - c[equation] - entry.order;
   }
 
-  Pattern tight_entries(const SignatureMatrix& sigma) const {
-    return sigma.pattern_where([this](int equation, auto entry) { return slack(equation, entry) == 0; });
+  Incidence tight_entries(const SignatureMatrix& sigma) const {
+    return incidence_of(
+        sigma.pattern_where([this](int equation, auto entry) { return slack(equation, entry) == 0; }));
   }
 
   /// Lowers each potential by its distance, or by the greatest distance if it was not reached. Shortest paths
@@ -64,11 +65,11 @@ struct Potentials {
 /// Dijkstra's algorithm from many sources: a path may begin at equation i with the length `start[i]`, unless
 /// that is `unreached`. The matched entries must be tight.
 inline SlackDistances slack_distances(const SignatureMatrix& sigma, const Potentials& potentials,
-                                      const Matching& matching, std::vector<Potential> start) {
-  SlackDistances distances{std::move(start), std::vector<Potential>(sigma.variables, unreached)};
+                                      const Matching& matching, Vector<Potential> start) {
+  SlackDistances distances{std::move(start), Vector<Potential>(sigma.variables, unreached)};
 
   using Arrival = std::pair<Potential, int>;  // A distance, and the equation that it leads to.
-  std::priority_queue<Arrival, std::vector<Arrival>, std::greater<>> nearest;
+  std::priority_queue<Arrival, Vector<Arrival>, std::greater<>> nearest;
   for (int equation = 0; equation < sigma.equations(); ++equation) {
     if (distances.to_equation[equation] != unreached)
       nearest.emplace(distances.to_equation[equation], equation);

@@ -6,13 +6,13 @@
 // The υ-th derivative of ∫ K ds holds the (υ − 1)-th derivative of K by the present, taken at s = t. If that
 // is the first to depend on x^(k)(s), the integral counts as x^(k − υ).
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <amenable/symbolic/past.hpp>
 #include <functional>
-#include <map>
 #include <memory>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -39,12 +39,12 @@ bool is_polynomial_in_time(const Graph<T>& graph, NodeId kernel) {
 
 /// For each past value that shows within `limits::smoothing` derivatives.
 template <Scalar T>
-std::vector<Smoothing> smoothing_of(Graph<T>& graph, NodeId kernel, const Significance& is_significant) {
+Vector<Smoothing> smoothing_of(Graph<T>& graph, NodeId kernel, const Significance& is_significant) {
   std::size_t past_values = 0;
   for (const NodeId leaf : past_values_in(graph, {&kernel, 1}))
     past_values += graph.has_unknowns(graph[leaf].arguments[2]) ? 1 : 0;
   const bool ends = is_polynomial_in_time(graph, kernel);
-  std::vector<Smoothing> found;
+  Vector<Smoothing> found;
   for (int degree = 1;
        degree <= limits::smoothing && kernel != Graph<T>::zero && (ends || found.size() < past_values);
        ++degree) {
@@ -66,8 +66,7 @@ std::vector<Smoothing> smoothing_of(Graph<T>& graph, NodeId kernel, const Signif
 
 struct ModifiedSignature {
   SignatureMatrix signature;
-  std::vector<std::vector<NodeId>>
-      slopes;  ///< By each entry's derivative: the system Jacobian, where it is tight.
+  Vector<Vector<NodeId>> slopes;  ///< By each entry's derivative: the system Jacobian, where it is tight.
   std::optional<int> integral_degrees;  ///< Σ_j max_i ω_ij, if every kernel is a polynomial in time.
 };
 
@@ -77,9 +76,9 @@ template <Scalar T>
 ModifiedSignature modified_signature(const System<T>& system, const Significance& is_significant) {
   Graph<T>& graph = system.graph();
   ModifiedSignature result{{static_cast<int>(system.variables().size()), {}}, {}, 0};
-  std::vector<int> degrees(system.variables().size(), 0);
+  Vector<int> degrees(system.variables().size(), 0);
   for (const auto& equation : system.equations()) {
-    std::map<int, std::pair<int, NodeId>> row;
+    Map<int, std::pair<int, NodeId>> row;
     const auto enter = [&](Jet jet, NodeId slope) {
       auto& [order, sum] =
           row.try_emplace(column_of(system, {jet.variable, 0}), jet.order, Graph<T>::zero).first->second;

@@ -3,27 +3,27 @@
 /// Strongly connected components, after Tarjan, "Depth-First Search and Linear Graph Algorithms", with the
 /// path on the heap because it can be as long as the model.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/matching.hpp>
 #include <amenable/linear/pattern.hpp>
 
 #include <algorithm>
 #include <limits>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
 /// Groups rows that need each other, where a row needs the rows that are matched to its columns.
 class StrongComponents {
  public:
-  StrongComponents(const Pattern& pattern, const Matching& matching)
+  StrongComponents(const Incidence& pattern, const Matching& matching)
       : pattern_(pattern), matching_(matching), lowest_(pattern.rows.size(), unvisited) {}
 
   /// Leaves a row out of the graph.
   void exclude(int row) { lowest_[row] = finished; }
 
   /// The components, each after all that it needs. The rows that remain must have only matched columns.
-  std::vector<std::vector<int>> find() && {
+  Vector<Vector<int>> find() && {
     for (int root = 0; root < std::ssize(lowest_); ++root) {
       if (lowest_[root] == unvisited) enter(root);
       while (!path_.empty()) step();
@@ -65,12 +65,12 @@ class StrongComponents {
     for (const int row : components_.back()) lowest_[row] = finished;
   }
 
-  const Pattern& pattern_;
+  const Incidence& pattern_;
   const Matching& matching_;
-  std::vector<int> open_rows_;  ///< Visited, but in no component yet.
-  std::vector<int> lowest_;     ///< For each open row, the lowest position that it is known to reach.
-  std::vector<Visit> path_;
-  std::vector<std::vector<int>> components_;
+  Vector<int> open_rows_;  ///< Visited, but in no component yet.
+  Vector<int> lowest_;     ///< For each open row, the lowest position that it is known to reach.
+  Vector<Visit> path_;
+  Vector<Vector<int>> components_;
 };
 
 }  // namespace amenable::detail

@@ -2,11 +2,11 @@
 
 // The Σ-method on a system.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/structure/cancellation.hpp>
 #include <amenable/structure/ill_posed.hpp>
 #include <amenable/structure/offsets.hpp>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -43,7 +43,7 @@ struct Structure {
   [[nodiscard]] Jet jet(int column, int order) const { return {system.variables()[column].symbol, order}; }
 
   /// The smallest offsets, from the present ones up, under which these derivatives are determined.
-  [[nodiscard]] Offsets offsets_reaching(const std::vector<Jet>& jets) const {
+  [[nodiscard]] Offsets offsets_reaching(const Vector<Jet>& jets) const {
     std::vector<int> least_d = offsets.d;
     for (const Jet wanted : jets) {
       int& d = least_d[system.column(wanted.variable)];

@@ -2,8 +2,8 @@
 
 // Derivatives and substitution on the graph.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/past.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -104,12 +104,12 @@ struct Partial {
 /// The partial derivatives by every leaf of the given dependence, in one reverse sweep. Those that simplify
 /// to zero are left out. For `on_history`, the integrals are the leaves.
 template <Scalar T>
-std::vector<Partial> gradient(Graph<T>& graph, NodeId root, std::uint8_t dependence = on_unknowns) {
+Vector<Partial> gradient(Graph<T>& graph, NodeId root, std::uint8_t dependence = on_unknowns) {
   const auto is_active = [&](NodeId id) { return (graph[id].dependence & dependence) != 0; };
-  const std::vector<NodeId> nodes = graph.reachable({&root, 1}, is_active);
-  std::vector<NodeId> adjoints(nodes.size(), Graph<T>::zero);
-  std::vector<Partial> partials;
-  std::vector<Partial> integrals;
+  const Vector<NodeId> nodes = graph.reachable({&root, 1}, is_active);
+  Vector<NodeId> adjoints(nodes.size(), Graph<T>::zero);
+  Vector<Partial> partials;
+  Vector<Partial> integrals;
   if (!nodes.empty()) adjoints.back() = Graph<T>::one;
   for (std::size_t i = nodes.size(); i-- > 0;) {
     const Node node = graph[nodes[i]];

@@ -9,7 +9,7 @@ namespace amenable {
 /// The value just before an event.
 template <Scalar T>
 Expr<T> pre(const Expr<T>& e) {
-  return Expr<T>::make(detail::Op::pre, e);
+  return Expr<T>::make_switch(detail::Op::pre, e);
 }
 
 template <Scalar T>
@@ -43,7 +43,7 @@ Condition<T> change(const Condition<T>& condition) {
 /// The switches in `e` are taken literally at every evaluation, and cause no event.
 template <Scalar T>
 Expr<T> no_event(const Expr<T>& e) {
-  return Expr<T>::make(detail::Op::no_event, e);
+  return Expr<T>::make_switch(detail::Op::no_event, e);
 }
 
 template <Scalar T>
@@ -54,12 +54,12 @@ Condition<T> no_event(const Condition<T>& condition) {
 /// It is `actual`. The search for the start begins with `simplified` in its place.
 template <Scalar T>
 Expr<T> homotopy(const Expr<T>& actual, const std::type_identity_t<Expr<T>>& simplified) {
-  return Expr<T>::make(detail::Op::homotopy, actual, simplified);
+  return Expr<T>::make_switch(detail::Op::homotopy, actual, simplified);
 }
 
 template <Scalar T>
 Expr<T> floor(const Expr<T>& x) {
-  return Expr<T>::make(detail::Op::floor, x);
+  return Expr<T>::make_switch(detail::Op::floor, x);
 }
 
 template <Scalar T>
@@ -71,7 +71,7 @@ Expr<T> ceil(const Expr<T>& x) {
 template <Scalar T>
 Expr<T> div(const Expr<T>& x, const std::type_identity_t<Expr<T>>& y) {
   const Expr<T> quotient = x / y;
-  return Expr<T>::make(detail::Op::select, (quotient < T(0)).truth, ceil(quotient), floor(quotient));
+  return Expr<T>::make_switch(detail::Op::select, (quotient < T(0)).truth, ceil(quotient), floor(quotient));
 }
 
 /// The remainder that has the sign of y.

@@ -61,6 +61,8 @@ class Expr {
   template <std::same_as<double> Double>
   requires(!std::same_as<T, double>) Expr(const Expr<Double>& loose)
       : graph_(std::make_shared<Graph>()) {  // NOLINT(google-explicit-constructor)
+    use_events(graph_->on_use);
+    use_integrals(graph_->on_use);
     id_ = loose.graph() ? adopt(*loose.graph(), loose.id(), *graph_) : graph_->constant(from(loose.number()));
   }
 
@@ -86,16 +88,16 @@ class Expr {
   Expr& operator/=(const Expr& other) { return *this = *this / other; }
 
   friend Equality<T> operator==(const Expr& a, const Expr& b) { return {a, b}; }
-  friend Condition<T> operator<(const Expr& a, const Expr& b) { return {make(Op::less, a, b)}; }
-  friend Condition<T> operator<=(const Expr& a, const Expr& b) { return {make(Op::less_equal, a, b)}; }
+  friend Condition<T> operator<(const Expr& a, const Expr& b) { return {make_switch(Op::less, a, b)}; }
+  friend Condition<T> operator<=(const Expr& a, const Expr& b) { return {make_switch(Op::less_equal, a, b)}; }
   friend Condition<T> operator>(const Expr& a, const Expr& b) { return b < a; }
   friend Condition<T> operator>=(const Expr& a, const Expr& b) { return b <= a; }
 
   // Friends, so that either argument may be a number, and so that min and max win over those of std.
   friend Expr pow(const Expr& base, const Expr& exponent) { return make(Op::power, base, exponent); }
   friend Expr atan2(const Expr& y, const Expr& x) { return make(Op::atan2, y, x); }
-  friend Expr min(const Expr& a, const Expr& b) { return make(Op::min, a, b); }
-  friend Expr max(const Expr& a, const Expr& b) { return make(Op::max, a, b); }
+  friend Expr min(const Expr& a, const Expr& b) { return make_switch(Op::min, a, b); }
+  friend Expr max(const Expr& a, const Expr& b) { return make_switch(Op::max, a, b); }
 
   /// The expression as model text.
   friend std::string to_string(const Expr& e) {
@@ -129,6 +131,13 @@ class Expr {
     return {graph, graph->make(op, operands[0], operands[1], operands[2])};
   }
 
+  /// For an operation that only a run with events can follow.
+  static Expr make_switch(Op op, const Expr& a, const Expr& b = {}, const Expr& c = {}) {
+    Expr made = make(op, a, b, c);
+    if (made.graph_) use_events(made.graph_->on_use);
+    return made;
+  }
+
  private:
   template <Scalar Other>
   static T from(const Other& number) {
@@ -145,6 +154,7 @@ class Expr {
       throw Error(ErrorKind::unsupported, "the expression " + detail::print(loose, root, 60) +
                                               " belongs to another system; systems cannot be mixed");
     }
+    if constexpr (std::same_as<Other, T>) graph.on_use.add(loose.on_use);
     return detail::rebuild(loose, root, graph, [&](detail::NodeId leaf) {
       return loose[leaf].op == Op::constant ? graph.constant(from(loose.value(leaf)))
              : loose[leaf].op == Op::time   ? Graph::time

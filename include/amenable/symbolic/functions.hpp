@@ -24,14 +24,14 @@ template <Scalar T> Expr<T> atan(const Expr<T>& x) { return Expr<T>::make(detail
 template <Scalar T> Expr<T> sinh(const Expr<T>& x) { return Expr<T>::make(detail::Op::sinh, x); }
 template <Scalar T> Expr<T> cosh(const Expr<T>& x) { return Expr<T>::make(detail::Op::cosh, x); }
 template <Scalar T> Expr<T> tanh(const Expr<T>& x) { return Expr<T>::make(detail::Op::tanh, x); }
-template <Scalar T> Expr<T> abs(const Expr<T>& x) { return Expr<T>::make(detail::Op::abs, x); }
-template <Scalar T> Expr<T> sign(const Expr<T>& x) { return Expr<T>::make(detail::Op::sign, x); }
+template <Scalar T> Expr<T> abs(const Expr<T>& x) { return Expr<T>::make_switch(detail::Op::abs, x); }
+template <Scalar T> Expr<T> sign(const Expr<T>& x) { return Expr<T>::make_switch(detail::Op::sign, x); }
 // clang-format on
 
 template <Scalar T>
 Expr<T> if_else(const Condition<T>& condition, const std::type_identity_t<Expr<T>>& if_true,
                 const std::type_identity_t<Expr<T>>& if_false) {
-  return Expr<T>::make(detail::Op::select, condition.truth, if_true, if_false);
+  return Expr<T>::make_switch(detail::Op::select, condition.truth, if_true, if_false);
 }
 
 namespace detail {

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <amenable/core/error.hpp>
 #include <amenable/core/limits.hpp>
+#include <amenable/core/map.hpp>
 #include <amenable/core/shared.hpp>
 #include <amenable/core/text.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/node.hpp>
 #include <amenable/symbolic/node_map.hpp>
-#include <map>
+#include <amenable/symbolic/on_use.hpp>
 #include <optional>
 #include <span>
 #include <string>
@@ -26,6 +28,8 @@ class Graph {
   static constexpr NodeId zero = 0;
   static constexpr NodeId one = 1;
   static constexpr NodeId time = 2;
+
+  OnUse<T> on_use;
 
   [[gnu::noinline]] Graph() {
     constant(T(0));
@@ -88,13 +92,13 @@ class Graph {
 
   /// The roots and all below them, in ascending order, leaving out the nodes that fail `enter`.
   template <std::predicate<NodeId> Enter>
-  [[nodiscard]] std::vector<NodeId> reachable(std::span<const NodeId> roots, Enter enter) const {
+  [[nodiscard]] Vector<NodeId> reachable(std::span<const NodeId> roots, Enter enter) const {
     // Operands are older, so going down from the youngest meets each node after all its users. Many roots are
     // marked in the whole graph, and few are kept in a heap.
     constexpr std::size_t few = 16;
     const bool is_dense = roots.size() > few && 256 * roots.size() > nodes_.size();
-    std::vector<bool> is_marked(is_dense ? nodes_.size() : 0, false);
-    std::vector<NodeId> found, heap;
+    Vector<bool> is_marked(is_dense ? nodes_.size() : 0, false);
+    Vector<NodeId> found, heap;
     found.reserve(few);
     heap.reserve(few);
     const auto visit = [&](NodeId id) {
@@ -123,13 +127,13 @@ class Graph {
     std::reverse(found.begin(), found.end());
     return found;
   }
-  [[nodiscard]] std::vector<NodeId> reachable(std::span<const NodeId> roots) const {
+  [[nodiscard]] Vector<NodeId> reachable(std::span<const NodeId> roots) const {
     return reachable(roots, [](NodeId) { return true; });
   }
 
   /// The derivatives of variables that occur in an expression, sorted.
-  [[nodiscard]] std::vector<Jet> jets(NodeId root) const {
-    std::vector<Jet> found;
+  [[nodiscard]] Vector<Jet> jets(NodeId root) const {
+    Vector<Jet> found;
     for (const NodeId id : reachable({&root, 1}, [&](NodeId at) { return has_unknowns(at); })) {
       if (nodes_[id].op == Op::variable) found.push_back(nodes_[id].jet());
     }
@@ -253,7 +257,7 @@ class Graph {
       return id;
     }
     if (2 * hashed_ >= table_.size()) {
-      for (const NodeId id : std::exchange(table_, std::vector<NodeId>(2 * table_.size(), -1))) {
+      for (const NodeId id : std::exchange(table_, Vector<NodeId>(2 * table_.size(), -1))) {
         if (id >= 0) slot(nodes_[id]) = id;
       }
     }
@@ -277,13 +281,13 @@ class Graph {
     NodeId first_user = -1, next = -1;
   };
 
-  std::vector<Node> nodes_;
-  std::vector<Link> links_;
-  std::vector<NodeId> leaves_;  // The first of each symbol.
-  std::vector<NodeId> table_ = std::vector<NodeId>(64, -1);
+  Vector<Node> nodes_;
+  Vector<Link> links_;
+  Vector<NodeId> leaves_;  // The first of each symbol.
+  Vector<NodeId> table_ = Vector<NodeId>(64, -1);
   std::size_t hashed_ = 0;
-  std::vector<Constant> constants_;
-  std::map<T, NodeId> constant_ids_;  // Ordered, because a scalar need not be hashable.
+  Vector<Constant> constants_;
+  Map<T, NodeId> constant_ids_;  // Ordered, because a scalar need not be hashable.
   Shared<std::vector<std::string>> names_;
   NodeMap derivatives_;
 };

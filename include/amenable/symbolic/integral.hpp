@@ -15,7 +15,9 @@ auto integral(Kernel kernel) {
   // s belongs to no system and to no scalar type yet. It joins those of whatever it meets.
   const auto loose = std::make_shared<detail::Graph<double>>();
   const auto body = kernel(Expr<double>(loose, loose->past_time()));
-  return decltype(body)::make(detail::Op::integral, body);
+  auto result = decltype(body)::make_switch(detail::Op::integral, body);  // The kernel may switch with s.
+  if (result.graph()) use_integrals(result.graph()->on_use);
+  return result;
 }
 
 }  // namespace amenable

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/calculus.hpp>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -77,8 +77,8 @@ class Leibniz {
   }
 
   Graph<T>& graph_;
-  std::vector<NodeMap> known_;  // By order.
-  std::vector<std::pair<NodeId, int>> pending_;
+  Vector<NodeMap> known_;  // By order.
+  Vector<std::pair<NodeId, int>> pending_;
 };
 
 }  // namespace amenable::detail

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/node.hpp>
 #include <cstdint>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -37,7 +37,7 @@ class NodeMap {
   }
 
  private:
-  using Slots = std::vector<std::pair<NodeId, int>>;
+  using Slots = Vector<std::pair<NodeId, int>>;
 
   [[nodiscard]] std::size_t place(NodeId key) const {
     if (is_direct_) return static_cast<std::size_t>(key);

@@ -2,8 +2,8 @@
 
 // Between the present, at time t, and the past, at the time s over which an integral runs.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/graph.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -41,23 +41,23 @@ NodeId in_the_past(Graph<T>& graph, NodeId root) {
 }
 
 template <Scalar T>
-std::vector<NodeId> nodes_of_kind(const Graph<T>& graph, std::span<const NodeId> roots, Op op,
-                                  Dependence dependence) {
-  std::vector<NodeId> found =
+Vector<NodeId> nodes_of_kind(const Graph<T>& graph, std::span<const NodeId> roots, Op op,
+                             Dependence dependence) {
+  Vector<NodeId> found =
       graph.reachable(roots, [&](NodeId id) { return (graph[id].dependence & dependence) != 0; });
-  std::erase_if(found, [&](NodeId id) { return graph[id].op != op; });
+  erase_if(found, [&](NodeId id) { return graph[id].op != op; });
   return found;
 }
 
 template <Scalar T>
-std::vector<NodeId> integrals_in(const Graph<T>& graph, std::span<const NodeId> roots) {
+Vector<NodeId> integrals_in(const Graph<T>& graph, std::span<const NodeId> roots) {
   return nodes_of_kind(graph, roots, Op::integral, on_history);
 }
 
 /// The derivatives of variables in some expressions, sorted.
 template <Scalar T>
-std::vector<Jet> jets_in(const Graph<T>& graph, std::span<const NodeId> roots) {
-  std::vector<Jet> jets;
+Vector<Jet> jets_in(const Graph<T>& graph, std::span<const NodeId> roots) {
+  Vector<Jet> jets;
   for (const NodeId id : nodes_of_kind(graph, roots, Op::variable, on_unknowns))
     jets.push_back(graph[id].jet());
   std::sort(jets.begin(), jets.end());
@@ -66,7 +66,7 @@ std::vector<Jet> jets_in(const Graph<T>& graph, std::span<const NodeId> roots) {
 
 /// The leaves that stand for values at time s.
 template <Scalar T>
-std::vector<NodeId> past_values_in(const Graph<T>& graph, std::span<const NodeId> roots) {
+Vector<NodeId> past_values_in(const Graph<T>& graph, std::span<const NodeId> roots) {
   return nodes_of_kind(graph, roots, Op::past, static_cast<Dependence>(on_past | on_history));
 }
 

@@ -2,6 +2,7 @@
 
 // Expressions as model text.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/symbolic/graph.hpp>
 #include <string>
 #include <string_view>
@@ -78,9 +79,9 @@ std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::st
   }
   bool is_in_kernel = (graph[root].dependence & on_past) != 0;
   const std::string end_of_kernel = ", " + dummy + ")";
-  std::vector<Piece> pending{Operand{root, conditional}};
+  Vector<Piece> pending{Operand{root, conditional}};
   const auto write = [&](std::initializer_list<Piece> pieces) {
-    pending.insert(pending.end(), std::rbegin(pieces), std::rend(pieces));
+    for (const Piece* piece = pieces.end(); piece != pieces.begin();) pending.push_back(*--piece);
   };
   while (!pending.empty()) {
     if (text.size() > most) return text.substr(0, most) + "...";

@@ -4,6 +4,7 @@
 // make it polynomial, else interval arithmetic, else Newton's method from many starts.
 
 #include <amenable/consistent/newton.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/coverage.hpp>
 #include <amenable/witness/critical_points.hpp>
 #include <amenable/witness/lifting.hpp>
@@ -16,8 +17,8 @@ namespace amenable::detail {
 
 /// What a search may use. The solvers are pointers, so that a program holds only those that it asks for.
 struct SearchMeans {
-  using BoxSearch = std::optional<Rows<Coarse>> (*)(const Formulas<Coarse>&,
-                                                    const std::vector<Range<Coarse>>&, Coarse, std::int64_t);
+  using BoxSearch = std::optional<Rows<Coarse>> (*)(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
+                                                    Coarse, std::int64_t);
 
   RootFinder<Coarse> find_roots = nullptr;
   BoxSearch search_box = nullptr;  ///< May stay null.
@@ -32,22 +33,22 @@ struct SearchMeans {
 template <Scalar R>
 struct BlockZeros {
   Rows<R> points;
-  std::vector<Range<R>> ranges;  ///< With scales and periods.
+  Vector<Range<R>> ranges;  ///< With scales and periods.
   bool is_polynomial = false;
   std::int64_t failed_paths = 0;
 };
 
 template <Scalar R>
-BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const std::vector<Range<R>>& ranges,
+BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const Vector<Range<R>>& ranges,
                                const SearchMeans& means, R slack) {
   const Lifting<R> lifting(formulas, ranges);
   BlockZeros<R> zeros{{}, lifting.ranges, lifting.is_polynomial};
   if (!lifting.is_polynomial) return zeros;
-  RealZeros<R> solver(lifting.system, lifting.unknowns, means.homotopy, means.find_roots);
+  RealZeros<R> solver(lifting.system.to_std(), lifting.unknowns, means.homotopy, means.find_roots);
   const WitnessPoints<R> found = solver.witness_points(means.penalty, slack);
   zeros.failed_paths = found.failed;
   for (const std::vector<R>& lifted : found.points) {
-    if (auto x = lifting.lowered(lifted, solver.scales())) zeros.points.push_back(std::move(*x));
+    if (auto x = lifting.lowered(Vector<R>(lifted), solver.scales())) zeros.points.push_back(std::move(*x));
   }
   for (int j = 0; j < formulas.unknowns; ++j) {
     if (zeros.ranges[j].period == R(0)) zeros.ranges[j].scale *= solver.scales()[j];
@@ -56,9 +57,8 @@ BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const std::vector<Ra
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&,
-                                                    const std::vector<Range<Coarse>>&, const SearchMeans&,
-                                                    Coarse);
+extern template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
+                                                    const SearchMeans&, Coarse);
 #endif
 
 /// The bounds and the nominal value of a variable or a derivative of one.
@@ -78,13 +78,13 @@ Range<Coarse> range_of(const System<T>& system, Jet jet, const Point<T>& point) 
 }
 
 template <Scalar T>
-void assign(Point<T>& point, const std::vector<Jet>& jets, const std::vector<Coarse>& x) {
+void assign(Point<T>& point, const Vector<Jet>& jets, const Vector<Coarse>& x) {
   for (std::size_t j = 0; j < x.size(); ++j) point.at(jets[j]) = {from_coarse<T>(x[j])};
 }
 
 template <Scalar T>
-std::vector<Coarse> coarse_values(const Point<T>& point, const std::vector<Jet>& jets) {
-  std::vector<Coarse> x(jets.size());
+Vector<Coarse> coarse_values(const Point<T>& point, const Vector<Jet>& jets) {
+  Vector<Coarse> x(jets.size());
   for (std::size_t j = 0; j < x.size(); ++j) x[j] = to_coarse(point[jets[j]].value);
   return x;
 }
@@ -92,13 +92,12 @@ std::vector<Coarse> coarse_values(const Point<T>& point, const std::vector<Jet>&
 /// Newton's method in the model's own type.
 template <Scalar T>
 Attempt refine(const Graph<T>& graph, const Subsystem& block, Point<T>& point) {
-  return Newton<T>(graph, block.rows, block.unknowns, std::vector<int>(block.unknowns.size(), 0))
-      .solve(point);
+  return Newton<T>(graph, block.rows, block.unknowns, Vector<int>(block.unknowns.size(), 0)).solve(point);
 }
 
 template <Scalar T>
 class BlockSearch {
-  using Vector = std::vector<Coarse>;
+  using Numbers = Vector<Coarse>;
 
  public:
   /// The point has the values of all but the block's unknowns.
@@ -150,17 +149,17 @@ class BlockSearch {
   }
 
   /// Keeps where Newton's method leads from x, if that is a new zero.
-  void try_start(const Vector& x) {
+  void try_start(const Numbers& x) {
     Point<T> point = point_;
     assign(point, block_.unknowns, x);
     const Attempt attempt = refine(system_.graph(), block_, point);
     if (!attempt.solved() && !(attempt.outcome == Attempt::Outcome::conflict && slack() > 0)) return;
-    const Vector zero = coarse_values(point, block_.unknowns);
+    const Numbers zero = coarse_values(point, block_.unknowns);
     if (!is_known(zero)) zeros_.points.push_back(zero);
   }
 
-  [[nodiscard]] bool is_known(const Vector& x) const {
-    return std::ranges::any_of(zeros_.points, [&](const Vector& known) {
+  [[nodiscard]] bool is_known(const Numbers& x) const {
+    return std::ranges::any_of(zeros_.points, [&](const Numbers& known) {
       for (std::size_t j = 0; j < x.size(); ++j) {
         const Range<Coarse>& range = zeros_.ranges[j];
         const Coarse gap = range.period > 0 ? std::remainder(x[j] - known[j], range.period) : x[j] - known[j];
@@ -176,7 +175,7 @@ class BlockSearch {
                              "there was no search for " + subject() + ", because " + why);
     coverage_.limit(Completeness::incomplete, "the search for " + subject() + " was local, because " + why);
     Random random(means_.homotopy.seed);
-    Vector x = coarse_values(point_, block_.unknowns);
+    Numbers x = coarse_values(point_, block_.unknowns);
     for (int start = 0; start < starts; ++start) {
       try_start(x);
       for (std::size_t j = 0; j < x.size(); ++j) {
@@ -189,7 +188,7 @@ class BlockSearch {
   }
 
   void search_box(const Formulas<Coarse>& formulas) {
-    std::vector<Range<Coarse>> box = zeros_.ranges;
+    Vector<Range<Coarse>> box = zeros_.ranges;
     std::vector<std::string> sides;
     bool is_stated = true;
     for (std::size_t j = 0; j < box.size(); ++j) {
@@ -215,7 +214,7 @@ class BlockSearch {
     if (!centres) return start_anywhere("they are not polynomial, and min and max give no box");
     if (!sides.empty())
       coverage_.limit(Completeness::in_box, "the search for " + subject() + " covers " + format_list(sides));
-    for (const Vector& centre : *centres) {
+    for (const Numbers& centre : *centres) {
       if (!is_known(centre)) try_start(centre);
     }
   }

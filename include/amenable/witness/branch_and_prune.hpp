@@ -7,25 +7,25 @@
 // f(m) + J (x − m) = 0 for some J within the bounds on the Jacobian, and solving that for one unknown at a
 // time shrinks the box. Where it does not, the box is cut in two. No root is ever lost.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/enclosure.hpp>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
 template <std::floating_point R>
 class BranchAndPrune {
   using I = Interval<R>;
-  using Box = std::vector<I>;
+  using Box = Vector<I>;
 
  public:
-  BranchAndPrune(const Formulas<R>& formulas, const std::vector<Range<R>>& ranges, R slack)
+  BranchAndPrune(const Formulas<R>& formulas, const Vector<Range<R>>& ranges, R slack)
       : formulas_(formulas), ranges_(ranges), enclosure_(formulas, slack + 4 * math::epsilon<R>()) {}
 
   /// The centres of the tiny boxes that are left. Nothing if that takes more boxes than allowed.
   std::optional<Rows<R>> search(std::int64_t most_boxes) {
-    std::vector<Box> pending(1);
+    Vector<Box> pending(1);
     for (const Range<R>& range : ranges_) pending[0].emplace_back(range.lower, range.upper);
     Rows<R> centres;
     while (!pending.empty()) {
@@ -36,7 +36,7 @@ class BranchAndPrune {
       if (!prune(box)) continue;
       const int j = widest(box);
       if (before < tiny_) {
-        std::vector<R>& centre = centres.emplace_back();
+        Vector<R>& centre = centres.emplace_back();
         for (const I& side : box) centre.push_back(median(side));
         continue;
       }
@@ -71,7 +71,7 @@ class BranchAndPrune {
     }
     if (!enclosure_.is_continuous) return true;
     // Each row holds its slopes, and then its residual at the centre.
-    std::vector<Box> rows(formulas_.rows, Box(box.size() + 1, I(0)));
+    Vector<Box> rows(formulas_.rows, Box(box.size() + 1, I(0)));
     for (const auto [row, column, node] : formulas_.entries) rows[row][column] = enclosure_[node];
     Box centre = box;
     for (I& side : centre) side = I(median(side));
@@ -80,7 +80,7 @@ class BranchAndPrune {
     return shrink(box, centre, rows) && shrink(box, centre, preconditioned(rows));
   }
 
-  static bool shrink(Box& box, const Box& centre, const std::vector<Box>& rows) {
+  static bool shrink(Box& box, const Box& centre, const Vector<Box>& rows) {
     for (const Box& row : rows) {
       for (std::size_t j = 0; j < box.size(); ++j) {
         if (empty(row[j]) || zero_in(row[j])) continue;
@@ -99,9 +99,9 @@ class BranchAndPrune {
 
   /// The rows times the inverse of their midpoints, which Gauss–Jordan elimination finds. Any factor is
   /// sound.
-  static std::vector<Box> preconditioned(const std::vector<Box>& rows) {
+  static Vector<Box> preconditioned(const Vector<Box>& rows) {
     const std::size_t unknowns = rows[0].size() - 1;
-    Rows<R> table(rows.size(), std::vector<R>(unknowns + rows.size(), 0));
+    Rows<R> table(rows.size(), Vector<R>(unknowns + rows.size(), 0));
     for (std::size_t i = 0; i < rows.size(); ++i) {
       for (std::size_t j = 0; j < unknowns; ++j) table[i][j] = median(rows[i][j]);
       table[i][unknowns + i] = 1;
@@ -114,7 +114,7 @@ class BranchAndPrune {
         if (i != k) add_multiple(table[i], -table[i][k] / table[k][k], table[k]);
       }
     }
-    std::vector<Box> result(unknowns, Box(unknowns + 1, I(0)));
+    Vector<Box> result(unknowns, Box(unknowns + 1, I(0)));
     for (std::size_t k = 0; k < unknowns; ++k) {
       for (std::size_t i = 0; i < rows.size(); ++i) {
         const R factor = table[k][unknowns + i];
@@ -126,22 +126,21 @@ class BranchAndPrune {
   }
 
   const Formulas<R>& formulas_;
-  const std::vector<Range<R>>& ranges_;
+  const Vector<Range<R>>& ranges_;
   Enclosure<R> enclosure_;
   R tiny_ = 4 * std::sqrt(math::epsilon<R>());
 };
 
 /// For at least as many equations as unknowns, all of them bounded.
 template <std::floating_point R>
-std::optional<Rows<R>> roots_in_box(const Formulas<R>& formulas, const std::vector<Range<R>>& ranges, R slack,
+std::optional<Rows<R>> roots_in_box(const Formulas<R>& formulas, const Vector<Range<R>>& ranges, R slack,
                                     std::int64_t most_boxes) {
   return BranchAndPrune<R>(formulas, ranges, slack).search(most_boxes);
 }
 
 #ifdef AMENABLE_PRECOMPILED
 extern template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&,
-                                                         const std::vector<Range<Coarse>>&, Coarse,
-                                                         std::int64_t);
+                                                         const Vector<Range<Coarse>>&, Coarse, std::int64_t);
 #endif
 
 }  // namespace amenable::detail

@@ -2,6 +2,7 @@
 
 // The components of the consistent starts of one round of repair, before any is known to carry a solution.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/round.hpp>
 #include <amenable/witness/roadmap.hpp>
 #include <amenable/witness/witness_tree.hpp>
@@ -31,7 +32,7 @@ struct Candidate {
 
   std::shared_ptr<const NonlinearPart<T>> part;
   Point<T> point;
-  std::vector<Freedom> freedoms;
+  Vector<Freedom> freedoms;
 
   /// The best of its points, then the next best, and so on.
   [[nodiscard]] Point<T> start(std::size_t rank) const {
@@ -44,13 +45,12 @@ struct Candidate {
   }
 
   /// Whether a consistent point lies on it. Of that point only the `known` jets count, which ascend.
-  [[nodiscard]] bool contains(const Round<T>& round, const Point<T>& other,
-                              const std::vector<Jet>& known) const {
+  [[nodiscard]] bool contains(const Round<T>& round, const Point<T>& other, const Vector<Jet>& known) const {
     const Graph<T>& graph = round.structure.system.graph();
     Point<T> lifted = point;
     for (const Jet jet : known) lifted.at(jet) = other[jet];
-    std::vector<StandIn> unknown_stand_ins = round.all_stand_ins;
-    std::erase_if(unknown_stand_ins, [](const StandIn& stand_in) { return !stand_in.is_unknown; });
+    Vector<StandIn> unknown_stand_ins = round.all_stand_ins;
+    erase_if(unknown_stand_ins, [](const StandIn& stand_in) { return !stand_in.is_unknown; });
     lift(graph, unknown_stand_ins, lifted);
     for (const Jet jet : part->kept().unknowns) {
       const auto holds_jet = [&](const Freedom& freedom) {
@@ -61,7 +61,7 @@ struct Candidate {
         return false;
     }
     Subsystem rest = part->kept();
-    std::erase_if(rest.unknowns, [&](Jet jet) { return place_in(known, jet) >= 0; });
+    erase_if(rest.unknowns, [&](Jet jet) { return place_in(known, jet) >= 0; });
     if (!rest.unknowns.empty()) refine(graph, rest, lifted);
     return std::ranges::all_of(freedoms, [&](const Freedom& freedom) {
       return freedom.roadmap->contains(freedom.component, coarse_values(lifted, freedom.block.unknowns));
@@ -76,21 +76,21 @@ class CandidateSearch {
                   std::int64_t max_branches, Coverage& coverage)
       : round_(round), tree_(tree), seed_(seed), max_branches_(max_branches), coverage_(coverage) {}
 
-  [[nodiscard]] std::vector<Candidate<T>> candidates(const std::shared_ptr<const NonlinearPart<T>>& part,
-                                                     const Point<T>& point) const {
-    std::vector<Leaf<T>> leaves{{point}};
+  [[nodiscard]] Vector<Candidate<T>> candidates(const std::shared_ptr<const NonlinearPart<T>>& part,
+                                                const Point<T>& point) const {
+    Vector<Leaf<T>> leaves{{point}};
     for (const Subsystem& block : blocks_of(part->kept())) {
       leaves = tree_.grow(std::move(leaves), block);
       check_count(leaves.size());
     }
-    std::vector<Candidate<T>> all;
+    Vector<Candidate<T>> all;
     for (const Leaf<T>& leaf : leaves) {
-      std::vector<Candidate<T>> own{{part, leaf.point, {}}};
+      Vector<Candidate<T>> own{{part, leaf.point, {}}};
       for (const Subsystem& block : leaf.free) {
         if (!block.rows.empty() && !own.empty()) own = on_each_component(own, block);
         check_count(all.size() + own.size());
       }
-      all.insert(all.end(), own.begin(), own.end());
+      all.append(own);
     }
     return all;
   }
@@ -103,8 +103,8 @@ class CandidateSearch {
                     std::to_string(max_branches_) + "; raise max_branches, or state min and max");
   }
 
-  [[nodiscard]] std::vector<Candidate<T>> on_each_component(const std::vector<Candidate<T>>& so_far,
-                                                            const Subsystem& block) const {
+  [[nodiscard]] Vector<Candidate<T>> on_each_component(const Vector<Candidate<T>>& so_far,
+                                                       const Subsystem& block) const {
     const Graph<T>& graph = round_.structure.system.graph();
     const Point<T>& point = so_far[0].point;
     const BlockZeros<Coarse> zeros = tree_.zeros(block, point);
@@ -115,7 +115,7 @@ class CandidateSearch {
     if (roadmap->has_folded_surface())
       coverage_.limit(Completeness::incomplete,
                       "folds cut the starts of " + names + " into pieces, which were found by sampling");
-    std::vector<Candidate<T>> result;
+    Vector<Candidate<T>> result;
     for (int k = 0; k < std::ssize(roadmap->components()); ++k) {
       // A local search strays to where sheets are too near to tell apart.
       if (!zeros.is_polynomial && roadmap->components()[k].is_singular &&
@@ -140,21 +140,19 @@ class CandidateSearch {
 
   /// The diagonal blocks of the system Jacobian that vary with a block's unknowns and with no other freedom.
   /// Those of a repair that holds only locally also vanish where it expires, which is no fold.
-  [[nodiscard]] std::vector<Formulas<Coarse>> minors(const Subsystem& block,
-                                                     const Candidate<T>& candidate) const {
+  [[nodiscard]] Vector<Formulas<Coarse>> minors(const Subsystem& block, const Candidate<T>& candidate) const {
     if (round_.expires()) return {};
     const Graph<T>& graph = round_.structure.system.graph();
-    std::vector<Jet> unsettled;
+    Vector<Jet> unsettled;
     for (const Jet jet : candidate.part->unknowns()) {
       if (place_in(candidate.part->kept().unknowns, jet) < 0) unsettled.push_back(jet);
     }
     for (const Subsystem& other : blocks_of(candidate.part->kept())) {
-      if (other.rows.size() < other.unknowns.size())
-        unsettled.insert(unsettled.end(), other.unknowns.begin(), other.unknowns.end());
+      if (other.rows.size() < other.unknowns.size()) unsettled.append(other.unknowns);
     }
     std::ranges::sort(unsettled);
-    std::vector<Formulas<Coarse>> result;
-    for (const Block& diagonal : round_.jacobian.blocks()) {
+    Vector<Formulas<Coarse>> result;
+    for (const DiagonalBlock& diagonal : round_.jacobian.blocks()) {
       Formulas<Coarse> minor;
       bool varies = false;
       bool is_known = true;

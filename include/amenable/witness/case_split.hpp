@@ -7,11 +7,11 @@
 // split off by putting the equation's slope in its place. A branch of the new system counts if the equation
 // holds all over it. The same split turns f² = 0 into f = 0.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/freedom.hpp>
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/witness/global_analysis.hpp>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -25,8 +25,8 @@ class CaseSplit {
     int rank;  ///< Of the system Jacobian as written.
   };
 
-  std::vector<Found> branches;
-  std::vector<Error> obstacles;
+  Vector<Found> branches;
+  Vector<Error> obstacles;
   Coverage coverage;
 
   CaseSplit(const System<T>& system, const SearchPlan<T>& plan)
@@ -170,7 +170,7 @@ class CaseSplit {
   const SearchPlan<T>& plan_;
   GlobalAnalysis<T> general_;
   WrittenStructure<T> written_;
-  std::vector<System<T>> earlier_cases_;  // Those that gave a branch.
+  Vector<System<T>> earlier_cases_;  // Those that gave a branch.
   int cases_ = 0;
 };
 

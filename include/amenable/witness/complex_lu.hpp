@@ -2,9 +2,9 @@
 
 // Dense complex linear systems, another in each lane.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/linear/complex.hpp>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -69,7 +69,7 @@ class ComplexLu {
     }
   }
 
-  [[gnu::noinline]] void solve(std::vector<Number>& x) {
+  [[gnu::noinline]] void solve(Vector<Number>& x) {
     for (int k = 0; k < size_; ++k) {
       for (int l = 0; l < Width; ++l) exchange(x[k], x[pivots_[k * Width + l]], l);
     }
@@ -115,8 +115,8 @@ class ComplexLu {
   }
 
   int size_;
-  std::vector<Number> entries_;
-  std::vector<int> pivots_;
+  Vector<Number> entries_;
+  Vector<int> pivots_;
 };
 
 }  // namespace amenable::detail

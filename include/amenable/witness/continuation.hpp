@@ -3,6 +3,7 @@
 // All paths of a homotopy: tracked, checked against each other, and gathered into roots.
 
 #include <amenable/core/text.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/equilibration.hpp>
 #include <amenable/witness/path.hpp>
 #include <amenable/witness/roots.hpp>
@@ -20,8 +21,8 @@ struct PathJob {
   const std::vector<RealPolynomial<T>>& system;
   const Grouping& grouping;
   const HomotopyOptions& options;
-  std::vector<std::int64_t> paths;
-  std::vector<PathEnd<T>> ends;  ///< Of all paths.
+  Vector<std::int64_t> paths;
+  Vector<PathEnd<T>> ends;  ///< Of all paths.
   int attempt = 0;
 
   [[nodiscard]] int care() const { return attempt == 0 ? 1 : attempt == 1 ? 32 : 1024; }
@@ -60,7 +61,7 @@ void track_share(PathJob<T>& job, std::span<const std::int64_t> wanted, std::siz
 
 /// The greatest difference of two coordinates, relative to the size of a root.
 template <Scalar T>
-T separation(const std::vector<Complex<T>>& a, const std::vector<Complex<T>>& b) {
+T separation(const Vector<Complex<T>>& a, const Vector<Complex<T>>& b) {
   T size(1);
   T gap(0);
   for (std::size_t j = 0; j < a.size(); ++j) {
@@ -72,9 +73,8 @@ T separation(const std::vector<Complex<T>>& a, const std::vector<Complex<T>>& b)
 
 /// For each path, the first that it coincides with. Only those whose keys are within `window` are compared.
 template <Scalar T, class Key, class Same>
-std::vector<std::int64_t> coincidences(const std::vector<PathEnd<T>>& ends, const T& window, Key key,
-                                       Same same) {
-  std::vector<std::int64_t> firsts(ends.size());
+Vector<std::int64_t> coincidences(const Vector<PathEnd<T>>& ends, const T& window, Key key, Same same) {
+  Vector<std::int64_t> firsts(ends.size());
   std::multimap<T, std::int64_t> distinct;
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     firsts[path] = path;
@@ -93,7 +93,7 @@ std::vector<std::int64_t> coincidences(const std::vector<PathEnd<T>>& ends, cons
 inline constexpr int error_margin = 32;
 
 template <Scalar T>
-std::vector<std::int64_t> same_roots(const std::vector<PathEnd<T>>& ends) {
+Vector<std::int64_t> same_roots(const Vector<PathEnd<T>>& ends) {
   const auto key = [](const PathEnd<T>& end) -> std::optional<T> {
     if (end.root.empty()) return std::nullopt;
     T sum(0);
@@ -113,16 +113,16 @@ std::vector<std::int64_t> same_roots(const std::vector<PathEnd<T>>& ends) {
 /// Whether each path has failed, or may have jumped. A regular root ends one path alone, and before the
 /// endgame no two paths meet at all. Of paths that meet, the first is spared if `spare_first`.
 template <Scalar T>
-std::vector<std::int64_t> doubtful_paths(const std::vector<PathEnd<T>>& ends, bool spare_first) {
+Vector<std::int64_t> doubtful_paths(const Vector<PathEnd<T>>& ends, bool spare_first) {
   const T near = PathTolerances<T>::power(6);
-  const std::vector<std::int64_t> at_end = same_roots(ends);
-  const std::vector<std::int64_t> on_the_way = coincidences(
+  const Vector<std::int64_t> at_end = same_roots(ends);
+  const Vector<std::int64_t> on_the_way = coincidences(
       ends, near,
       [](const PathEnd<T>& end) { return end.mark.re == T(0) ? std::nullopt : std::optional(end.mark.re); },
       [&](const PathEnd<T>& a, const PathEnd<T>& b) {
         return modulus(a.mark - b.mark) <= near * modulus(a.mark);
       });
-  std::vector<char> is_doubtful(ends.size(), 0);
+  Vector<char> is_doubtful(ends.size(), 0);
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     if (ends[path].fate == Fate::failed) is_doubtful[path] = 1;
     const bool is_simple = ends[path].fate == Fate::regular || ends[at_end[path]].fate == Fate::regular;
@@ -130,7 +130,7 @@ std::vector<std::int64_t> doubtful_paths(const std::vector<PathEnd<T>>& ends, bo
       if (first != path) is_doubtful[path] = is_doubtful[spare_first ? path : first] = 1;
     }
   }
-  std::vector<std::int64_t> paths;
+  Vector<std::int64_t> paths;
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     if (is_doubtful[path] != 0) paths.push_back(path);
   }
@@ -138,9 +138,9 @@ std::vector<std::int64_t> doubtful_paths(const std::vector<PathEnd<T>>& ends, bo
 }
 
 template <Scalar T>
-void gather(const std::vector<PathEnd<T>>& ends, const std::vector<T>& scales, Roots<T>& result) {
-  const std::vector<std::int64_t> firsts = same_roots(ends);
-  std::vector<std::size_t> places(ends.size());
+void gather(const Vector<PathEnd<T>>& ends, const Vector<T>& scales, Roots<T>& result) {
+  const Vector<std::int64_t> firsts = same_roots(ends);
+  Vector<std::size_t> places(ends.size());
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     const PathEnd<T>& end = ends[path];
     ++(end.fate == Fate::failed     ? result.failed
@@ -153,7 +153,7 @@ void gather(const std::vector<PathEnd<T>>& ends, const std::vector<T>& scales, R
     }
     places[path] = result.roots.size();
     Root<T>& root = result.roots.emplace_back();
-    std::vector<Complex<T>> mirrored = end.root;
+    Vector<Complex<T>> mirrored = end.root;
     for (Complex<T>& x : mirrored) x.im = -x.im;
     root.is_singular = end.fate == Fate::singular;
     root.is_real = separation(end.root, mirrored) <= T(2 * error_margin) * end.error;
@@ -172,7 +172,7 @@ bool are_failures_mendable(const PathJob<T>& job, void (*track)(PathJob<T>&)) {
   if (job.attempt > 1) return false;
   PathJob<T> sample = job;
   const auto has_failed = [&](std::int64_t path) { return sample.ends[path].fate == Fate::failed; };
-  std::erase_if(sample.paths, [&](std::int64_t path) { return !has_failed(path); });
+  erase_if(sample.paths, [&](std::int64_t path) { return !has_failed(path); });
   if (sample.paths.size() <= 3 * sample_size) return true;
   sample.paths.resize(sample_size);
   track(sample);
@@ -184,9 +184,9 @@ template <Scalar T>
 Roots<T> continue_all_paths(std::vector<RealPolynomial<T>> system, const HomotopyOptions& options,
                             void (*track)(PathJob<T>&)) {
   constexpr int attempts = 3;
-  const std::vector<T> scales = equilibrate(system, static_cast<int>(system.size()));
+  const Vector<T> scales = equilibrate(system, static_cast<int>(system.size()));
   const Grouping grouping =
-      options.groups.empty() ? economical_grouping(system) : Grouping(system, options.groups);
+      options.groups.empty() ? economical_grouping(system) : Grouping(system, Vector<int>(options.groups));
   if (grouping.paths() > static_cast<double>(options.max_paths)) {
     throw Error(ErrorKind::limit_exceeded, "the homotopy has " + format_number(grouping.paths(), 15) +
                                                " paths, and the limit is " +
@@ -194,12 +194,12 @@ Roots<T> continue_all_paths(std::vector<RealPolynomial<T>> system, const Homotop
   }
   Roots<T> result;
   result.paths = static_cast<std::int64_t>(grouping.paths());
-  PathJob<T> job{system, grouping, options, std::vector<std::int64_t>(result.paths),
-                 std::vector<PathEnd<T>>(result.paths)};
+  PathJob<T> job{system, grouping, options, Vector<std::int64_t>(result.paths),
+                 Vector<PathEnd<T>>(result.paths)};
   std::iota(job.paths.begin(), job.paths.end(), 0);
   for (; job.attempt < attempts && !job.paths.empty(); ++job.attempt) {
     if (job.attempt > 0 && !are_failures_mendable(job, track))
-      std::erase_if(job.paths, [&](std::int64_t path) { return job.ends[path].fate == Fate::failed; });
+      erase_if(job.paths, [&](std::int64_t path) { return job.ends[path].fate == Fate::failed; });
     if (job.attempt == 1) result.retracked = std::ssize(job.paths);
     track(job);
     job.paths = doubtful_paths(job.ends, job.attempt + 1 == attempts);

@@ -11,6 +11,7 @@
 // with μ = 0. Where it has not, as for a sum of squares, there is no such λ. But for a small μ > 0 these are
 // the critical points of the penalty function |x − a|² + |f(x)|² / μ, and one of them lies near that point.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/equilibration.hpp>
 #include <amenable/witness/normal_space.hpp>
 #include <amenable/witness/roots.hpp>
@@ -26,7 +27,7 @@ enum class Penalty : std::uint8_t { none, coarse, fine };
 
 template <Scalar T>
 class RealZeros {
-  using Vector = std::vector<T>;
+  using Numbers = Vector<T>;
 
  public:
   RealZeros(const std::vector<RealPolynomial<T>>& system, int unknowns, HomotopyOptions options,
@@ -43,7 +44,7 @@ class RealZeros {
   }
 
   /// The typical sizes of the unknowns, as the coefficients suggest.
-  [[nodiscard]] const Vector& scales() const { return scales_; }
+  [[nodiscard]] const Numbers& scales() const { return scales_; }
 
   /// Equations beyond the number of unknowns may be missed by the relative `slack`.
   WitnessPoints<T> witness_points(Penalty penalty = Penalty::fine, const T& slack = T(0)) {
@@ -55,7 +56,7 @@ class RealZeros {
       result_.points.emplace_back(unknowns_, T(0));
       return std::move(result_);
     }
-    Vector anchor(unknowns_);
+    Numbers anchor(unknowns_);
     for (T& coordinate : anchor) coordinate = random_.nonzero<T>() * random_.positive<T>();
     const std::size_t rank = normals_at(anchor).rows.size();
     if (rank == anchor.size()) {
@@ -67,7 +68,7 @@ class RealZeros {
     } else {
       add_penalty_points(anchor, std::max(penalty, Penalty::coarse));
     }
-    for (Vector& point : result_.points) {
+    for (std::vector<T>& point : result_.points) {
       for (int j = 0; j < unknowns_; ++j) point[j] *= scales_[j];
     }
     return std::move(result_);
@@ -93,7 +94,7 @@ class RealZeros {
 
   /// A small μ tells near components apart, but makes complex critical points large and hard to reach. If a
   /// path fails, the result rests on a greater one.
-  void add_penalty_points(const Vector& anchor, Penalty penalty) {
+  void add_penalty_points(const Numbers& anchor, Penalty penalty) {
     if (penalty == Penalty::none) return;
     const std::int64_t failed = result_.failed;
     for (int tenths = penalty == Penalty::fine ? 4 : 2; tenths > 0; tenths /= 2) {
@@ -104,7 +105,7 @@ class RealZeros {
   }
 
   /// The equations are linear in λ, so x and λ make two groups.
-  void add_critical_points(const Vector& anchor, const T& mu) {
+  void add_critical_points(const Numbers& anchor, const T& mu) {
     std::vector<RealPolynomial<T>> lagrange = system_;
     for (int j = 0; j < unknowns_; ++j) lagrange.push_back(RealPolynomial<T>::unknown(j) - anchor[j]);
     for (int i = 0; i < std::ssize(system_); ++i) {
@@ -125,7 +126,7 @@ class RealZeros {
     bool are_regular = true;
     for (const Root<T>& root : found.roots) {
       are_regular = are_regular && !root.is_singular;
-      Vector x(root.real.begin(), root.real.begin() + unknowns_);
+      Numbers x(root.real.begin(), root.real.begin() + unknowns_);
       // At a singular root, the multipliers may be complex though x is not.
       if (!root.is_real && !(root.is_singular && is_zero(x, slack_))) continue;
       if (are_zeros ? is_zero(x, math::max(slack_, math::sqrt(math::epsilon<T>()))) : refine(x))
@@ -134,68 +135,72 @@ class RealZeros {
     return are_regular;
   }
 
-  void add(Vector x) {
+  void add(Numbers x) {
     const T near = T(8) * math::sqrt(math::epsilon<T>()) * (T(1) + norm(x));
-    for (Vector gap : result_.points) {
+    for (const std::vector<T>& known : result_.points) {
+      Numbers gap(known);
       add_multiple(gap, T(-1), x);
       if (norm(gap) <= near) return;
     }
-    result_.points.push_back(std::move(x));
+    result_.points.push_back(x.to_std());
   }
 
-  [[nodiscard]] NormalSpace<T> normals_at(const Vector& x) const {
+  [[nodiscard]] NormalSpace<T> normals_at(const Numbers& x) const {
     Rows<T> jacobian(system_.size());
-    Vector residuals(system_.size());
+    Numbers residuals(system_.size());
+    const std::vector<T> at = x.to_std();
     for (std::size_t i = 0; i < system_.size(); ++i) {
-      residuals[i] = system_[i](x);
-      for (const RealPolynomial<T>& slope : gradients_[i]) jacobian[i].push_back(slope(x));
+      residuals[i] = system_[i](at);
+      for (const RealPolynomial<T>& slope : gradients_[i]) jacobian[i].push_back(slope(at));
     }
     return {std::move(jacobian), residuals, x.size()};
   }
 
   /// The greatest residual, relative to the terms of its equation.
-  [[nodiscard]] T defect(const Vector& x) const {
-    Vector sizes = x;
+  [[nodiscard]] T defect(const Numbers& x) const {
+    const std::vector<T> at = x.to_std();
+    std::vector<T> sizes = at;
     for (T& size : sizes) size = math::max(math::abs(size), T(1));
     T worst(0);
     for (const RealPolynomial<T>& polynomial : system_) {
-      const T relative = math::abs(polynomial(x)) / polynomial.magnitude(sizes);
+      const T relative = math::abs(polynomial(at)) / polynomial.magnitude(sizes);
       if (!math::is_finite(relative)) return T(1);
       worst = math::max(worst, relative);
     }
     return worst;
   }
 
-  [[nodiscard]] bool is_zero(const Vector& x, const T& slack) const {
+  [[nodiscard]] bool is_zero(const Numbers& x, const T& slack) const {
     return defect(x) <= T(16) * math::epsilon<T>() + slack;
   }
 
   /// Newton's step for the least of |f|².
-  [[nodiscard]] Vector step_to_least_squares(const Vector& x) const {
-    Rows<T> hessian(unknowns_, Vector(unknowns_, T(0)));
-    Vector gradient(unknowns_, T(0));
+  [[nodiscard]] Numbers step_to_least_squares(const Numbers& x) const {
+    Rows<T> hessian(unknowns_, Numbers(unknowns_, T(0)));
+    Numbers gradient(unknowns_, T(0));
+    const std::vector<T> at = x.to_std();
     for (std::size_t i = 0; i < system_.size(); ++i) {
-      const T value = system_[i](x);
-      Vector slopes(unknowns_);
-      for (int j = 0; j < unknowns_; ++j) slopes[j] = gradients_[i][j](x);
+      const T value = system_[i](at);
+      Numbers slopes(unknowns_);
+      for (int j = 0; j < unknowns_; ++j) slopes[j] = gradients_[i][j](at);
       add_multiple(gradient, value, slopes);
       for (int j = 0; j < unknowns_; ++j) {
         add_multiple(hessian[j], slopes[j], slopes);
-        for (int k = 0; k < unknowns_; ++k) hessian[j][k] += value * gradients_[i][j].derivative(k)(x);
+        for (int k = 0; k < unknowns_; ++k) hessian[j][k] += value * gradients_[i][j].derivative(k)(at);
       }
     }
     return NormalSpace<T>(std::move(hessian), gradient, x.size()).newton;
   }
 
   /// Moves a point onto a zero nearby. Newton's method on f will do for most, but crawls towards a cusp.
-  bool refine(Vector& x) const { return iterate(x, false) || iterate(x, true); }
+  bool refine(Numbers& x) const { return iterate(x, false) || iterate(x, true); }
 
   /// At a deficient rank the convergence is linear, and the last steps are noise, so the best point is kept.
-  bool iterate(Vector& start, bool on_squares) const {
+  bool iterate(Numbers& start, bool on_squares) const {
     const int most_steps = -2 * math::binary_exponent(math::epsilon<T>());
     constexpr int patience = 4;
-    Vector x = start;
-    Vector best = start;
+    Numbers x = start;
+    Numbers best = start;
     T least = defect(x);
     for (int step = 0, in_vain = 0; step < most_steps && in_vain < patience; ++step) {
       add_multiple(x, T(1), on_squares ? step_to_least_squares(x) : normals_at(x).newton);
@@ -218,8 +223,8 @@ class RealZeros {
   RootFinder<T> find_;
   Random random_;
   std::vector<RealPolynomial<T>> system_;
-  std::vector<std::vector<RealPolynomial<T>>> gradients_;
-  Vector scales_;
+  Vector<std::vector<RealPolynomial<T>>> gradients_;
+  Numbers scales_;
   T slack_ = T(0);
   WitnessPoints<T> result_;
 };

@@ -2,11 +2,11 @@
 
 // Bounds on formulas over a box, by Boost's interval arithmetic.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/formulas.hpp>
 #include <boost/numeric/interval.hpp>
 #include <cmath>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -67,7 +67,7 @@ class Enclosure {
   }
 
   /// A value is empty if it is defined nowhere in the box.
-  void evaluate(const std::vector<I>& box) {
+  void evaluate(const Vector<I>& box) {
     is_continuous = true;
     for (NodeId id = 0; id < std::ssize(values_); ++id) {
       const Node& node = formulas_.nodes[id];
@@ -162,7 +162,7 @@ class Enclosure {
   static constexpr R infinity = std::numeric_limits<R>::infinity();
 
   const Formulas<R>& formulas_;
-  std::vector<I> values_;
+  Vector<I> values_;
 };
 
 }  // namespace amenable::detail

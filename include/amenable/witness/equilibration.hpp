@@ -4,6 +4,7 @@
 // mean square; see Morgan, "Solving Polynomial Systems Using Continuation for Engineering and Scientific
 // Problems". The roots are then of size 1 as far as scaling can make them so.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/polynomial.hpp>
 #include <cmath>
 #include <vector>
@@ -12,13 +13,13 @@ namespace amenable::detail {
 
 /// The binary exponents of the unknowns' scales, by coordinate descent.
 template <Scalar T>
-std::vector<int> balancing_exponents(const std::vector<RealPolynomial<T>>& system, int unknowns) {
+Vector<int> balancing_exponents(const std::vector<RealPolynomial<T>>& system, int unknowns) {
   constexpr int sweeps = 200;
   constexpr double ridge = 1e-3;  // Leaves at 1 what the coefficients do not determine.
   // The normal equations, with each equation's own factor eliminated by taking out its mean.
-  std::vector<double> normal(unknowns * unknowns, 0.0), right(unknowns, 0.0), scales(unknowns, 0.0);
+  Vector<double> normal(unknowns * unknowns, 0.0), right(unknowns, 0.0), scales(unknowns, 0.0);
   for (const RealPolynomial<T>& polynomial : system) {
-    std::vector<double> powers(unknowns, 0.0);
+    Vector<double> powers(unknowns, 0.0);
     double exponents = 0;
     for (const auto& [monomial, coefficient] : polynomial.terms()) {
       const int exponent = math::binary_exponent(coefficient);
@@ -42,15 +43,15 @@ std::vector<int> balancing_exponents(const std::vector<RealPolynomial<T>>& syste
       scales[i] += rest / (normal[i * unknowns + i] + ridge);
     }
   }
-  std::vector<int> rounded(unknowns);
+  Vector<int> rounded(unknowns);
   for (int i = 0; i < unknowns; ++i) rounded[i] = static_cast<int>(std::lround(scales[i]));
   return rounded;
 }
 
 /// Rewrites the system in y = x / scales, with greatest coefficients near 1, and gives the scales.
 template <Scalar T>
-std::vector<T> equilibrate(std::vector<RealPolynomial<T>>& system, int unknowns) {
-  const std::vector<int> exponents = balancing_exponents(system, unknowns);
+Vector<T> equilibrate(std::vector<RealPolynomial<T>>& system, int unknowns) {
+  const Vector<int> exponents = balancing_exponents(system, unknowns);
   const auto shift = [&](const std::vector<int>& monomial) {
     int sum = 0;
     for (const int index : monomial) sum += exponents[index];
@@ -65,7 +66,7 @@ std::vector<T> equilibrate(std::vector<RealPolynomial<T>>& system, int unknowns)
       scaled.add(monomial, coefficient * math::integer_power(T(2), shift(monomial) - greatest + 1));
     polynomial = std::move(scaled);
   }
-  std::vector<T> scales(unknowns);
+  Vector<T> scales(unknowns);
   for (int j = 0; j < unknowns; ++j) scales[j] = math::integer_power(T(2), exponents[j]);
   return scales;
 }

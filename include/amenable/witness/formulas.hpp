@@ -6,9 +6,9 @@
 // type. So it runs in one fast type, whatever that of the model.
 
 #include <amenable/consistent/prolongation.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/normal_space.hpp>
 #include <cmath>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -63,16 +63,16 @@ template <Scalar R>
 struct Formulas {
   int unknowns = 0, rows = 0, columns = 0;
   /// Operands come first. The leaves are constants and variables, whose symbol is the number of an unknown.
-  std::vector<Node> nodes;
-  std::vector<R> constants;  ///< By node.
-  std::vector<NodeId> residuals;
-  std::vector<FormulaEntry> entries;
+  Vector<Node> nodes;
+  Vector<R> constants;  ///< By node.
+  Vector<NodeId> residuals;
+  Vector<FormulaEntry> entries;
 
   [[nodiscard]] bool is_constant(NodeId id) const { return nodes[id].op == Op::constant; }
 
   /// The values of all nodes.
-  [[nodiscard]] std::vector<R> evaluate(const std::vector<R>& x) const {
-    std::vector<R> values = constants;
+  [[nodiscard]] Vector<R> evaluate(const Vector<R>& x) const {
+    Vector<R> values = constants;
     for (std::size_t id = 0; id < nodes.size(); ++id) {
       const auto [a, b, c] = nodes[id].arguments;
       if (nodes[id].op == Op::variable) values[id] = x[a];
@@ -81,8 +81,8 @@ struct Formulas {
     return values;
   }
 
-  [[nodiscard]] Rows<R> matrix(const std::vector<R>& values) const {
-    Rows<R> result(rows, std::vector<R>(columns, R(0)));
+  [[nodiscard]] Rows<R> matrix(const Vector<R>& values) const {
+    Rows<R> result(rows, Vector<R>(columns, R(0)));
     for (const auto [row, column, node] : entries) result[row][column] = values[node];
     return result;
   }
@@ -91,13 +91,13 @@ struct Formulas {
 /// Fills in the nodes for residuals and entries that are still those of the graph. What is within its own
 /// rounding error becomes exactly 0.
 template <Scalar T>
-void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const std::vector<Jet>& unknowns,
+void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const Vector<Jet>& unknowns,
              const Point<T>& point) {
   formulas.unknowns = static_cast<int>(unknowns.size());
-  std::vector<NodeId> roots = formulas.residuals;
+  Vector<NodeId> roots = formulas.residuals;
   for (const FormulaEntry& entry : formulas.entries) roots.push_back(entry.node);
   // At the start an integral is 0, whatever its kernel holds.
-  const std::vector<NodeId> ids =
+  const Vector<NodeId> ids =
       graph.reachable(roots, [&](NodeId id) { return (graph[id].dependence & on_past) == 0; });
   Probe<T> probe(graph, ids);
   probe.evaluate(point);
@@ -119,8 +119,8 @@ void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const std::vecto
 
 /// Some equations with their unknowns, which ascend.
 struct Subsystem {
-  std::vector<const Constraint*> rows;
-  std::vector<Jet> unknowns;
+  Vector<const Constraint*> rows;
+  Vector<Jet> unknowns;
 };
 
 /// The matrix is the Jacobian.

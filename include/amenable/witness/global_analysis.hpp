@@ -7,11 +7,11 @@
 // is a branch. Where it is not, the repair brings hidden constraints to light, which may split the component
 // or empty it, so the search is made again on the repaired system.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/regularize/start.hpp>
 #include <amenable/witness/candidates.hpp>
 #include <optional>
-#include <set>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -29,19 +29,19 @@ template <Scalar T>
 struct VerifiedStart {
   std::shared_ptr<Repairer<T>> repairer;
   Start<T> start;
-  std::vector<Jet> jets;  ///< Those of the system's own variables that the start determines.
+  Vector<Jet> jets;  ///< Those of the system's own variables that the start determines.
 
   VerifiedStart(const System<T>& system, const SearchPlan<T>& plan)
       : repairer(std::make_shared<Repairer<T>>(system, plan.setting, plan.method)), start(*repairer) {
     start.finish(*repairer, plan.slack);
     jets = start.round->prolongation.jets();
-    std::erase_if(jets, [&](Jet jet) { return system.column(jet.variable) < 0; });
+    erase_if(jets, [&](Jet jet) { return system.column(jet.variable) < 0; });
   }
 
   [[nodiscard]] int dof() const { return start.round->structure.dof(); }
 
   /// Whether it has stayed at a point, in some jets.
-  [[nodiscard]] bool is_at(const Point<T>& point, const std::vector<Jet>& which) const {
+  [[nodiscard]] bool is_at(const Point<T>& point, const Vector<Jet>& which) const {
     const T near = math::pow(math::max(math::epsilon<T>(), from_coarse<T>(math::epsilon<Coarse>())),
                              math::ratio<T>(1, 3));
     return std::ranges::all_of(which, [&](Jet jet) {
@@ -64,9 +64,9 @@ struct VerifiedStart {
 template <Scalar T>
 class GlobalAnalysis {
  public:
-  std::vector<VerifiedStart<T>> branches;
+  Vector<VerifiedStart<T>> branches;
   /// Why some components gave no branch, although they may carry solutions.
-  std::vector<Error> obstacles;
+  Vector<Error> obstacles;
 
   GlobalAnalysis(const System<T>& system, const SearchPlan<T>& plan, Coverage& coverage)
       : system_(system),
@@ -114,7 +114,7 @@ class GlobalAnalysis {
       const Point<T> proposed = point;
       try {
         std::optional<Point<T>> sample;
-        const std::vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true);
+        const Vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true);
         if (is_on_earlier_crossing(point)) continue;
         if (!found.empty() && is_crossing(round, point, *sample)) {
           obstacle = crossing_at(round, point);
@@ -190,7 +190,7 @@ class GlobalAnalysis {
     }
   }
 
-  void repair(Round<T>& round, const std::vector<Dependency>& found, Point<T> point, const Point<T>& sample) {
+  void repair(Round<T>& round, const Vector<Dependency>& found, Point<T> point, const Point<T>& sample) {
     Round<T>* next = nullptr;
     try {
       next = &repairer_.next_round(round, found, point, sample);
@@ -241,10 +241,10 @@ class GlobalAnalysis {
   Coverage& coverage_;
   Repairer<T> repairer_;
   Point<T> origin_;
-  std::vector<Demand<T>> demands_;
-  std::set<const Round<T>*> explored_;
-  std::vector<const Round<T>*> earlier_rounds_;  // Those that lead to the one being explored.
-  std::vector<Repaired> repaired_;
+  Vector<Demand<T>> demands_;
+  Set<const Round<T>*> explored_;
+  Vector<const Round<T>*> earlier_rounds_;  // Those that lead to the one being explored.
+  Vector<Repaired> repaired_;
 };
 
 }  // namespace amenable::detail

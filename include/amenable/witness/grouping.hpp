@@ -6,6 +6,7 @@
 // With the unknowns in groups of sizes n_k, and equation i of degree d_ik in group k, the coefficient of
 // Π α_k^n_k in Π_i Σ_k d_ik α_k bounds the isolated roots. One group gives the total degree.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/polynomial.hpp>
 #include <cstdint>
 #include <limits>
@@ -23,8 +24,8 @@ class Grouping {
 
   /// Any numbers will do for the groups: they are counted anew.
   template <Scalar T>
-  Grouping(const std::vector<RealPolynomial<T>>& system, const std::vector<int>& labels) {
-    std::vector<int> seen;
+  Grouping(const std::vector<RealPolynomial<T>>& system, const Vector<int>& labels) {
+    Vector<int> seen;
     for (const int label : labels) {
       groups_.push_back(static_cast<int>(std::find(seen.begin(), seen.end(), label) - seen.begin()));
       if (groups_.back() == std::ssize(seen)) seen.push_back(label);
@@ -32,7 +33,7 @@ class Grouping {
       ++sizes_[groups_.back()];
     }
     degrees_.resize(system.size() * sizes_.size());
-    std::vector<int> powers;
+    Vector<int> powers;
     for (int row = 0; row < std::ssize(system); ++row) {
       for (const auto& term : system[row].terms()) {
         powers.assign(sizes_.size(), 0);
@@ -46,7 +47,7 @@ class Grouping {
   }
 
   [[nodiscard]] int count() const { return static_cast<int>(sizes_.size()); }
-  [[nodiscard]] const std::vector<int>& groups() const { return groups_; }  ///< By unknown.
+  [[nodiscard]] const Vector<int>& groups() const { return groups_; }  ///< By unknown.
   [[nodiscard]] int degree(int row, int group) const { return degrees_[row * count() + group]; }
 
   /// Not an integer type, because it may be astronomical. Infinite if the groups are too many to count.
@@ -55,8 +56,8 @@ class Grouping {
   }
 
   /// For each equation, its choice at the start of a path.
-  [[nodiscard]] std::vector<Choice> choices(std::int64_t path) const {
-    std::vector<Choice> chosen;
+  [[nodiscard]] Vector<Choice> choices(std::int64_t path) const {
+    Vector<Choice> chosen;
     for (int state = 0, row = 0; row < std::ssize(groups_); ++row) {
       for (int group = 0; group < count(); ++group) {
         if (filled(state, group) == sizes_[group] || degree(row, group) == 0) continue;
@@ -99,15 +100,15 @@ class Grouping {
     }
   }
 
-  std::vector<int> groups_, sizes_, degrees_, strides_;
-  std::vector<double> ways_;  // To complete each state.
+  Vector<int> groups_, sizes_, degrees_, strides_;
+  Vector<double> ways_;  // To complete each state.
 };
 
 /// Groups within which no two unknowns multiply each other, as in bilinear and eigenvalue problems.
 template <Scalar T>
-std::vector<int> multilinear_groups(const std::vector<RealPolynomial<T>>& system) {
+Vector<int> multilinear_groups(const std::vector<RealPolynomial<T>>& system) {
   const std::size_t size = system.size();
-  std::vector<char> meet(size * size, 0);
+  Vector<char> meet(size * size, 0);
   for (const RealPolynomial<T>& polynomial : system) {
     for (const auto& term : polynomial.terms()) {
       for (const int i : term.first) {
@@ -115,9 +116,9 @@ std::vector<int> multilinear_groups(const std::vector<RealPolynomial<T>>& system
       }
     }
   }
-  std::vector<int> labels(size, 0);
+  Vector<int> labels(size, 0);
   for (std::size_t i = 0; i < size; ++i) {
-    std::vector<char> taken(size, 0);
+    Vector<char> taken(size, 0);
     for (std::size_t j = 0; j < i; ++j) {
       if (meet[i * size + j] != 0) taken[labels[j]] = 1;
     }
@@ -131,7 +132,7 @@ template <Scalar T>
 Grouping economical_grouping(const std::vector<RealPolynomial<T>>& system) {
   constexpr int most_unknowns_to_merge = 10;
   constexpr double few_paths = 16;
-  std::vector<int> labels(system.size(), 0);
+  Vector<int> labels(system.size(), 0);
   Grouping best(system, labels);
   if (best.paths() <= few_paths) return best;
   // Each group adds a coordinate, so it has to pay for itself.

@@ -6,10 +6,11 @@
 // bounded. The start system is G_i = Π_k (ℓ_ik(z)^d_ik − h_k^d_ik) with linear forms ℓ_ik. For all but
 // finitely many γ on the unit circle, no two paths meet before t = 0.
 
+#include <amenable/core/map.hpp>
 #include <amenable/core/random.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/complex_lu.hpp>
 #include <amenable/witness/grouping.hpp>
-#include <map>
 #include <vector>
 
 namespace amenable::detail {
@@ -17,7 +18,7 @@ namespace amenable::detail {
 template <Scalar T>
 class Homotopy {
  public:
-  using Vector = std::vector<Complex<T>>;
+  using Numbers = Vector<Complex<T>>;
 
   /// The random numbers are ratios of small integers, so the paths are the same in every scalar type.
   Homotopy(const std::vector<RealPolynomial<T>>& system, const Grouping& grouping, std::uint64_t seed)
@@ -29,7 +30,7 @@ class Homotopy {
       return z * z * (T(1) / squared_modulus(z));
     };
     gamma_ = phase();
-    std::map<std::vector<int>, int> places{{{}, 0}};
+    Map<Vector<int>, int> places{{{}, 0}};
     for (int i = 0; i < unknowns(); ++i) {
       add_target(i, places);
       rows_[i].phase = phase();
@@ -51,10 +52,10 @@ class Homotopy {
   [[nodiscard]] int size() const { return unknowns() + groups(); }
   [[nodiscard]] int group_of(int coordinate) const { return group_of_[coordinate]; }
 
-  [[nodiscard]] Vector start_point(std::int64_t path) const {
-    const std::vector<Grouping::Choice> choices = grouping_.choices(path);
+  [[nodiscard]] Numbers start_point(std::int64_t path) const {
+    const Vector<Grouping::Choice> choices = grouping_.choices(path);
     ComplexLu<T, 1> matrix(unknowns());
-    Vector z(unknowns());
+    Numbers z(unknowns());
     for (int i = 0; i < unknowns(); ++i) {
       for (const Factor& factor : rows_[i].factors) {
         if (factor.group != choices[i].group) continue;
@@ -69,12 +70,12 @@ class Homotopy {
   }
 
   /// For each equation, a generic number as large as the terms of F near z. Times ε, it is rounding error.
-  [[nodiscard]] Vector term_sizes(const Vector& z) const {
-    std::vector<T> sizes(unknowns());
+  [[nodiscard]] Numbers term_sizes(const Numbers& z) const {
+    Vector<T> sizes(unknowns());
     for (int j = 0; j < unknowns(); ++j) sizes[j] = math::max<T>(modulus(z[j]) / modulus(weight(z, j)), T(1));
-    Vector result(size());
+    Numbers result(size());
     for (int i = 0; i < unknowns(); ++i) {
-      T sum = system_[i].magnitude(sizes);
+      T sum = system_[i].magnitude(sizes.to_std());
       for (const Factor& factor : rows_[i].factors)
         sum *= math::integer_power(modulus(z[unknowns() + factor.group]), factor.degree);
       result[i] = rows_[i].phase * sum;
@@ -83,7 +84,7 @@ class Homotopy {
   }
 
   /// The h_k of a coordinate's group.
-  [[nodiscard]] const Complex<T>& weight(const Vector& z, int coordinate) const {
+  [[nodiscard]] const Complex<T>& weight(const Numbers& z, int coordinate) const {
     return z[unknowns() + group_of_[coordinate]];
   }
 
@@ -93,8 +94,8 @@ class Homotopy {
     using Number = Complex<T, Width>;
 
    public:
-    std::vector<Number> value;  ///< H, and 0 for each chart.
-    std::vector<Number> drift;  ///< −t ∂H/∂t, likewise.
+    Vector<Number> value;  ///< H, and 0 for each chart.
+    Vector<Number> drift;  ///< −t ∂H/∂t, likewise.
     ComplexLu<T, Width> jacobian;
 
     explicit Evaluator(const Homotopy& homotopy)
@@ -106,8 +107,7 @@ class Homotopy {
           factors_(homotopy.groups()) {}
 
     /// The last rows of the Jacobian keep each group's change orthogonal to `chart`.
-    [[gnu::noinline]] void evaluate(const std::vector<Number>& z, const Number& t,
-                                    const std::vector<Number>& chart) {
+    [[gnu::noinline]] void evaluate(const Vector<Number>& z, const Number& t, const Vector<Number>& chart) {
       Number* next = monomials_.data();
       for (const auto [parent, coordinate] : homotopy_.products_)
         *++next = monomials_[parent] * z[coordinate];
@@ -133,7 +133,7 @@ class Homotopy {
     static Number one() { return in_all_lanes<T, Width>({T(1), T(0)}); }
 
     /// Enters the slopes of F_i, weighted, and gives F_i by Euler's theorem on homogeneous functions.
-    Number add_target(int i, const std::vector<Number>& z, const Number& weight) {
+    Number add_target(int i, const Vector<Number>& z, const Number& weight) {
       const Row& row = homotopy_.rows_[i];
       Number sum;
       for (const auto& [column, terms] : row.slopes) {
@@ -146,8 +146,8 @@ class Homotopy {
     }
 
     /// Adds the slopes of G_i, and gives G_i, both weighted.
-    Number add_start(int i, const std::vector<Number>& z, const Number& weight) {
-      const std::vector<Factor>& factors = homotopy_.rows_[i].factors;
+    Number add_start(int i, const Vector<Number>& z, const Number& weight) {
+      const Vector<Factor>& factors = homotopy_.rows_[i].factors;
       Number before = weight;
       for (std::size_t k = 0; k < factors.size(); ++k) {
         const Number& h = z[homotopy_.unknowns() + factors[k].group];
@@ -178,8 +178,8 @@ class Homotopy {
     }
 
     const Homotopy& homotopy_;
-    std::vector<Number> monomials_;
-    std::vector<FactorValue> factors_;
+    Vector<Number> monomials_;
+    Vector<FactorValue> factors_;
   };
 
  private:
@@ -192,7 +192,7 @@ class Homotopy {
   };
   struct Slope {
     int column;
-    std::vector<Term> terms;
+    Vector<Term> terms;
   };
   struct Coefficient {
     int column;
@@ -200,15 +200,15 @@ class Homotopy {
   };
   struct Factor {
     int group, degree;
-    std::vector<Coefficient> form;
+    Vector<Coefficient> form;
   };
   struct Row {
-    std::vector<Slope> slopes;
-    std::vector<Factor> factors;
+    Vector<Slope> slopes;
+    Vector<Factor> factors;
     Complex<T> phase;
   };
 
-  void add_target(int i, std::map<std::vector<int>, int>& places) {
+  void add_target(int i, Map<Vector<int>, int>& places) {
     RealPolynomial<T> homogeneous;
     for (const auto& [monomial, coefficient] : system_[i].terms()) {
       std::vector<int> padded = monomial;
@@ -223,14 +223,14 @@ class Homotopy {
       const RealPolynomial<T> derivative = homogeneous.derivative(column);
       Slope slope{column, {}};
       for (const auto& [monomial, coefficient] : derivative.terms())
-        slope.terms.push_back({place_of(monomial, places), coefficient});
+        slope.terms.push_back({place_of(Vector<int>(monomial), places), coefficient});
       if (!slope.terms.empty()) rows_[i].slopes.push_back(std::move(slope));
     }
   }
 
   /// Each monomial is an earlier one times a coordinate.
-  int place_of(const std::vector<int>& monomial, std::map<std::vector<int>, int>& places) {
-    std::vector<int> prefix;
+  int place_of(const Vector<int>& monomial, Map<Vector<int>, int>& places) {
+    Vector<int> prefix;
     int place = 0;
     for (const int coordinate : monomial) {
       prefix.push_back(coordinate);
@@ -243,9 +243,9 @@ class Homotopy {
 
   const std::vector<RealPolynomial<T>>& system_;
   const Grouping& grouping_;
-  std::vector<int> group_of_;
-  std::vector<Row> rows_;
-  std::vector<Product> products_;
+  Vector<int> group_of_;
+  Vector<Row> rows_;
+  Vector<Product> products_;
   Complex<T> gamma_;
 };
 

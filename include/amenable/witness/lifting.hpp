@@ -7,35 +7,35 @@
 //   sin, cos    of whole multiples of angles expand in c and s, with c² + s² = 1
 //   f(a) = y    is a = f⁻¹(y) for a monotone f and a known y
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/formulas.hpp>
 #include <amenable/witness/polynomial.hpp>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
 template <Scalar R>
 class Lifting {
-  using Vector = std::vector<R>;
+  using Numbers = Vector<R>;
   using Form = RealPolynomial<R>;
 
  public:
-  std::vector<Form> system;
-  int unknowns;  ///< The original ones, over their scales or as cosines, and then the new ones.
-  std::vector<Range<R>> ranges;  ///< With the periods, even if the equations are not polynomial.
+  Vector<Form> system;
+  int unknowns;             ///< The original ones, over their scales or as cosines, and then the new ones.
+  Vector<Range<R>> ranges;  ///< With the periods, even if the equations are not polynomial.
   bool is_polynomial = true;
 
-  [[gnu::noinline]] Lifting(const Formulas<R>& formulas, std::vector<Range<R>> given)
+  [[gnu::noinline]] Lifting(const Formulas<R>& formulas, Vector<Range<R>> given)
       : unknowns(formulas.unknowns),
         ranges(std::move(given)),
         formulas_(formulas),
         sines_(unknowns, -1),
         forms_(formulas.nodes.size()),
         reciprocals_(formulas.nodes.size(), -1) {
-    std::vector<Equation> equations;
+    Vector<Equation> equations;
     for (const NodeId residual : formulas.residuals) equations.push_back(unwrapped(residual));
     find_affine_nodes();
-    const std::vector<char> is_needed = needed_nodes(equations);
+    const Vector<char> is_needed = needed_nodes(equations);
     find_periods(is_needed);
     for (NodeId id = 0; id < std::ssize(forms_) && is_polynomial; ++id) {
       if (is_needed[id] != 0) forms_[id] = form_of(id);
@@ -43,7 +43,7 @@ class Lifting {
     for (const auto& [left, right] : equations) system.push_back(forms_[left] - right);
     for (const Form& form : system) {
       // A value that is not finite, such as log(−1), leaves no root.
-      if (!math::is_finite(form.magnitude(Vector(unknowns, R(1))))) {
+      if (!math::is_finite(form.magnitude(std::vector<R>(unknowns, R(1))))) {
         system = {Form(1)};
         is_polynomial = true;
         break;
@@ -52,11 +52,11 @@ class Lifting {
   }
 
   /// The original unknowns, unless a root has the wrong sign.
-  [[nodiscard]] std::optional<Vector> lowered(const Vector& y, const Vector& scales) const {
+  [[nodiscard]] std::optional<Numbers> lowered(const Numbers& y, const Numbers& scales) const {
     for (const int root : roots_) {
       if (y[root] < -math::sqrt(math::epsilon<R>()) * scales[root]) return std::nullopt;
     }
-    Vector x(sines_.size());
+    Numbers x(sines_.size());
     for (std::size_t j = 0; j < x.size(); ++j) {
       x[j] = sines_[j] < 0 ? y[j] * ranges[j].scale
                            : math::atan2(y[sines_[j]], y[j]) * ranges[j].period / turn();
@@ -159,8 +159,8 @@ class Lifting {
     return formulas_.constants[a] == R(0) ? c : b;
   }
 
-  [[nodiscard]] std::vector<char> needed_nodes(const std::vector<Equation>& equations) const {
-    std::vector<char> is_needed(forms_.size(), 0);
+  [[nodiscard]] Vector<char> needed_nodes(const Vector<Equation>& equations) const {
+    Vector<char> is_needed(forms_.size(), 0);
     for (const Equation& equation : equations) is_needed[equation.left] = 1;
     for (auto id = static_cast<NodeId>(forms_.size()); id-- > 0;) {
       if (is_needed[id] == 0 || is_of_angles(id)) continue;
@@ -171,9 +171,9 @@ class Lifting {
   }
 
   /// An angle occurs in sines and cosines alone, and there in whole multiples of one frequency.
-  void find_periods(const std::vector<char>& is_needed) {
+  void find_periods(const Vector<char>& is_needed) {
     for (int j = 0; j < formulas_.unknowns; ++j) {
-      Vector frequencies;
+      Numbers frequencies;
       R least = (std::numeric_limits<R>::max)();
       bool is_bare = false;
       for (NodeId id = 0; id < std::ssize(forms_); ++id) {
@@ -244,7 +244,7 @@ class Lifting {
   }
 
   /// By the addition theorems.
-  Form trigonometric(Op op, const Vector& angle) {
+  Form trigonometric(Op op, const Numbers& angle) {
     Form cosine = math::cos(angle.back());
     Form sine = math::sin(angle.back());
     // At a multiple of a right angle, one of the two is rounding error.
@@ -286,11 +286,11 @@ class Lifting {
   }
 
   const Formulas<R>& formulas_;
-  std::vector<int> sines_;  // For each angle, the unknown that is its sine.
-  std::vector<Form> forms_;
-  std::vector<int> reciprocals_;  // By node.
-  std::vector<int> roots_;
-  std::vector<Vector> affine_;
+  Vector<int> sines_;  // For each angle, the unknown that is its sine.
+  Vector<Form> forms_;
+  Vector<int> reciprocals_;  // By node.
+  Vector<int> roots_;
+  Vector<Numbers> affine_;
 };
 
 }  // namespace amenable::detail

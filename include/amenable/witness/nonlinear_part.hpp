@@ -7,26 +7,25 @@
 // the circle is left.
 
 #include <amenable/consistent/demands.hpp>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/formulas.hpp>
-#include <map>
-#include <set>
-#include <vector>
 
 namespace amenable::detail {
 
 /// The blocks of Dulmage and Mendelsohn, in solving order, without those that have no row or no unknown.
-inline std::vector<Subsystem> blocks_of(const Subsystem& whole) {
-  Pattern pattern{static_cast<int>(whole.unknowns.size()), {}};
+inline Vector<Subsystem> blocks_of(const Subsystem& whole) {
+  Incidence pattern{static_cast<int>(whole.unknowns.size()), {}};
   for (const Constraint* row : whole.rows) {
     auto& columns = pattern.rows.emplace_back();
     for (const Slope& slope : row->slopes) {
       if (const int column = place_in(whole.unknowns, slope.jet); column >= 0) columns.push_back(column);
     }
   }
-  const Decomposition parts = dulmage_mendelsohn(pattern);
-  std::vector<Subsystem> result;
+  const BlockDecomposition parts = decompose(pattern);
+  Vector<Subsystem> result;
   for (const auto* blocks : {&parts.overdetermined, &parts.square, &parts.underdetermined}) {
-    for (const Block& block : *blocks) {
+    for (const DiagonalBlock& block : *blocks) {
       if (block.rows.empty() || block.columns.empty()) continue;
       Subsystem& part = result.emplace_back();
       for (const int row : block.rows) part.rows.push_back(whole.rows[row]);
@@ -38,7 +37,7 @@ inline std::vector<Subsystem> blocks_of(const Subsystem& whole) {
 
 /// Whether no slope by an unknown of a block holds one of these jets, which ascend.
 template <Scalar T>
-bool are_slopes_free_of(const Graph<T>& graph, const Subsystem& block, const std::vector<Jet>& jets) {
+bool are_slopes_free_of(const Graph<T>& graph, const Subsystem& block, const Vector<Jet>& jets) {
   for (const Constraint* row : block.rows) {
     for (const auto [jet, derivative] : row->slopes) {
       if (place_in(block.unknowns, jet) < 0) continue;
@@ -54,16 +53,16 @@ template <Scalar T>
 class NonlinearPart {
  public:
   /// The first `own_variables` of the system are the user's.
-  NonlinearPart(const Structure<T>& structure, const std::vector<Demand<T>>& demands, int own_variables)
+  NonlinearPart(const Structure<T>& structure, const Vector<Demand<T>>& demands, int own_variables)
       : system_(structure.system),
         own_variables_(own_variables),
         prolongation_(structure, structure.offsets_reaching(jets_of(system_.graph(), demands))) {
-    std::set<Jet> fixed;
+    Set<Jet> fixed;
     for (const Demand<T>& demand : demands) {
       if (demand.jet) fixed.insert(*demand.jet);
       if (!demand.jet) initial_equations_.push_back(prolongation_.constraint(demand.residual, demand.name));
     }
-    std::map<int, Subsystem> levels;
+    Map<int, Subsystem> levels;
     for (const auto* rows : {&prolongation_.constraints(), &std::as_const(initial_equations_)}) {
       for (const Constraint& row : *rows) levels[row.level].rows.push_back(&row);
     }
@@ -84,11 +83,11 @@ class NonlinearPart {
   [[nodiscard]] const Subsystem& kept() const { return kept_; }
 
   /// All that is not fixed, kept or not.
-  [[nodiscard]] const std::vector<Jet>& unknowns() const { return unknowns_; }
+  [[nodiscard]] const Vector<Jet>& unknowns() const { return unknowns_; }
 
  private:
   void peel(const Subsystem& level) {
-    const std::vector<Subsystem> blocks = blocks_of(level);
+    const Vector<Subsystem> blocks = blocks_of(level);
     // A row whose own unknowns are all fixed, or taken by other rows, constrains the levels below.
     for (const Constraint* row : level.rows) {
       const auto is_own = [&](const Slope& slope) { return place_in(level.unknowns, slope.jet) >= 0; };
@@ -121,9 +120,9 @@ class NonlinearPart {
   const System<T>& system_;
   int own_variables_;
   Prolongation<T> prolongation_;
-  std::vector<Constraint> initial_equations_;
-  std::vector<Jet> unknowns_;
-  std::set<Jet> needed_;
+  Vector<Constraint> initial_equations_;
+  Vector<Jet> unknowns_;
+  Set<Jet> needed_;
   Subsystem kept_;
 };
 

@@ -3,28 +3,28 @@
 // Small dense linear algebra for projecting onto the zeros of some equations, and moving along them.
 
 #include <amenable/core/math.hpp>
+#include <amenable/core/vector.hpp>
 #include <utility>
-#include <vector>
 
 namespace amenable::detail {
 
 template <Scalar T>
-using Rows = std::vector<std::vector<T>>;
+using Rows = Vector<Vector<T>>;
 
 template <Scalar T>
-T dot(const std::vector<T>& a, const std::vector<T>& b) {
+T dot(const Vector<T>& a, const Vector<T>& b) {
   T sum(0);
   for (std::size_t j = 0; j < a.size(); ++j) sum += a[j] * b[j];
   return sum;
 }
 
 template <Scalar T>
-T norm(const std::vector<T>& a) {
+T norm(const Vector<T>& a) {
   return math::sqrt(dot(a, a));
 }
 
 template <Scalar T>
-void add_multiple(std::vector<T>& sum, const std::type_identity_t<T>& factor, const std::vector<T>& a) {
+void add_multiple(Vector<T>& sum, const std::type_identity_t<T>& factor, const Vector<T>& a) {
   for (std::size_t j = 0; j < a.size(); ++j) sum[j] += factor * a[j];
 }
 
@@ -49,19 +49,19 @@ T determinant(Rows<T> matrix) {
 template <Scalar T>
 struct NormalSpace {
   Rows<T> basis;
-  std::vector<int> rows;  ///< That gave the basis.
-  std::vector<T> newton;  ///< The step.
-  T log_volume = T(0);    ///< Of the gradients in `rows`.
+  Vector<int> rows;     ///< That gave the basis.
+  Vector<T> newton;     ///< The step.
+  T log_volume = T(0);  ///< Of the gradients in `rows`.
 
   NormalSpace() = default;
 
-  [[gnu::noinline]] NormalSpace(Rows<T> gradients, const std::vector<T>& residuals, std::size_t unknowns)
+  [[gnu::noinline]] NormalSpace(Rows<T> gradients, const Vector<T>& residuals, std::size_t unknowns)
       : newton(unknowns, T(0)) {
     const T dependent = math::sqrt(math::epsilon<T>());
     for (int row = 0; row < std::ssize(gradients); ++row) {
       const T whole = norm(gradients[row]);
       const T missing = -residuals[row] - dot(gradients[row], newton);
-      std::vector<T> rest = tangent(tangent(std::move(gradients[row])));
+      Vector<T> rest = tangent(tangent(std::move(gradients[row])));
       const T length = norm(rest);
       if (!(length > dependent * whole)) continue;
       for (T& entry : rest) entry /= length;
@@ -73,8 +73,8 @@ struct NormalSpace {
   }
 
   /// The part of a vector that is orthogonal to all gradients.
-  [[nodiscard]] std::vector<T> tangent(std::vector<T> vector) const {
-    for (const std::vector<T>& normal : basis) add_multiple(vector, -dot(normal, vector), normal);
+  [[nodiscard]] Vector<T> tangent(Vector<T> vector) const {
+    for (const Vector<T>& normal : basis) add_multiple(vector, -dot(normal, vector), normal);
     return vector;
   }
 
@@ -83,7 +83,7 @@ struct NormalSpace {
     if (rows != other.rows) return T(0);
     Rows<T> cosines(basis.size());
     for (std::size_t i = 0; i < basis.size(); ++i) {
-      for (const std::vector<T>& normal : other.basis) cosines[i].push_back(dot(basis[i], normal));
+      for (const Vector<T>& normal : other.basis) cosines[i].push_back(dot(basis[i], normal));
     }
     return determinant(std::move(cosines));
   }

@@ -12,9 +12,9 @@
 //   the mean over the circle; see Morgan, Sommese and Wampler, "Computing Singular Solutions to Nonlinear
 //   Analytic Systems". A cluster of roots looks the same from afar, so the mean must satisfy the equations.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/stepper.hpp>
 #include <cstdint>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -23,7 +23,7 @@ enum class Fate : std::uint8_t { regular, singular, infinite, failed };
 template <Scalar T>
 struct PathEnd {
   Fate fate = Fate::failed;
-  std::vector<Complex<T>> root{};
+  Vector<Complex<T>> root{};
   T error{};  ///< Of the root, relative to the greater of its size and 1.
   /// A number that identifies the path before its endgame, where no two paths may meet. 0 if it is unknown.
   Complex<T> mark{};
@@ -48,7 +48,7 @@ struct PathTolerances {
 
 template <Scalar T>
 class Path {
-  using Vector = std::vector<Complex<T>>;
+  using Numbers = Vector<Complex<T>>;
 
  public:
   PathStep<T> step;
@@ -57,7 +57,7 @@ class Path {
   Path(const Homotopy<T>& homotopy, const PathTolerances<T>& tolerances, std::int64_t index)
       : homotopy_(homotopy), tolerances_(tolerances) {
     step.to = step.from = homotopy.start_point(index);
-    step.new_velocity = step.velocity = Vector(homotopy.size());
+    step.new_velocity = step.velocity = Numbers(homotopy.size());
     step.t = {T(1), T(0)};
     move();  // The first step has no length, and finds the velocity.
   }
@@ -94,17 +94,17 @@ class Path {
 
   static T percent(int count) { return math::ratio<T>(count, 100); }
 
-  [[nodiscard]] T length_of(const Vector& change) const {
+  [[nodiscard]] T length_of(const Numbers& change) const {
     return math::sqrt(squared_length(change, step.from, homotopy_.unknowns()));
   }
 
-  [[nodiscard]] T distance(Vector a, const Vector& b) const {
+  [[nodiscard]] T distance(Numbers a, const Numbers& b) const {
     for (std::size_t j = 0; j < a.size(); ++j) a[j] = a[j] - b[j];
     return length_of(a);
   }
 
   /// ⟨a, b⟩ over one group.
-  [[nodiscard]] Complex<T> inner(const Vector& a, const Vector& b, int group) const {
+  [[nodiscard]] Complex<T> inner(const Numbers& a, const Numbers& b, int group) const {
     Complex<T> sum;
     for (int j = 0; j < homotopy_.size(); ++j) {
       if (homotopy_.group_of(j) == group) sum = sum + conjugate(a[j]) * b[j];
@@ -145,7 +145,7 @@ class Path {
     phase_ = Phase::ended;
   }
 
-  void finish(Fate fate, const Vector& z, const T& error) {
+  void finish(Fate fate, const Numbers& z, const T& error) {
     for (int j = 0; j < homotopy_.unknowns(); ++j)
       end.root.push_back(z[j] * reciprocal(homotopy_.weight(z, j)));
     end.error = error;
@@ -259,7 +259,7 @@ class Path {
   }
 
   void end_arc() {
-    const Vector z = in_chart_of_circle(step.from);
+    const Numbers z = in_chart_of_circle(step.from);
     for (int j = 0; j < homotopy_.size(); ++j) sum_[j] = sum_[j] + z[j];
     const T gap = distance(z, origin_.from);
     width_ = math::max(width_, gap);
@@ -281,7 +281,7 @@ class Path {
     leave_circle();
   }
 
-  [[nodiscard]] Vector in_chart_of_circle(Vector z) const {
+  [[nodiscard]] Numbers in_chart_of_circle(Numbers z) const {
     for (int group = 0; group < homotopy_.groups(); ++group) {
       const Complex<T> factor = reciprocal(inner(origin_.from, z, group));
       for (int j = 0; j < homotopy_.size(); ++j) {
@@ -291,10 +291,10 @@ class Path {
     return z;
   }
 
-  [[nodiscard]] bool is_root(const Vector& z) const {
+  [[nodiscard]] bool is_root(const Numbers& z) const {
     typename Homotopy<T>::template Evaluator<1> evaluator(homotopy_);
     evaluator.evaluate(z, {}, z);
-    const Vector sizes = homotopy_.term_sizes(z);
+    const Numbers sizes = homotopy_.term_sizes(z);
     for (int i = 0; i < homotopy_.unknowns(); ++i) {
       if (!(modulus(evaluator.value[i]) <= T(64) * math::epsilon<T>() * modulus(sizes[i]))) return false;
     }
@@ -313,7 +313,7 @@ class Path {
   bool is_diverging_ = false, is_far_ = false, may_circle_ = false;
 
   PathStep<T> origin_;
-  Vector sum_, mean_;  // The mean is that over the circle before.
+  Numbers sum_, mean_;  // The mean is that over the circle before.
   T width_ = T(0);
   int arcs_ = 0;
 };

@@ -64,8 +64,8 @@ void track_in_wider_type(PathJob<T>& job) {
   for (std::size_t i = 0; i < system.size(); ++i) {
     for (const auto& [monomial, coefficient] : job.system[i].terms()) system[i].add(monomial, coefficient);
   }
-  PathJob<Wide> wide{
-      system, job.grouping, job.options, job.paths, std::vector<PathEnd<Wide>>(job.ends.size()), job.attempt};
+  PathJob<Wide> wide{system,     job.grouping, job.options, job.paths, Vector<PathEnd<Wide>>(job.ends.size()),
+                     job.attempt};
   track_in_team<1>(wide);
   const auto narrow = [](const Complex<Wide>& z) { return Complex<T>{T(z.re), T(z.im)}; };
   for (const std::int64_t path : job.paths) {

@@ -7,16 +7,16 @@
 // every merger rests on a path, and distinct branches are not merged for being near or alike.
 
 #include <amenable/core/random.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/walker.hpp>
 #include <map>
 #include <optional>
-#include <vector>
 
 namespace amenable::detail {
 
 template <Scalar R>
 class Roadmap {
-  using Vector = std::vector<R>;
+  using Numbers = Vector<R>;
   using Place = typename Walker<R>::Place;
 
  public:
@@ -27,26 +27,26 @@ class Roadmap {
 
   [[gnu::noinline]] Roadmap(Walker<R> walker, const Rows<R>& witnesses, std::uint64_t seed)
       : walker_(std::move(walker)), random_(seed) {
-    for (const Vector& witness : witnesses)
+    for (const Numbers& witness : witnesses)
       horizon_ = math::max(horizon_, R(32) * walker_.size(walker_.scaled(witness)));
     Rows<R> isolated;
-    for (const Vector& witness : witnesses) {
+    for (const Numbers& witness : witnesses) {
       if (!add_seeds_near(walker_.scaled(witness))) isolated.push_back(witness);
     }
     add_seeds_within_bounds();
     join_pieces();
     for (const Piece& piece : pieces_) components_.push_back(component_of(piece));
-    for (const Vector& witness : isolated) components_.push_back({{witness}, true});
+    for (const Numbers& witness : isolated) components_.push_back({{witness}, true});
   }
 
-  [[nodiscard]] const std::vector<Component>& components() const { return components_; }
+  [[nodiscard]] const Vector<Component>& components() const { return components_; }
 
   /// Whether a fold cuts a surface, whose pieces rays can miss. On a curve they cannot.
   [[nodiscard]] bool has_folded_surface() const { return has_folded_surface_; }
 
   /// Whether a zero lies on a component.
-  [[nodiscard, gnu::noinline]] bool contains(int component, const Vector& values) const {
-    const Vector x = walker_.scaled(values);
+  [[nodiscard, gnu::noinline]] bool contains(int component, const Numbers& values) const {
+    const Numbers x = walker_.scaled(values);
     if (component >= std::ssize(pieces_))
       return walker_.distance(x, walker_.scaled(components_[component].starts[0])) < R(64) * arrival_;
     const std::optional<Place> place = walker_.project(x);
@@ -54,7 +54,7 @@ class Roadmap {
   }
 
  private:
-  using Piece = std::vector<Place>;
+  using Piece = Vector<Place>;
 
   static constexpr int tries = 12;
 
@@ -62,19 +62,19 @@ class Roadmap {
     return static_cast<int>(place.x.size() - place.normals.rows.size());
   }
 
-  Vector random_vector(std::size_t size) {
-    Vector vector(size);
+  Numbers random_vector(std::size_t size) {
+    Numbers vector(size);
     for (R& entry : vector) entry = random_.nonzero<R>() * (R(2) * random_.positive<R>() - R(1));
     return vector;
   }
 
   /// A singular witness point, such as a crossing or a cusp, stands for the regular zeros around it.
-  bool add_seeds_near(const Vector& x) {
+  bool add_seeds_near(const Numbers& x) {
     if (const std::optional<Place> place = walker_.project(x); place && add_seed(*place)) return true;
     const R radius = (R(1) + walker_.size(x)) / R(64);
     bool found = false;
     for (int k = 0; k < tries; ++k) {
-      Vector near = x;
+      Numbers near = x;
       add_multiple(near, radius, random_vector(x.size()));
       const std::optional<Place> place = walker_.project(near);
       if (place && walker_.distance(place->x, near) < R(4) * radius && add_seed(*place)) found = true;
@@ -89,7 +89,7 @@ class Roadmap {
     };
     if (pieces_.empty() || std::ranges::none_of(walker_.ranges(), is_limited)) return;
     for (int k = 0; k < 4 * tries; ++k) {
-      Vector values = walker_.unscaled(random_vector(walker_.ranges().size()));
+      Numbers values = walker_.unscaled(random_vector(walker_.ranges().size()));
       for (std::size_t j = 0; j < values.size(); ++j) {
         const auto& [lower, upper, scale, period] = walker_.ranges()[j];
         const R fraction = R(2) * random_.positive<R>() - R(1);
@@ -121,7 +121,7 @@ class Roadmap {
   void shoot_rays(const Place& seed, std::size_t piece) {
     const int rays = dimension(seed) <= 1 ? dimension(seed) : dimension(seed) + 1;
     for (int ray = 0; ray < rays; ++ray) {
-      Vector direction = random_vector(seed.x.size());
+      Numbers direction = random_vector(seed.x.size());
       for (int way = 0; way < 2; ++way) {
         if (follow_ray(seed, direction, piece)) break;
         for (R& entry : direction) entry = -entry;
@@ -129,20 +129,20 @@ class Roadmap {
     }
   }
 
-  static Vector unit_tangent(const Place& place, const Vector& direction) {
-    Vector tangent = place.normals.tangent(direction);
+  static Numbers unit_tangent(const Place& place, const Numbers& direction) {
+    Numbers tangent = place.normals.tangent(direction);
     const R length = norm(tangent);
     for (R& entry : tangent) entry /= length;
     return tangent;
   }
 
   /// Whether it came back to where it began.
-  bool follow_ray(const Place& seed, Vector direction, std::size_t piece) {
+  bool follow_ray(const Place& seed, Numbers direction, std::size_t piece) {
     const int most_tries = dimension(seed) == 1 ? 20'000 : 300;
     int folds_left = dimension(seed) == 1 ? 256 : 2;  // On a surface with angles, a ray may never close.
     Place at = seed;
     direction = unit_tangent(at, direction);
-    const Vector outset = direction;
+    const Numbers outset = direction;
     R length = first_length_;
     bool has_turned = false;
     for (int k = 0; k < most_tries && length > least_length_ && walker_.size(at.x) < horizon_; ++k) {
@@ -169,11 +169,11 @@ class Roadmap {
 
   /// Descends the distance to a goal, and tells whether that arrives on the same sheet.
   [[nodiscard]] bool walk(Place at, const Place& place, bool past_folds = false) const {
-    const Vector& goal = place.x;
+    const Numbers& goal = place.x;
     constexpr int most_tries = 200;
     R length = first_length_;
     for (int k = 0; k < most_tries && length > least_length_; ++k) {
-      Vector way(goal.size());
+      Numbers way(goal.size());
       for (std::size_t j = 0; j < way.size(); ++j) way[j] = walker_.difference(at.x, goal, j);
       const R gap = norm(way);
       if (gap < arrival_ * (R(1) + walker_.size(goal))) return at.normals.overlap(place.normals) > R(0);
@@ -211,7 +211,7 @@ class Roadmap {
       for (std::size_t a = 0; a < pieces_.size(); ++a) {
         for (std::size_t b = pieces_.size(); b-- > a + 1;) {
           if (!connects(pieces_[b], pieces_[a])) continue;
-          pieces_[a].insert(pieces_[a].end(), pieces_[b].begin(), pieces_[b].end());
+          pieces_[a].append(pieces_[b]);
           pieces_.erase(pieces_.begin() + b);
           has_joined = true;
         }
@@ -223,9 +223,9 @@ class Roadmap {
   [[nodiscard]] Component component_of(const Piece& piece) const {
     constexpr std::size_t most_rated = 512;
     constexpr std::size_t most_starts = 4;
-    std::vector<std::pair<const Place*, Vector>> inside;
+    Vector<std::pair<const Place*, Numbers>> inside;
     for (const Place& place : piece) {
-      Vector values = walker_.unscaled(place.x);
+      Numbers values = walker_.unscaled(place.x);
       bool is_inside = true;
       for (std::size_t j = 0; j < values.size(); ++j) {
         values[j] = walker_.ranges()[j].wrapped(values[j], R(0));
@@ -233,7 +233,7 @@ class Roadmap {
       }
       if (is_inside) inside.emplace_back(&place, std::move(values));
     }
-    std::multimap<R, const Vector*> rated;
+    std::multimap<R, const Numbers*> rated;
     for (std::size_t k = 0; k < inside.size(); k += 1 + inside.size() / most_rated) {
       const R clearance = walker_.clearance(*inside[k].first);
       const R merit = math::min(clearance, R(1)) / (R(4) + walker_.size(inside[k].first->x));
@@ -249,8 +249,8 @@ class Roadmap {
 
   Walker<R> walker_;
   Random random_;
-  std::vector<Piece> pieces_;
-  std::vector<Component> components_;
+  Vector<Piece> pieces_;
+  Vector<Component> components_;
   bool has_folded_surface_ = false;
   int spare_seeds_ = 4;  // From which to look for more pieces of a folded surface.
   R horizon_ = R(32);

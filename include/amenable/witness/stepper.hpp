@@ -6,23 +6,23 @@
 // smooth in log t, and a circle around t = 0 is a straight line there. Each step has its own affine chart,
 // orthogonal to the point that it starts from.
 
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/homotopy.hpp>
 #include <array>
-#include <vector>
 
 namespace amenable::detail {
 
 /// What a path asks for, and what came of it.
 template <Scalar T>
 struct PathStep {
-  using Vector = std::vector<Complex<T>>;
+  using Numbers = Vector<Complex<T>>;
 
-  Vector from, velocity;  ///< z, and dz / d log t.
-  Complex<T> t, stride;   ///< The stride is the change of log t.
+  Numbers from, velocity;  ///< z, and dz / d log t.
+  Complex<T> t, stride;    ///< The stride is the change of log t.
   /// Not empty for a step straight to t = 0. `new_velocity` is then the Jacobian's inverse times this.
-  Vector probe;
+  Numbers probe;
 
-  Vector to, new_velocity;
+  Numbers to, new_velocity;
   /// The lengths of Newton's first, second and last corrections.
   T first{}, second{}, last{};
 };
@@ -35,8 +35,8 @@ Complex<T> exponential(const Complex<T>& z) {
 
 /// The squared length of a change of z. That of each h_k counts relatively, so large roots stay apart.
 template <Scalar T, int Width>
-Pack<T, Width> squared_length(const std::vector<Complex<T, Width>>& change,
-                              const std::vector<Complex<T, Width>>& z, int unknowns) {
+Pack<T, Width> squared_length(const Vector<Complex<T, Width>>& change, const Vector<Complex<T, Width>>& z,
+                              int unknowns) {
   Pack<T, Width> sum = broadcast<Width>(T(0));
   for (int j = 0; j < unknowns; ++j) sum += squared_modulus(change[j]);
   for (std::size_t j = unknowns; j < z.size(); ++j) sum += squared_modulus(change[j]) / squared_modulus(z[j]);
@@ -46,7 +46,7 @@ Pack<T, Width> squared_length(const std::vector<Complex<T, Width>>& change,
 template <Scalar T, int Width>
 class Stepper {
   using Number = Complex<T, Width>;
-  using Lanes = std::vector<Number>;
+  using Lanes = Vector<Number>;
 
  public:
   explicit Stepper(const Homotopy<T>& homotopy)

@@ -4,8 +4,8 @@
 // so the paths to track add up over the blocks, where they would multiply for the whole.
 
 #include <amenable/consistent/settle.hpp>
+#include <amenable/core/vector.hpp>
 #include <amenable/witness/block_search.hpp>
-#include <vector>
 
 namespace amenable::detail {
 
@@ -15,7 +15,7 @@ struct Leaf {
   Point<T> point;
   /// The blocks that leave freedom, and share no unknown. The first gathers those that are determined in
   /// their pattern alone, with all that rests on them, and may be empty.
-  std::vector<Subsystem> free{1};
+  Vector<Subsystem> free{1};
 };
 
 template <Scalar T>
@@ -27,11 +27,10 @@ class WitnessTree {
       : system_(system), setting_(setting), means_(means), centre_(centre), coverage_(coverage) {}
 
   /// The leaves that grow from some others by one more block.
-  [[nodiscard, gnu::noinline]] std::vector<Leaf<T>> grow(std::vector<Leaf<T>> leaves,
-                                                         const Subsystem& block) const {
+  [[nodiscard, gnu::noinline]] Vector<Leaf<T>> grow(Vector<Leaf<T>> leaves, const Subsystem& block) const {
     const bool is_linear = are_slopes_free_of(system_.graph(), block, block.unknowns);
     const bool is_free = block.rows.size() < block.unknowns.size();
-    std::vector<Leaf<T>> grown;
+    Vector<Leaf<T>> grown;
     for (Leaf<T>& leaf : leaves) {
       if (rests_on(block, leaf.free[0]) || (!is_free && is_degenerate(block, leaf.point))) {
         merge(leaf.free[0], block);
@@ -54,7 +53,7 @@ class WitnessTree {
       const Range<Coarse>& range = found.ranges[j];
       if (range.period == 0) continue;
       const Coarse centre = to_coarse(centre_[block.unknowns[j]].value);
-      for (std::vector<Coarse>& x : found.points) x[j] = range.wrapped(x[j], centre);
+      for (Vector<Coarse>& x : found.points) x[j] = range.wrapped(x[j], centre);
       if (found.points.empty() || (range.is_bounded() && block.rows.size() >= block.unknowns.size()))
         continue;
       coverage_.limit(Completeness::in_box, "the angle " + print(system_.graph(), block.unknowns[j]) +
@@ -99,11 +98,11 @@ class WitnessTree {
     return true;
   }
 
-  void add_roots(const Leaf<T>& leaf, const Subsystem& block, std::vector<Leaf<T>>& grown) const {
+  void add_roots(const Leaf<T>& leaf, const Subsystem& block, Vector<Leaf<T>>& grown) const {
     BlockZeros<Coarse> found = zeros(block, leaf.point);
     for (std::size_t j = 0; j < found.ranges.size(); ++j)
       found.points = within_range(found, j, block.unknowns[j]);
-    for (std::vector<Coarse>& x : found.points) {
+    for (Vector<Coarse>& x : found.points) {
       Leaf<T> child = leaf;
       assign(child.point, block.unknowns, x);
       // A stall is no reason to drop a root, for Newton's method may stall at a multiple one.
@@ -118,7 +117,7 @@ class WitnessTree {
     const Range<Coarse>& range = found.ranges[j];
     const bool repeats = range.period > 0 && range.is_bounded();
     Rows<Coarse> kept;
-    for (std::vector<Coarse> x : found.points) {
+    for (Vector<Coarse> x : found.points) {
       if (repeats) x[j] = range.wrapped(x[j], range.lower);
       if (repeats || !range.contains(x[j])) note_bounds(jet);
       if (std::abs(x[j]) < 16 * math::epsilon<Coarse>() * range.scale && x.size() > 1) x[j] = 0;
@@ -142,7 +141,7 @@ class WitnessTree {
 
 /// A copy of a system that has the values of a point as its guesses.
 template <Scalar T>
-System<T> guessed_at(System<T> system, const std::vector<Jet>& jets, const Point<T>& point) {
+System<T> guessed_at(System<T> system, const Vector<Jet>& jets, const Point<T>& point) {
   for (const Jet jet : jets) {
     if (system.column(jet.variable) >= 0)
       system.guess(system.wrap(system.graph().variable(jet)), point[jet].value);

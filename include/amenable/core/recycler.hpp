@@ -1,0 +1,138 @@
+#pragma once
+
+// Where the library's own containers get their memory.
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <new>
+#include <utility>
+
+namespace amenable::detail {
+
+/// Keeps the memory that is released on its thread while it is `InUse`, and hands it out again. So work that
+/// repeats itself, as events do, soon ceases to call the heap.
+///
+/// Each block comes from `operator new` by itself. It may therefore outlive the recycler, or end in another.
+class Recycler {
+ public:
+  class InUse {
+   public:
+    /// With null, memory comes from the heap and goes back to it.
+    explicit InUse(Recycler* recycler) : outer_(std::exchange(in_use(), recycler)) {}
+    InUse(const InUse&) = delete;
+    InUse& operator=(const InUse&) = delete;
+    ~InUse() { in_use() = outer_; }
+
+   private:
+    Recycler* outer_;
+  };
+
+  Recycler() = default;
+  Recycler(const Recycler&) = delete;
+  Recycler& operator=(const Recycler&) = delete;
+
+  [[gnu::noinline]] ~Recycler() {
+    for (const bool is_wide : {false, true}) {
+      for (FreeList& list : lists_[is_wide ? 1 : 0]) {
+        while (list.first != nullptr) to_heap(list.pop(), is_wide);
+      }
+    }
+  }
+
+  /// Whether a type needs more than the usual alignment, as SIMD registers do.
+  template <class Value>
+  static constexpr bool is_wide_type() {
+    static_assert(alignof(Value) <= wide_alignment);
+    return alignof(Value) > alignof(std::max_align_t);
+  }
+
+  /// The size of the blocks that are kept for a request.
+  static constexpr std::size_t block_size(std::size_t bytes) {
+    return bytes < smallest_block ? smallest_block : std::bit_ceil(bytes);
+  }
+
+  /// Raises `bytes` to the size of the block.
+  [[gnu::noinline]] static void* allocate(std::size_t& bytes, bool is_wide) {
+    Recycler* const recycler = in_use();
+    if (recycler == nullptr) return from_heap(bytes, is_wide);
+    bytes = block_size(bytes);
+    FreeList& list = recycler->list_for(bytes, is_wide);
+    // The stock doubles, so that an event which needs a little more than the last finds it.
+    for (std::size_t missing = list.first == nullptr ? list.stock + 2 : 0; missing > 0; --missing) {
+      list.push(from_heap(bytes, is_wide));
+      ++list.stock;
+    }
+    return list.pop();
+  }
+
+  [[gnu::noinline]] static void release(void* block, std::size_t bytes, bool is_wide) noexcept {
+    if (block == nullptr) return;
+    Recycler* const recycler = in_use();
+    if (recycler == nullptr || bytes != block_size(bytes)) return to_heap(block, is_wide);
+    FreeList& list = recycler->list_for(bytes, is_wide);
+    list.length < list.stock ? list.push(block) : to_heap(block, is_wide);
+  }
+
+  /// For an owner that knows only the size that it asked for.
+  static void* allocate_block(std::size_t bytes, bool is_wide) {
+    return allocate(bytes = block_size(bytes), is_wide);
+  }
+  static void release_block(void* block, std::size_t bytes, bool is_wide) noexcept {
+    release(block, block_size(bytes), is_wide);
+  }
+
+ private:
+  static constexpr std::size_t smallest_block = 64, wide_alignment = 64;
+
+  /// Each free block begins with the address of the next.
+  struct FreeList {
+    void* first = nullptr;
+    std::size_t length = 0;
+    std::size_t stock = 0;  // How many it has taken from the heap. It keeps no more than that.
+
+    void push(void* block) {
+      first = new (block) void*(first);
+      ++length;
+    }
+    void* pop() {
+      --length;
+      return std::exchange(first, *static_cast<void**>(first));
+    }
+  };
+
+  static Recycler*& in_use() {
+    static thread_local Recycler* recycler = nullptr;
+    return recycler;
+  }
+
+  static void* from_heap(std::size_t bytes, bool is_wide) {
+    return is_wide ? ::operator new(bytes, std::align_val_t(wide_alignment)) : ::operator new(bytes);
+  }
+
+  static void to_heap(void* block, bool is_wide) {
+    is_wide ? ::operator delete(block, std::align_val_t(wide_alignment)) : ::operator delete(block);
+  }
+
+  FreeList& list_for(std::size_t bytes, bool is_wide) {
+    return lists_[is_wide ? 1 : 0][std::countr_zero(bytes)];
+  }
+
+  std::array<std::array<FreeList, 64>, 2> lists_{};  // By alignment, and by the logarithm of the size.
+};
+
+/// A base that makes `new` and `delete` use the recycler.
+struct Recycled {
+  static void* operator new(std::size_t bytes) { return Recycler::allocate_block(bytes, false); }
+  static void* operator new(std::size_t bytes, std::align_val_t) {
+    return Recycler::allocate_block(bytes, true);
+  }
+  static void operator delete(void* block, std::size_t bytes) {
+    Recycler::release_block(block, bytes, false);
+  }
+  static void operator delete(void* block, std::size_t bytes, std::align_val_t) {
+    Recycler::release_block(block, bytes, true);
+  }
+};
+
+}  // namespace amenable::detail

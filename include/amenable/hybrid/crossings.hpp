@@ -1,0 +1,284 @@
+#pragma once
+
+// Finds where a relation first ceases to have its truth within a step.
+//
+// Its margin is its gap, with the sign that makes it positive while all is well. Eight Chebyshev points give
+// a lower bound of the margin on an interval. Where that is not positive, the interval is halved until the
+// margin is monotonic or as flat as its error. So two crossings in a step are found, however close. One that
+// has never risen above its error must fall below that to count. That error is a sum over the variables, and
+// far too large where theirs cancel, as behind a high gain. So a smooth change of the margin itself bounds it
+// too.
+
+#include <amenable/core/vector.hpp>
+#include <amenable/evaluate/machine.hpp>
+#include <amenable/hybrid/logic.hpp>
+#include <amenable/trajectory/trajectory.hpp>
+#include <array>
+#include <optional>
+
+namespace amenable::detail {
+
+template <Scalar T>
+struct Crossing {
+  T time;
+  Vector<int> relations{};  ///< None if the search has only come so far.
+};
+
+template <Scalar T>
+class Crossings {
+  static constexpr int points = 8;
+  static constexpr int width = pack_width<T>(points);
+  using Samples = std::array<T, points>;
+
+ public:
+  struct Watch {
+    T sign = T(1);
+    T level = T(0);     ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
+    T lenience = T(0);  ///< And so much lower, if its last crossing came to nothing.
+    T peak = T(0);      ///< The greatest margin since it last changed.
+    T range = T(0);     ///< The greatest smooth change over a step in the present mode.
+    T doubt = T(0);     ///< Its error in the step at hand.
+    T last_good = T(0);
+  };
+
+  Vector<Watch> watches;  ///< By relation.
+  Vector<int> active;
+
+  Crossings(const Hybrid<T>& hybrid, const Logic<T>& logic, const Accuracy<T>& accuracy)
+      : watches(logic.relations().size()), jets_(logic.gap_jets), accuracy_(accuracy) {
+    Vector<NodeId> gaps;
+    for (const Relation& relation : logic.relations())
+      gaps.push_back(relation.is_timed() ? Graph<T>::zero : relation.gap);
+    machine_ = Machine<T, width>(hybrid.graph(), compile(hybrid.graph(), jets_, {gaps}), points);
+    for (const Jet jet : jets_) columns_.push_back(hybrid.system.column(jet.variable));
+    const auto cosine = [](int k) { return math::cos<T>(math::pi<T>() * math::ratio<T>(k, points - 1)); };
+    const auto weight = [](int k) { return k == 0 || k == points - 1 ? 1 : 2; };
+    for (int i = 0; i < points; ++i) {
+      nodes_[i] = (T(1) - cosine(i)) / T(2);
+      for (int k = 0; k < points; ++k)
+        transform_[k][i] = cosine(i * k) * math::ratio<T>(weight(i) * weight(k), 4 * (points - 1));
+    }
+  }
+
+  /// Begins to watch from a point at which the relations agree.
+  void begin(const Point<T>& point, Logic<T>& logic) {
+    point_ = point;
+    machine_.load(point);
+    const Vector<bool> counts = logic.live(point);
+    const Vector<T> margins = logic.margins(point);
+    active.clear();
+    for (int r = 0; r < std::ssize(watches); ++r) {
+      if (counts[r] && !logic.relations()[r].is_timed()) active.push_back(r);
+      watches[r].sign = T(logic.holds(r, point) ? 1 : -1);
+      watches[r].level = margins[r] < T(0) ? margins[r] : T(0);
+    }
+  }
+
+  /// Searches the last step.
+  std::optional<Crossing<T>> search(const Trajectory<T>& trajectory, Logic<T>& logic) {
+    if (active.empty()) return std::nullopt;
+    trajectory_ = &trajectory;
+    logic_ = &logic;
+    budget_ = most_intervals;
+    const auto [start, length] = trajectory.step(trajectory.steps() - 1);
+    resolution_ = T(4) * math::epsilon<T>() *
+                  math::max(math::max(math::abs(start), math::abs(trajectory.end())), math::abs(length));
+    for (const int r : active) watches[r].last_good = start;
+    earlier_ = watches;
+    return scan(start, trajectory.end(), active);
+  }
+
+  /// Forgets what the last step has shown, except of some relations.
+  void take_back(const Vector<int>& spared = {}) {
+    for (const int r : active) {
+      if (place_in(spared, r) < 0) watches[r] = earlier_[r];
+    }
+  }
+
+  /// Below this, times in the last step are not told apart.
+  [[nodiscard]] const T& resolution() const { return resolution_; }
+
+ private:
+  static constexpr int most_intervals = 2000;
+
+  enum class Verdict { clear, crosses, open };
+
+  [[nodiscard]] T time_at(const T& from, const T& to, int i) const {
+    return i == points - 1 ? to : T(from + (to - from) * nodes_[i]);
+  }
+
+  void sample(const T& from, const T& to, int lanes) {
+    for (int l = 0; l < std::max(lanes, width); ++l) {
+      const T time = machine_.slots(machine_.time_slot(), l) = time_at(from, to, l);
+      for (int k = 0; k < std::ssize(jets_); ++k) {
+        machine_.slots(k, l) =
+            l < lanes ? trajectory_->read(trajectory_->steps() - 1, columns_[k], jets_[k].order, time).value
+                      : machine_.slots(k, 0);
+      }
+    }
+    machine_.run_time(lanes);
+    machine_.run_group(0, lanes);
+  }
+
+  [[nodiscard]] T margin(int r, int at_lane) const {
+    return watches[r].sign * machine_.output(0, r, at_lane) - watches[r].level + watches[r].lenience;
+  }
+
+  /// The error of a margin on the interval at hand. The last terms of the polynomials bound theirs, and so
+  /// does the tolerance.
+  const T& doubt(int r) {
+    if (std::exchange(has_doubts_, true)) return watches[r].doubt;
+    Rounding<T> rounding;
+    const T rounding_error = T(16) * math::epsilon<T>();
+    const T length = trajectory_->step(trajectory_->steps() - 1).second;
+    const T& time = middle_;
+    point_.time = rounding.blur({time}, rounding_error);
+    for (std::size_t k = 0; k < jets_.size(); ++k) {
+      const auto [value, is_state, last_terms] =
+          trajectory_->read(trajectory_->steps() - 1, columns_[k], jets_[k].order, time);
+      point_.at(jets_[k]) = {value};
+      const T bound =
+          accuracy_.of(jets_[k], point_) * (is_state ? T(1) : T(T(1) + T(100) / math::abs(length)));
+      point_.at(jets_[k]) =
+          uncertain<T>(value, math::min(last_terms, bound) + rounding_error * math::abs(value), rounding);
+    }
+    const Vector<T> doubts = logic_->doubts(point_);
+    for (const int k : active) watches[k].doubt = doubts[k];
+    return watches[r].doubt;
+  }
+
+  /// How far a margin must fall below 0 to count.
+  T allowance(int r) {
+    const T error = watches[r].range > T(0) ? math::min<T>(doubt(r), watches[r].range / T(1024)) : doubt(r);
+    return watches[r].peak > error ? T(0) : error;
+  }
+
+  Verdict judge(int r, const Samples& margins, bool is_whole_step, bool is_tiny) {
+    T least = (std::numeric_limits<T>::max)();
+    int undefined = 0;
+    for (const T& value : margins) {
+      least = math::min(least, value);
+      if (!(value == value)) ++undefined;
+    }
+    T mean(0);
+    T slope(0);
+    T bow(0);
+    T spread(0);  // Bounds on the terms past the mean,
+    T bend(0);    // on the slopes of those past the first,
+    T tail(0);    // and on the last ones.
+    for (int k = 0; k < points; ++k) {
+      T term(0);
+      for (int i = 0; i < points; ++i) term += transform_[k][i] * margins[i];
+      const T size = math::abs(term) * T(k < points - 2 ? 1 : 16);  // The last two stand for all that follow.
+      if (k == 0) mean = term;
+      if (k == 1) slope = size;
+      if (k == 2) bow = size;
+      if (k > 0) spread += size;
+      if (k >= points - 2) tail += size;
+      if (k > 1) bend += T(k * k) * size;
+    }
+    // Rounding errors are rough. Those of interpolation vanish at the ends of a step, and are no single bow.
+    const T change = T(2) * spread < T(3) * bow ? bow : math::abs<T>(margins.back() - margins.front());
+    if (is_whole_step && T(16) * tail < change && spread < T(4) * change)
+      watches[r].range = math::max(watches[r].range, change);
+    if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
+      return Verdict::clear;
+    const bool is_noise = math::is_finite(spread) && spread <= T(64) * doubt(r) && T(4) * tail >= spread;
+    if (!is_tiny && !(slope > bend) && !is_noise) return Verdict::open;
+    return least < -allowance(r) ? Verdict::crosses : Verdict::clear;
+  }
+
+  std::optional<Crossing<T>> scan(const T& from, const T& to, const Vector<int>& suspects) {
+    const bool is_whole_step = budget_ == most_intervals;
+    if (--budget_ < 0) return Crossing<T>{from};
+    sample(from, to, points);
+    const T middle = middle_ =
+        from + (to - from) * math::ratio<T>(17, 32);  // Off the round times, where poles lie.
+    has_doubts_ = false;
+    Vector<int> left;
+    bool is_open = false;
+    for (const int r : suspects) {
+      Samples margins;
+      for (int i = 0; i < points; ++i) margins[i] = margin(r, i);
+      const Verdict verdict = judge(r, margins, is_whole_step, math::abs<T>(to - from) <= resolution_);
+      is_open = is_open || verdict == Verdict::open;
+      if (verdict != Verdict::clear) left.push_back(r);
+      if (verdict == Verdict::clear) note(r, from, to);
+    }
+    if (left.empty()) return std::nullopt;
+    if (!is_open) return earliest(from, to, left);
+
+    if (auto crossing = scan(from, middle, left)) return crossing;
+    return scan(middle, to, left);
+  }
+
+  /// Goes through the samples up to the first that counts as crossed, and returns its time.
+  T note(int r, const T& from, const T& to) {
+    Watch& watch = watches[r];
+    for (int i = 0; i < points; ++i) {
+      const T value = margin(r, i);
+      if (value < T(0) && value < -allowance(r)) return time_at(from, to, i);
+      if (value > T(0)) watch.last_good = time_at(from, to, i);
+      const T whole = watch.sign * machine_.output(0, r, i);
+      watch.peak = math::max(watch.peak, whole);
+      watch.level = math::min<T>(T(0), math::max(watch.level, whole));
+    }
+    return to;
+  }
+
+  Crossing<T> earliest(const T& from, const T& to, const Vector<int>& crossed) {
+    Vector<T> times;
+    times.reserve(crossed.size());
+    for (const int r : crossed) times.push_back(note(r, from, to));
+    for (std::size_t k = 0; k < crossed.size(); ++k)
+      times[k] = root(crossed[k], watches[crossed[k]].last_good, times[k]);
+    Crossing<T> crossing{to > from ? std::ranges::min(times) : std::ranges::max(times)};
+    for (std::size_t k = 0; k < crossed.size(); ++k) {
+      if (math::abs<T>(times[k] - crossing.time) <= T(4) * resolution_)
+        crossing.relations.push_back(crossed[k]);
+    }
+    return crossing;
+  }
+
+  /// The Illinois method, with every third step a bisection. The result is on the far side.
+  T root(int r, T good, T bad) {
+    const auto at = [&](const T& time) {
+      sample(time, time, 1);
+      return margin(r, 0);
+    };
+    T above = at(good);
+    if (!(above > T(0))) return good;
+    T below = at(bad);
+    for (int k = 1, last_side = 0; below != T(0) && math::abs<T>(bad - good) > resolution_ / T(4); ++k) {
+      const T share = above / (above - below);
+      const T least = math::min<T>(resolution_ / math::abs<T>(T(4) * (bad - good)), math::ratio<T>(1, 2));
+      const T time = good + (bad - good) * (k % 3 == 0 || !math::is_finite(share)
+                                                ? math::ratio<T>(1, 2)
+                                                : std::clamp<T>(share, least, T(1) - least));
+      if (time == good || time == bad) break;
+      const T value = at(time);
+      const int side = value > T(0) ? 1 : -1;
+      (side > 0 ? good : bad) = time;
+      (side > 0 ? above : below) = value;
+      if (std::exchange(last_side, side) == side) (side > 0 ? below : above) /= T(2);
+    }
+    return bad;
+  }
+
+  Vector<Jet> jets_;
+  Vector<int> columns_;
+  Accuracy<T> accuracy_;
+  Machine<T, width> machine_;
+  Samples nodes_;
+  std::array<Samples, points> transform_;  // From samples to Chebyshev coefficients.
+  Point<T> point_;
+  Vector<Watch> earlier_;
+  // Of the search at hand.
+  const Trajectory<T>* trajectory_ = nullptr;
+  Logic<T>* logic_ = nullptr;
+  bool has_doubts_ = false;
+  int budget_ = 0;
+  T resolution_ = T(0), middle_ = T(0);
+};
+
+}  // namespace amenable::detail

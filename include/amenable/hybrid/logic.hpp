@@ -1,0 +1,278 @@
+#pragma once
+
+// Evaluates the discrete part of a model at a point.
+
+#include <algorithm>
+#include <amenable/core/vector.hpp>
+#include <amenable/hybrid/resume.hpp>
+
+namespace amenable::detail {
+
+/// Whether two times differ by rounding only. Events at such times are one event.
+template <Scalar T>
+bool coincide(const T& a, const T& b) {
+  return math::abs<T>(a - b) <= T(32) * math::epsilon<T>() * math::min(math::abs(a), math::abs(b));
+}
+
+template <Scalar T>
+class Logic {
+ public:
+  /// Relations that have crossed, and have not moved away since. Within the tolerance, their gaps do not
+  /// count.
+  Vector<bool> is_fresh;
+  Vector<Jet> gap_jets;
+  /// 1 or −1 with time, for the truth just after a time; or 0 while the start is sought, for that at the
+  /// time.
+  int side = 0;
+
+  Logic(const Hybrid<T>& hybrid, const Accuracy<T>& accuracy)
+      : is_fresh(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy) {
+    const Graph<T>& graph = hybrid.graph();
+    Vector<NodeId> gaps;
+    Vector<NodeId> timing;
+    for (const Relation& relation : relations()) {
+      relation_of_[hybrid.graph().parameter(relation.symbol)] = static_cast<int>(gaps.size());
+      gaps.push_back(relation.gap);
+      if (relation.is_timed()) timing.append({relation.instant, relation.slope, relation.gap});
+    }
+    for (const Stair& stair : hybrid.switches.stairs)
+      relation_of_[hybrid.graph().parameter(stair.symbol)] = stair.below;
+    blurred_gaps_ = gaps_ = Probe<T>(graph, gaps);
+    timing_ = Probe<T>(graph, timing);
+    gap_jets = jets_in(graph, gaps);
+    for (const Update& update : hybrid.updates) updates_.emplace_back(graph, std::span(&update.value, 1));
+    for (const Update& update : hybrid.initial_updates)
+      initial_updates_.emplace_back(graph, std::span(&update.value, 1));
+    Vector<NodeId> memories;
+    for (const Update& memory : hybrid.switches.memories) memories.push_back(memory.value);
+    memories_ = Probe<T>(graph, memories);
+    collect_roots(memories, gaps);
+  }
+
+  [[nodiscard]] const Vector<Relation>& relations() const { return hybrid_->switches.relations; }
+  [[nodiscard]] bool holds(int relation, const Point<T>& point) const {
+    return point[{relations()[relation].symbol, 0}].value != T(0);
+  }
+  void set(int relation, bool truth, Point<T>& point) const {
+    point.at({relations()[relation].symbol, 0}) = {T(truth ? 1 : 0)};
+  }
+  void flip(int relation, Point<T>& point) const { set(relation, !holds(relation, point), point); }
+
+  /// Brings all that follows from the time, the other relations and the continuous values up to date. True if
+  /// anything changed.
+  bool sweep(Point<T>& point) {
+    const Vector<Update>& updates = side == 0 ? hybrid_->initial_updates : hybrid_->updates;
+    for (int pass = 0;; ++pass) {
+      int changed = std::max(follow_time(point), climb_stairs(point));
+      for (std::size_t k = 0; k < updates.size(); ++k) {
+        Probe<T>& probe = (side == 0 ? initial_updates_ : updates_)[k];
+        probe.evaluate(point);
+        if (store(updates[k].symbol, probe, 0, changes_of(probe, point), point)) changed = updates[k].symbol;
+      }
+      if (changed < 0) return pass > 0;
+      if (pass == limits::event_iterations) throw restless(changed, point);
+    }
+  }
+
+  /// Gives each `pre` the present value. Returns the symbol of one that changed, or −1.
+  int remember(Point<T>& point) {
+    memories_.evaluate(point);
+    const Changes changes = changes_of(memories_, point);
+    int changed = -1;
+    for (std::size_t k = 0; k < hybrid_->switches.memories.size(); ++k) {
+      const int symbol = hybrid_->switches.memories[k].symbol;
+      if (store(symbol, memories_, k, changes, point)) changed = std::max(changed, symbol);
+    }
+    return changed;
+  }
+
+  [[nodiscard]] Error restless(int symbol, const Point<T>& point) const {
+    return {ErrorKind::limit_exceeded, hybrid_->graph().name(symbol) + " keeps changing " +
+                                           at_time(point.time.value) + ", past the limit of " +
+                                           format_count(limits::event_iterations, "iteration") +
+                                           ". Look for discrete values that depend on each other with no pre "
+                                           "between them, or on their own pre outside a when clause"};
+  }
+
+  /// Gives the relations in unknowns the truth that their gaps call for. Returns those that changed and
+  /// count.
+  Vector<int> follow_gaps(Point<T>& point) {
+    const Vector<bool> counts = live(point);
+    gaps_.evaluate(point);
+    Vector<T> bands;
+    Vector<int> changed;
+    for (int r = 0; r < std::ssize(relations()); ++r) {
+      const Noisy<T>& gap = gaps_[r];
+      if (relations()[r].is_timed() || !(gap.value == gap.value) ||
+          holds(r, point) == (gap.value > T(0) && gap.significant()))
+        continue;
+      if (is_fresh[r] && bands.empty()) bands = tolerances(point);
+      if (is_fresh[r] && math::abs(gap.value) <= bands[r]) continue;
+      changed.push_back(r);
+    }
+    for (const int r : changed) {
+      flip(r, point);
+      is_fresh[r] = false;  // It has been turned back, so it did not stand at its crossing.
+    }
+    erase_if(changed, [&](int r) { return !counts[r]; });
+    return changed;
+  }
+
+  /// Positive where a relation has the truth that it should have.
+  Vector<T> margins(const Point<T>& point) {
+    gaps_.evaluate(point);
+    Vector<T> result;
+    result.reserve(relations().size());
+    for (int r = 0; r < std::ssize(relations()); ++r)
+      result.push_back(holds(r, point) ? gaps_[r].value : T(-gaps_[r].value));
+    return result;
+  }
+
+  /// How far the errors in a point's values can move each gap.
+  Vector<T> doubts(const Point<T>& point) {
+    blurred_gaps_.evaluate(point);
+    Vector<T> result;
+    for (std::size_t r = 0; r < relations().size(); ++r) result.push_back(T(2) * blurred_gaps_[r].noise());
+    return result;
+  }
+
+  /// The same for errors as large as the tolerance.
+  Vector<T> tolerances(Point<T> point) {
+    Rounding<T> rounding;
+    for (const Jet jet : gap_jets)
+      point.at(jet) = uncertain<T>(
+          point[jet].value, accuracy_.of(jet, point) + T(Noisy<T>::safety) * point[jet].noise(), rounding);
+    point.time = rounding.blur({point.time.value}, T(Noisy<T>::safety) * math::epsilon<T>());
+    return doubts(point);
+  }
+
+  /// Which relations count: those outside the branches that are not taken.
+  Vector<bool> live(const Point<T>& point) {
+    const Graph<T>& graph = hybrid_->graph();
+    conditions_.evaluate(point);
+    Vector<bool> result(relations().size(), false);
+    Vector<bool> is_seen(graph.size(), false);
+    Vector<NodeId> pending = side == 0 ? initial_roots_ : roots_;
+    while (!pending.empty()) {
+      const NodeId id = pending.back();
+      pending.pop_back();
+      const Node& node = graph[id];
+      if ((node.dependence & on_parameters) == 0 || is_seen[id]) continue;
+      is_seen[id] = true;
+      if (const int r = node.op == Op::parameter ? relation_of_.find(id) : -1; r >= 0) {
+        for (int k = r; k <= r + (relations()[r].stair >= 0 ? 1 : 0); ++k) {
+          result[k] = true;
+          pending.push_back(relations()[k].gap);
+        }
+      }
+      const int place = node.op == Op::select ? condition_of_.find(node.arguments[0]) : -1;
+      const int skipped = place < 0 ? -1 : conditions_[place].value == T(0) ? 1 : 2;
+      for (int k = 0; k < arity(node.op); ++k) {
+        if (k != skipped) pending.push_back(node.arguments[k]);
+      }
+    }
+    return result;
+  }
+
+  /// The times ahead at which the timed ones among these relations change.
+  Vector<T> instants(const Point<T>& point, const Vector<bool>& counts) {
+    timing_.evaluate(point);
+    Vector<T> found;
+    for (std::size_t r = 0, place = 0; r < relations().size(); ++r) {
+      if (!relations()[r].is_timed()) continue;
+      const T& instant = timing_[std::exchange(place, place + 3)].value;
+      if (counts[r] && (instant - point.time.value) * T(side) > T(0) && !coincide(instant, point.time.value))
+        found.push_back(instant);
+    }
+    return found;
+  }
+
+ private:
+  void collect_roots(const Vector<NodeId>& memories, Vector<NodeId> all) {
+    const System<T>& system = hybrid_->system;
+    roots_ = residuals_of<T>(system.equations());
+    roots_.append(memories);
+    for (const Update& update : hybrid_->updates) roots_.push_back(update.value);
+    for (const Effect& effect : hybrid_->effects) roots_.append({effect.guard, effect.action.value});
+    initial_roots_ = roots_;
+    for (const auto& equation : system.initial_equations()) initial_roots_.push_back(equation.residual.id());
+    for (const Update& update : hybrid_->initial_updates) initial_roots_.push_back(update.value);
+    all.append(initial_roots_);
+    Vector<NodeId> conditions;
+    for (const NodeId id : system.graph().reachable(all)) {
+      const Node& node = system.graph()[id];
+      if (node.op != Op::select || system.graph()[node.arguments[0]].varies() ||
+          condition_of_.contains(node.arguments[0]))
+        continue;
+      condition_of_[node.arguments[0]] = static_cast<int>(conditions.size());
+      conditions.push_back(node.arguments[0]);
+    }
+    conditions_ = Probe<T>(system.graph(), conditions);
+  }
+
+  using Changes = Vector<Vector<Noisy<T>>>;  // By tangent and root.
+
+  static Changes changes_of(Probe<T>& probe, const Point<T>& point) {
+    Changes changes;
+    changes.reserve(point.tangents.size());
+    for (const Point<T>& tangent : point.tangents) changes.push_back(probe.differentiate(tangent));
+    return changes;
+  }
+
+  /// Gives a symbol the value and the tangents of a root. True if the change is more than rounding error.
+  static bool store(int symbol, const Probe<T>& probe, std::size_t root, const Changes& changes,
+                    Point<T>& point) {
+    const auto replace = [&](Point<T>& where, const Noisy<T>& value, const T& relative) {
+      const T old = std::exchange(where.at({symbol, 0}), {value.value}).value;
+      if (old == value.value || !(math::is_finite(old) || math::is_finite(value.value))) return false;
+      return !(math::abs<T>(old - value.value) <= T(4) * (value.noise() + relative * math::abs(old)));
+    };
+    bool has_changed = replace(point, probe[root], math::epsilon<T>());
+    for (std::size_t k = 0; k < changes.size(); ++k)
+      has_changed = replace(point.tangents[k], changes[k][root], T(1024) * math::epsilon<T>()) || has_changed;
+    return has_changed;
+  }
+
+  // These return the symbol of one that changed, or −1.
+  int follow_time(Point<T>& point) {
+    timing_.evaluate(point);
+    const T& time = point.time.value;
+    int changed = -1;
+    for (int r = 0, place = 0; r < std::ssize(relations()); ++r) {
+      if (!relations()[r].is_timed()) continue;
+      const T& instant = timing_[place].value;
+      const T ahead = coincide(instant, time) ? T(side) : T(time - instant);
+      const bool truth = (math::is_finite(instant) ? T(math::sign(ahead) * timing_[place + 1].value)
+                                                   : timing_[place + 2].value) > T(0);
+      if (truth != holds(r, point)) changed = relations()[r].symbol;
+      set(r, truth, point);
+      place += 3;
+    }
+    return changed;
+  }
+
+  int climb_stairs(Point<T>& point) {
+    int changed = -1;
+    for (const auto [symbol, operand, below] : hybrid_->switches.stairs) {
+      if (!holds(below, point) && holds(below + 1, point)) continue;
+      const T literal = math::floor(evaluate(hybrid_->graph(), operand, point).value);
+      const T n = point[{symbol, 0}].value;
+      const T next = holds(below, point) ? math::min<T>(n - T(1), literal) : math::max<T>(n + T(1), literal);
+      set(below, false, point);
+      set(below + 1, true, point);
+      if (!math::is_finite(literal)) continue;  // It may be in a branch that is not taken.
+      point.at({changed = symbol, 0}) = {next};
+      is_fresh[below] = is_fresh[below + 1] = is_fresh[below] || is_fresh[below + 1];
+    }
+    return changed;
+  }
+
+  const Hybrid<T>* hybrid_;
+  Accuracy<T> accuracy_;
+  Probe<T> gaps_, blurred_gaps_, timing_, memories_, conditions_;
+  Vector<Probe<T>> updates_, initial_updates_;
+  Vector<NodeId> roots_, initial_roots_;
+  NodeMap relation_of_, condition_of_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,163 @@
+#pragma once
+
+#include <amenable/modelica/expression_parser.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace amenable::detail {
+
+/// Reads equations, the statements of algorithms, and the comments that may follow anything.
+class StatementParser {
+ protected:
+  using Statement = syntax::Statement;
+
+  explicit StatementParser(const Source& source) : source_(source), lexer_(source) {}
+
+  syntax::Expression expression() { return ExpressionParser(source_, lexer_).parse(); }
+
+  [[noreturn]] void refuse_keyword(const std::string& advice = {}) const {
+    source_.refuse(lexer_.peek().span, source_.cite(lexer_.peek().span), advice);
+  }
+
+  void refuse_structure() const {
+    if (lexer_.at_any({"model", "block", "class", "package", "record", "connector", "function"})) {
+      if (const Token name = lexer_.following(); name.kind == TokenKind::name) {
+        source_.refuse(
+            lexer_.peek().span,
+            "the definition of " + source_.cite(name.span) + " as a " + source_.cite(lexer_.peek().span),
+            lexer_.at_any({"record", "function"}) ? "write it out where it is used" : export_hint);
+      }
+      refuse_keyword(export_hint);
+    }
+    if (lexer_.at_any({"pure", "impure", "external"}))
+      source_.refuse(lexer_.peek().span, "the definition of a 'function'");
+    if (lexer_.at_any({"operator", "extends", "import", "partial", "encapsulated", "expandable", "inner",
+                       "outer", "replaceable", "redeclare", "flow", "stream", "connect"})) {
+      refuse_keyword(export_hint);
+    }
+    if (lexer_.at("partition") && lexer_.following().kind != TokenKind::symbol)
+      source_.refuse(lexer_.peek().span, "a clocked 'partition'", "use when sample(start, interval)");
+  }
+
+  /// In an algorithm, the sign of an equation is `:=`.
+  Statement statement(bool is_algorithm) {
+    refuse_structure();
+    if (lexer_.at_any({"while", "break", "return"})) refuse_keyword();
+    if (lexer_.at_any({"Real", "parameter", "constant", "discrete", "input", "output"}) ||
+        (lexer_.at_any({"Integer", "Boolean"}) && lexer_.following().kind == TokenKind::name)) {
+      source_.fail(lexer_.peek().span, "declarations must come before the equations");
+    }
+    Statement parsed = lexer_.at("if")     ? branches(Kind::conditional, "elseif", is_algorithm)
+                       : lexer_.at("when") ? branches(Kind::when, "elsewhen", is_algorithm)
+                       : lexer_.at("for")  ? loop(is_algorithm)
+                                           : simple_statement(is_algorithm);
+    if (parsed.kind >= Kind::conditional) {
+      lexer_.expect("end");
+      lexer_.expect(parsed.kind == Kind::conditional ? "if" : parsed.kind == Kind::when ? "when" : "for");
+    }
+    comment();
+    lexer_.expect(";");
+    return parsed;
+  }
+
+  /// Moves to the comma or parenthesis that ends an argument of an annotation.
+  void skip_argument() {
+    for (int depth = 0; depth > 0 || !lexer_.at_any({",", ")", "]", "}"}); lexer_.next()) {
+      if (lexer_.at(TokenKind::end)) lexer_.fail_expecting("')' to close the annotation");
+      if (lexer_.at_any({"(", "[", "{"})) ++depth;
+      if (lexer_.at_any({")", "]", "}"})) --depth;
+    }
+  }
+
+  std::string description() {
+    std::string text;
+    for (bool more = lexer_.at(TokenKind::string); more; more = lexer_.accept("+")) {
+      text += string_value(lexer_.expect(TokenKind::string, "a string").text);
+    }
+    return text;
+  }
+
+  std::string comment() {
+    std::string text = description();
+    // The model's own annotation after a forgotten semicolon must not be skipped with its times.
+    if (!lexer_.at("annotation")) return text;
+    const Span annotation = lexer_.next().span;
+    lexer_.list([&] {
+      if (lexer_.at("experiment"))
+        source_.fail(annotation, "expected ';' before the annotation of the model");
+      skip_argument();
+    });
+    return text;
+  }
+
+  const Source& source_;
+  Lexer lexer_;
+
+ private:
+  using Kind = Statement::Kind;
+
+  void descend() {
+    if (depth_++ < limits::nesting) return;
+    source_.fail(
+        lexer_.peek().span,
+        "these equations pass the limit of " + std::to_string(limits::nesting) + " levels of nesting",
+        ErrorKind::limit_exceeded);
+  }
+
+  Statement simple_statement(bool is_algorithm) {
+    Statement parsed{Kind::equation, lexer_.peek().span, expression()};
+    const syntax::Term& root = parsed.left.terms.back();
+    if (root.kind == syntax::Term::Kind::call && lexer_.peek().text != "=" &&
+        (root.builtin >= Builtin::assertion || root.builtin == Builtin::prioritize)) {
+      parsed.kind = Kind::call;
+      return parsed;
+    }
+    if (root.kind == syntax::Term::Kind::equality && lexer_.at(";"))
+      source_.fail(root.span, "an equation has a single '='");
+    lexer_.expect(is_algorithm ? ":=" : "=");
+    parsed.right = expression();
+    return parsed;
+  }
+
+  std::vector<Statement> body(bool is_algorithm) {
+    std::vector<Statement> statements;
+    while (!lexer_.at_any({"end", "else", "elseif", "elsewhen"}) && !lexer_.at(TokenKind::end))
+      statements.push_back(statement(is_algorithm));
+    return statements;
+  }
+
+  Statement branches(Kind kind, std::string_view next_branch, bool is_algorithm) {
+    descend();
+    Statement parsed{kind, lexer_.next().span};
+    do {
+      parsed.branches.push_back({expression(), {}});
+      lexer_.expect("then");
+      parsed.branches.back().body = body(is_algorithm);
+    } while (lexer_.accept(next_branch));
+    if (kind == Kind::conditional && lexer_.accept("else"))
+      parsed.branches.push_back({{}, body(is_algorithm)});
+    --depth_;
+    return parsed;
+  }
+
+  /// From its `for` or a comma on. A further iterator is a loop inside.
+  Statement loop(bool is_algorithm) {
+    descend();
+    lexer_.next();
+    Statement parsed{Kind::loop, read_iterator(source_, lexer_)};
+    parsed.branches.push_back({expression(), {}});
+    if (lexer_.at(",")) {
+      parsed.branches[0].body.push_back(loop(is_algorithm));
+    } else {
+      lexer_.expect("loop");
+      parsed.branches[0].body = body(is_algorithm);
+    }
+    --depth_;
+    return parsed;
+  }
+
+  int depth_ = 0;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,125 @@
+#pragma once
+
+// Sensitivities across an event whose time τ moves with the parameters.
+//
+// With f the flow, the derivative of the values just before the event is S + f δτ. That goes through the
+// event like the values themselves, and f δτ of the new mode is then taken off again.
+
+#include <amenable/core/vector.hpp>
+#include <amenable/hybrid/iteration.hpp>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+template <Scalar T>
+class Saltation {
+ public:
+  /// Changes the tangents of `before`, which lies in the given mode, to those that move with the event. One
+  /// more
+  /// follows the flow, to show whether the time of the event matters.
+  Saltation(EventIteration<T>& iteration, Mode<T>& mode, Point<T>& before, const Vector<int>& crossed,
+            const Accuracy<T>& accuracy)
+      : setting_(mode.repairer.setting()),
+        accuracy_(accuracy),
+        shifts_(before.tangents.size(), T(0)),
+        spreads_(shifts_) {
+    Point<T> settled = before;
+    settled.tangents.push_back(flow_at(mode, before));
+    const Prolongation<T>& prolongation =
+        mode.reaching(mode.repairer.repair(settled), iteration.wanted_jets());
+    settle(prolongation, settled, {});
+    continue_tangents(prolongation, mode.states, setting_, settled);
+    const Point<T> flow = std::move(settled.tangents.back());
+    settled.tangents.pop_back();
+
+    Causes causes = iteration.timed_causes(settled);
+    for (const int r : crossed)
+      add_crossing(causes, mode.system->graph(), iteration.logic.relations()[r], settled, flow);
+    if (!causes.empty()) shifts_ = causes[0].shifts;
+    for (std::size_t k = 0; k < shifts_.size(); ++k)
+      add_flow(settled.tangents[k], flow, shifts_[k], prolongation.jets());
+    compare(causes);
+    before.tangents = std::move(settled.tangents);
+    before.tangents.push_back(flow);
+  }
+
+  /// Changes the tangents after the event back to those at a fixed time.
+  void finish(EventIteration<T>& iteration, Phase<T>& phase, const Vector<int>& discrete) {
+    Point<T>& point = phase.point;
+    compare(iteration.timed_causes(point));
+    const Prolongation<T>& prolongation = phase.round->prolongation;
+    Point<T> alone = point;
+    alone.tangents = {flow_at(*phase.mode, point)};
+    continue_tangents(prolongation, phase.mode->states, setting_, alone);
+    const Point<T>& flow = alone.tangents[0];
+    for (std::size_t k = 0; k < shifts_.size(); ++k)
+      add_flow(point.tangents[k], flow, -shifts_[k], prolongation.jets());
+
+    // Causes that move apart do no harm if the time of the event does not matter.
+    Vector<Jet> lasting = phase.mode->states;
+    for (const int symbol : discrete) lasting.push_back({symbol, 0});
+    add_flow(point.tangents.back(), flow, T(-1), prolongation.jets());
+    const T effect = accuracy_.size_of(point.tangents.back(), lasting, point);
+    point.tangents.pop_back();
+    for (std::size_t k = 0; k < shifts_.size(); ++k) {
+      const T usual = accuracy_.size_of(point.tangents[k], lasting, point) + effect * math::abs(shifts_[k]);
+      if (effect * spreads_[k] <= T(100) * (accuracy_.rtol * usual + setting_.directions[k].rate(point)))
+        continue;
+      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
+                                                 " past time " + format_number(point.time.value) +
+                                                 ", where " + format_list(distinct(names_)) +
+                                                 " change together, but would not if it changed");
+    }
+  }
+
+ private:
+  using Causes = Vector<typename EventIteration<T>::Cause>;
+
+  void compare(const Causes& causes) {
+    for (const auto& [name, shifts] : causes) {
+      names_.push_back(name);
+      for (std::size_t k = 0; k < shifts_.size(); ++k)
+        spreads_[k] = math::max(spreads_[k], math::abs<T>(shifts[k] - shifts_[k]));
+    }
+  }
+
+  /// The tangent by time, in the states.
+  static Point<T> flow_at(const Mode<T>& mode, const Point<T>& point) {
+    Point<T> flow;
+    flow.time = {T(1)};
+    for (const Jet jet : mode.states) flow.at(jet) = point[{jet.variable, jet.order + 1}];
+    return flow;
+  }
+
+  static void add_flow(Point<T>& tangent, const Point<T>& flow, const T& shift, const Vector<Jet>& jets) {
+    if (shift == T(0)) return;
+    tangent.time.value += shift;
+    for (const Jet jet : jets) tangent.at(jet).value += shift * flow[jet].value;
+  }
+
+  /// The gap stays 0. One that does not move has not caused the event, but has followed another.
+  void add_crossing(Causes& causes, const Graph<T>& graph, const Relation& relation, const Point<T>& point,
+                    const Point<T>& flow) const {
+    Probe<T> gap(graph, {&relation.gap, 1});
+    gap.evaluate(point);
+    const Noisy<T> rate = gap.differentiate(flow)[0];
+    Vector<T> shifts;
+    for (std::size_t k = 0; k < shifts_.size(); ++k) {
+      const Noisy<T> change = gap.differentiate(point.tangents[k])[0];
+      if (rate.significant()) shifts.push_back(-change.value / rate.value);
+      if (rate.significant() || !change.significant()) continue;
+      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
+                                                 " past time " + format_number(point.time.value) +
+                                                 ", where " + relation.name + " changes with no slope");
+    }
+    if (!shifts.empty()) causes.push_back({relation.name, std::move(shifts)});
+  }
+
+  Setting<T> setting_;
+  Accuracy<T> accuracy_;
+  Vector<T> shifts_, spreads_;  // By direction: δτ, and how far the causes disagree on it.
+  std::vector<std::string> names_;
+};
+
+}  // namespace amenable::detail

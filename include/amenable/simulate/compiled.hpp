@@ -1,0 +1,127 @@
+#pragma once
+
+#include <amenable/core/vector.hpp>
+#include <amenable/hybrid/mode.hpp>
+#include <amenable/steppers/radau/radau.hpp>
+#include <amenable/steppers/taylor/taylor.hpp>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace amenable::detail {
+
+/// Those of Radau IIA over most of a run. In lanes, more cost little.
+template <Scalar T>
+int usual_stages(const T& rtol) {
+  return Vectorizable<T> ? most_stages<T>() : StepControl<T>::first_stages(rtol);
+}
+
+/// The integrators of one round, each built when it is first wanted. A run works on copies.
+template <Scalar T>
+class Compiled {
+ public:
+  Compiled(const Phase<T>& phase, const Control<T>& control, std::shared_ptr<Tableaux<T>> tableaux)
+      : mode_(phase.mode),
+        round_(phase.round),
+        control_(control),
+        tableaux_(std::move(tableaux)),
+        is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting())),
+        shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
+                                                                  root().structure.offsets.d)) {
+    if (!mode_->repairer.integral_states().remembered.empty())
+      obstacle_ = "the integrals are taken over the stored past";
+    const auto& equations = round_->structure.system.equations();
+    const bool has_switch = std::ranges::any_of(graph().reachable(residuals_of<T>(equations)),
+                                                [&](NodeId id) { return is_switch(graph()[id].op); });
+    for (std::size_t row = 0; has_switch && row < equations.size(); ++row) {
+      const auto& [residual, name] = equations[row];
+      if (const auto found = varying_switch(graph(), residual.id()))
+        obstacle_ = name + " switches without an event at " + print(graph(), *found, 60);
+    }
+    if (!control.directions.empty()) {
+      if (!mode_->repairer.integral_states().remembered.empty())
+        throw Error(ErrorKind::unsupported,
+                    "there are no sensitivities where " + obstacle_ + "; only separable kernels have them");
+      obstacle_ = "it gives no sensitivities";
+    }
+    count_work();
+  }
+
+  Radau<T> radau() {
+    if (radau_) return *radau_;
+    Formulation formulation = is_as_written_ ? as_written(root(), *round_) : differentiated(root(), *round_);
+    if (!control_.directions.empty())
+      formulation.moving = moving_parameters(root().structure.system, mode_->repairer.setting());
+    Radau<T> built(graph(),
+                   with_integrals_as_inputs(std::move(formulation), graph(),
+                                            mode_->repairer.integral_states().remembered),
+                   control_, tableaux_);
+    if (!is_large() || ++builds_ > 2) radau_ = built;
+    return built;
+  }
+
+  /// Whether memory counts for more than the time to begin a run.
+  [[nodiscard]] bool is_large() const { return root().prolongation.jets().size() > 5000; }
+
+  /// Whether the equations for Radau IIA hold at a point with other parameters too.
+  [[nodiscard]] bool suits(const Point<T>& point) const {
+    return !is_as_written_ || has_low_index(root(), *round_, point, mode_->repairer.setting());
+  }
+
+  /// There must be no obstacle. The point gives the parameters for which it is first compiled.
+  const Taylor<T>& taylor(const Point<T>& point) {
+    if (!taylor_) taylor_.emplace(*round_, differentiated(root(), *round_), control_).load(point);
+    return *taylor_;
+  }
+
+  /// Why the equations have no Taylor series, or nothing.
+  [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
+
+  /// Whether the equations of a method hold only locally.
+  [[nodiscard]] bool expires(bool of_taylor) const {
+    return (of_taylor || !is_as_written_) && round_->expires();
+  }
+
+  /// Whether Radau's values are all that a series needs to begin.
+  [[nodiscard]] bool shares_jets() const { return shares_jets_; }
+
+  /// Of one of Radau's steps, in the units of `Taylor::work`.
+  [[nodiscard]] std::int64_t radau_work() const { return radau_work_; }
+
+ private:
+  [[nodiscard]] const Round<T>& root() const { return mode_->repairer.root(); }
+  [[nodiscard]] Graph<T>& graph() const { return root().structure.system.graph(); }
+
+  void count_work() {
+    Vector<NodeId> roots;
+    std::int64_t entries = 0;
+    const auto count = [&](const Constraint& row) {
+      roots.push_back(row.residual);
+      entries += std::ssize(row.slopes);
+    };
+    auto jets = std::ssize(round_->prolongation.jets());
+    if (is_as_written_) {
+      for (const Constraint* row : written_rows(root())) count(*row);
+      jets = std::ssize(mode_->states) + root().structure.signature.variables;
+    } else {
+      std::ranges::for_each(round_->prolongation.constraints(), count);
+    }
+    const auto nodes = std::ssize(graph().reachable(roots));
+    const std::int64_t stages = usual_stages(control_.rtol);
+    radau_work_ = 300 + 11 * nodes + 22 * jets + 32 * entries;
+    if (!Vectorizable<T>) radau_work_ = radau_work_ * stages * (stages + 12) / 64;
+  }
+
+  std::shared_ptr<Mode<T>> mode_;
+  const Round<T>* round_;
+  Control<T> control_;
+  std::shared_ptr<Tableaux<T>> tableaux_;
+  bool is_as_written_, shares_jets_;
+  std::string obstacle_;
+  std::int64_t radau_work_ = 0;
+  int builds_ = 0;
+  std::optional<Radau<T>> radau_;
+  std::optional<Taylor<T>> taylor_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,355 @@
+#pragma once
+
+// An approximate inverse of the Jacobian of the stage equations.
+//
+// Let J_k be the slopes by the jets k orders above the top states, and E(z) = Σ J_k z^k. If all stages had
+// the slopes of the middle one, the eigenvectors of A⁻¹ would split the system into one matrix E(μ/h) for
+// each mode μ. They do not: constraints turn and diodes switch within a step. So the residual of stage i is
+// first multiplied by E E_i⁻¹, with E_i its own matrix, both at the real mode γ. The result is exact in the
+// highest derivatives, in algebraic equations and in the stiff limit, and it holds where branches cross.
+//
+// With u_i = E_i⁻¹ r_i, the step in mode μ is u + E(μ/h)⁻¹ (E(γ/h) − E(μ/h)) u. So J_0 drops out of the right
+// side, and the real mode needs no solve.
+//
+// All these matrices have one pattern, and are factored side by side in lanes. Where no slope varies, the
+// stages need no matrices of their own, and the factors serve for as long as the step keeps its length.
+
+#include <amenable/core/vector.hpp>
+#include <amenable/linear/sparse_lu.hpp>
+#include <amenable/steppers/radau/collocation.hpp>
+
+namespace amenable::detail {
+
+template <Scalar T>
+class NewtonMatrix {
+  static constexpr int width = mode_width<T>;
+  static constexpr int first_pack = width == 1 ? 1 : 0;  // Of the modes that are solved for.
+  using Number = Complex<T, width>;
+  using Value = typename StageTable<T>::Value;
+
+ public:
+  explicit NewtonMatrix(const Collocation<T>& collocation)
+      : size_(static_cast<int>(collocation.layout().unknowns.size())),
+        stage_factors_(StageTable<T>::packs(most_stages<T>())),
+        mode_factors_(ModeTable<T>::packs((most_stages<T>() + 1) / 2)) {
+    const auto& entries = collocation.layout().entries;
+    Vector<Position> positions;
+    Shifts& shifts = shifts_.edit();
+    shifts.ends.resize(size_ + 1);
+    for (const auto& entry : entries) {
+      positions.push_back({entry.row, entry.unknown});
+      lowest_power_ = std::min(lowest_power_, entry.power);
+      is_uniform_ = is_uniform_ && !entry.varies;
+      if (entry.power != 0) shifts.entries.push_back({Place(entry.unknown), entry.slot, entry.power});
+      shifts.ends[entry.row + 1] = static_cast<int>(shifts.entries.size());
+    }
+    for (int row = 0; row < size_; ++row)
+      shifts.ends[row + 1] = std::max(shifts.ends[row + 1], shifts.ends[row]);
+    plan_ = LuPlan(std::move(positions));
+    make_room(1);
+  }
+
+  /// For so many right sides at once.
+  void make_room(int count) {
+    span_ = count * size_;
+    stride_ = 2 * span_ + static_cast<int>(shifts_->entries.size()) + 2 - lowest_power_;
+    numbers_.resize(mode_factors_.size() * stride_);
+    local_ = StageTable<T>(span_, most_stages<T>());
+  }
+
+  [[nodiscard]] bool has_pivots() const { return plan_.is_ready(); }
+
+  /// How many iterations take as long as a factorization, for the sake of its fill alone.
+  [[nodiscard]] int cost() const { return cost_; }
+
+  /// Whether the factors are for a step of this length and order.
+  [[nodiscard]] bool fits(const Collocation<T>& collocation) const {
+    return !is_level_ && modes_ == collocation.tableau().modes &&
+           T(1024) * math::abs<T>(collocation.step() - step_) <= math::abs(step_);
+  }
+  [[nodiscard]] bool is_uniform() const { return is_uniform_; }
+
+  /// Parameters have changed.
+  void expire() { step_ = T(0); }
+
+  /// Takes the slopes at hand. The sizes of the variables guide the pivots, if there are none yet.
+  bool factor(const Collocation<T>& collocation, const Vector<T>& sizes) {
+    const Tableau<T>& tableau = collocation.tableau();
+    modes_ = tableau.modes;
+    step_ = collocation.step();
+    for (int p = 0; p < packs(); ++p) {
+      Number* const power = powers(p);
+      power[1] = Number{tableau.eigenvalues.pack(p)[0], tableau.eigenvalues.pack(p)[1]} * collocation.rate();
+      power[0] = {broadcast<width>(T(1))};
+      for (int k = -1; k >= lowest_power_; --k)
+        power[k] = k == -1 ? reciprocal(power[1]) : power[k + 1] * power[-1];
+    }
+    if (!plan_.is_ready() && !choose_pivots(collocation, sizes)) return false;
+    is_level_ = false;
+    replay(collocation);
+    return true;
+  }
+
+  /// Where a stage's own matrix is singular or undefined, all stages must do with the middle one's. False if
+  /// they do so already.
+  bool level(const Collocation<T>& collocation) {
+    if (std::exchange(is_level_, true)) return false;
+    level_slopes_ = collocation.slots();
+    const auto take = [&](Place slot) {
+      for (int p = 0; p < collocation.packs(); ++p)
+        slot.in(level_slopes_.pack(p)) =
+            broadcast<stage_width<T>>(collocation.slope(slot, collocation.stages() / 2));
+    };
+    for (const auto& entry : collocation.layout().entries) take(entry.slot);
+    for (const auto& term : collocation.layout().terms) take(term.slot);
+    replay(collocation);
+    return true;
+  }
+
+  /// Factors at the middle stage, and chooses new pivots if that solves a known system badly. False if those
+  /// are no better.
+  bool review_pivots(const Collocation<T>& collocation, const Vector<T>& sizes) {
+    if (!plan_.is_ready()) return false;
+    if (!is_uniform_) {
+      is_level_ = false;
+      level(collocation);
+    }
+    if (are_pivots_sound(collocation, sizes)) return true;
+    if (!choose_pivots(collocation, sizes)) return false;
+    replay(collocation);
+    return are_pivots_sound(collocation, sizes);
+  }
+
+  /// Finds the changes of a Newton step on the residuals at hand.
+  void correct(Collocation<T>& collocation) {
+    const auto* const equations = collocation.layout().equations.data();
+    const auto* const unknowns = collocation.layout().unknowns.data();
+    solve(
+        collocation, Once(),
+        [&](int p, int, int row) -> const Value& {
+          return equations[row].residual.in(collocation.slots().pack(p));
+        },
+        [&](int p, int, int unknown, const Value& change) {
+          collocation.changes.pack(p)[unknowns[unknown].chain.top] = change;
+        });
+    collocation.spread_changes(slopes(collocation));
+  }
+
+  /// For each k < count, takes `residual(pack, k, row)`, and calls `store(pack, k, unknown, change)`.
+  template <std::convertible_to<int> Count, std::invocable<int, int, int> Residual,
+            std::invocable<int, int, int, Value> Store>
+  [[gnu::always_inline]] void solve(const Collocation<T>& collocation, Count count, Residual residual,
+                                    Store store) {
+    const Tableau<T>& tableau = collocation.tableau();
+    const int size = size_;
+    const bool is_plain = this->is_plain();
+    for (int p = 0; p < collocation.packs(); ++p) {
+      const auto right = [&](int k, int row) -> decltype(auto) { return residual(p, k, row); };
+      if (!is_plain) stage_factors_[p].solve(plan_.order(), count, right, local_.pack(p));
+      for (int k = 0; is_plain && k < count; ++k) {
+        for (int row = 0; row < size; ++row) local_.pack(p)[k * size + row] = right(k, row);
+      }
+    }
+    for (int p = is_plain ? 0 : first_pack; p < packs(); ++p) solve_modes(collocation, count, p);
+    for (int p = 0; p < collocation.packs(); ++p) {
+      for (int k = 0, at = 0; k < count; ++k) {
+        for (int unknown = 0; unknown < size; ++unknown, ++at) {
+          Value change = is_plain ? Value(tableau.from_modes_re.pack(p)[0] * lane(solution(0)[at].re, 0))
+                                  : local_.pack(p)[at];
+          const auto add = [&](int e) {
+            const Number& mode = solution(width == 1 ? e : 0)[at];
+            change += tableau.from_modes_re.pack(p)[e] * lane(mode.re, e);
+            change += tableau.from_modes_im.pack(p)[e] * lane(mode.im, e);
+          };
+          if (tableau.modes == width) {
+#pragma GCC unroll 3
+            for (int e = 1; e < width; ++e) add(e);
+          } else {
+            for (int e = 1; e < tableau.modes; ++e) add(e);
+          }
+          store(p, k, unknown, change);
+        }
+      }
+    }
+  }
+
+  /// How far the top state of each variable moves for the rounding errors in the layout's values.
+  void propagate(const Collocation<T>& collocation, const Probe<T>& values, Vector<T>& noise) {
+    const StageLayout& layout = collocation.layout();
+    std::fill(noise.begin(), noise.end(), T(0));
+    moves_.resize(collocation.changes.rows());
+    for (int sample = 0; plan_.is_ready() && sample < Noisy<T>::samples; sample += 2) {
+      const auto error = [&](int k) {
+        return Number{broadcast<width>(values[k].error[sample]),
+                      broadcast<width>(values[k].error[sample + 1])};
+      };
+      const auto note = [&](int column, const Number& move) {
+        noise[column] = math::max(noise[column], max_of_lanes(magnitude(move)));
+      };
+      for (int row = 0; row < size_; ++row) sources(first_pack)[row] = error(row);
+      const Number* const solved = solve_sources(first_pack);
+      for (int k = 0; k < size_; ++k) {
+        const auto [first, top, has_derivative] = layout.unknowns[k].chain;
+        note(layout.unknowns[k].column, moves_[top] = solved[k]);
+        if (has_derivative) moves_[top + 1] = solved[k] * powers(first_pack)[1];
+        for (int jet = top; jet-- > first;) moves_[jet] = moves_[jet + 1] * reciprocal(powers(first_pack)[1]);
+      }
+      for (int k = 0, term = 0; k < std::ssize(layout.assignments); ++k) {
+        const auto& assignment = layout.assignments[k];
+        Number& move = moves_[assignment.jet] = {};
+        for (; term < assignment.last_term; ++term) {
+          const auto [jet, slot] = layout.terms[term];
+          move = move + jet.in(moves_.data()) * collocation.slope(slot, collocation.stages() / 2);
+        }
+        if (assignment.column >= 0) note(assignment.column, error(size_ + k) - move);
+      }
+    }
+  }
+
+ private:
+  /// An entry whose power is not 0.
+  struct Shift {
+    Place unknown, slot;
+    int power;
+  };
+  struct Shifts {
+    Vector<Shift> entries;
+    Vector<int> ends;  // Of each row, after a 0.
+  };
+
+  [[nodiscard]] int packs() const { return ModeTable<T>::packs(modes_); }
+
+  // The numbers of a pack of modes. A gap is a shift's part of E(μ/h) − E(γ/h). Powers of μ/h go by exponent.
+  Number* sources(int pack) { return numbers_.data() + (width == 1 ? pack * stride_ : 0); }
+  Number* solution(int pack) { return sources(pack) + span_; }
+  Number* gaps(int pack) { return sources(pack) + 2 * span_; }
+  Number* powers(int pack) { return sources(pack) + stride_ - 2; }
+
+  static typename Number::Real magnitude(const Number& z) { return lanewise_abs(z.re) + lanewise_abs(z.im); }
+
+  [[nodiscard]] const StageTable<T>& slopes(const Collocation<T>& collocation) const {
+    return is_level_ ? level_slopes_ : collocation.slots();
+  }
+
+  /// Whether all stages have the slopes of the middle one.
+  [[nodiscard]] bool is_plain() const { return is_level_ || is_uniform_; }
+
+  template <std::convertible_to<int> Count>
+  [[gnu::always_inline]] void solve_modes(const Collocation<T>& collocation, Count count, int pack) {
+    const Tableau<T>& tableau = collocation.tableau();
+    const auto* const unknowns = collocation.layout().unknowns.data();
+    const int size = size_;
+    Number* const modes = sources(pack);
+    for (int j = 0; j < size; ++j) {
+      for (int k = 0; k < count && (unknowns[j].chain.has_derivative || is_plain()); ++k) {
+        modes[k * size + j] = {tableau.to_modes_re.times(pack, local_, k * size + j, tableau.stages),
+                               tableau.to_modes_im.times(pack, local_, k * size + j, tableau.stages)};
+      }
+    }
+    if (is_plain()) {
+      solve_sources(pack, count);
+      return;
+    }
+    const Number* const gap = gaps(pack);
+    const Shift* const shifts = shifts_->entries.data();
+    const int* const ends = shifts_->ends.data();
+    const auto right = [&](int k, int row) {
+      Number sum;
+      for (std::ptrdiff_t at = ends[row]; at < ends[row + 1]; ++at)
+        subtract_product(sum, gap[at], shifts[at].unknown.in(modes + k * size));
+      return sum;
+    };
+    mode_factors_[pack].solve(plan_.order(), count, right, solution(pack));
+  }
+
+  template <std::convertible_to<int> Count = Once>
+  const Number* solve_sources(int pack, Count count = {}) {
+    const Number* const right = sources(pack);
+    mode_factors_[pack].solve(
+        plan_.order(), count, [&](int k, int row) -> const Number& { return right[k * size_ + row]; },
+        solution(pack));
+    return solution(pack);
+  }
+
+  bool choose_pivots(const Collocation<T>& collocation, const Vector<T>& sizes) {
+    Vector<T> values, own_sizes;
+    for (const auto& entry : collocation.layout().entries)
+      values.push_back(collocation.slope(entry.slot, collocation.stages() / 2) *
+                       lane(powers(0)[entry.power].re, 0));
+    for (const auto& unknown : collocation.layout().unknowns) own_sizes.push_back(sizes[unknown.column]);
+    if (!plan_.choose_pivots<T>(values, own_sizes)) return false;
+    cost_ =
+        static_cast<int>(plan_.order().products / (2 * std::ssize(plan_.order().updates) + 32 * size_ + 1));
+    return true;
+  }
+
+  void replay(const Collocation<T>& collocation) {
+    const LuOrder& order = plan_.order();
+    const auto* const entries = collocation.layout().entries.data();
+    const Number* const real = powers(0);
+    const int middle = collocation.stages() / 2;
+    const Value* const middle_slots = slopes(collocation).pack(middle);
+    const auto of_stages = [&](int p) {
+      const auto entry = [=, slots = slopes(collocation).pack(p)](int e) {
+        return Value(entries[e].slot.in(slots)*lane(real[entries[e].power].re, 0));
+      };
+      return stage_factors_[p].of(order, entry, broadcast<stage_width<T>>(T(0)));
+    };
+    const auto of_modes = [&](int p) {
+      const auto entry = [=, power = powers(p)](int e) {
+        return power[entries[e].power] * lane(entries[e].slot.in(middle_slots), middle);
+      };
+      return mode_factors_[p].of(order, entry, Number{});
+    };
+    if (is_plain()) {
+      for (int p = 0; p < packs(); ++p) factor_together(order, of_modes(p));
+      return;
+    }
+    if constexpr (width > 1) {
+      factor_together(order, of_stages(0), of_modes(0));
+    } else {
+      for (int p = 0; p < collocation.packs(); ++p) factor_together(order, of_stages(p));
+      for (int p = first_pack; p < packs(); ++p) factor_together(order, of_modes(p));
+    }
+    for (int p = first_pack; p < packs(); ++p) {
+      const Number* const power = powers(p);
+      Number* gap = gaps(p);
+      for (const auto& [unknown, slot, k] : shifts_->entries)
+        *gap++ = Number{power[k].re - lane(real[k].re, 0), power[k].im} * lane(slot.in(middle_slots), middle);
+    }
+  }
+
+  bool are_pivots_sound(const Collocation<T>& collocation, const Vector<T>& sizes) {
+    const StageLayout& layout = collocation.layout();
+    const auto known = [&](int k) { return T(sizes[layout.unknowns[k].column] * T(4 + k % 5)); };
+    for (int p = first_pack; p < packs(); ++p) {
+      Number* const right = sources(p);
+      std::fill_n(right, size_, Number{});
+      for (const auto& entry : layout.entries) {
+        const T term = collocation.slope(entry.slot, collocation.stages() / 2) * known(entry.unknown);
+        right[entry.row] = right[entry.row] + powers(p)[entry.power] * term;
+      }
+      const Number* const solved = solve_sources(p);
+      for (int k = 0; k < size_; ++k) {
+        const T error = sum_of_lanes(magnitude(solved[k] - Number{broadcast<width>(known(k))}));
+        if (!(error <= sound_ * known(k))) return false;
+      }
+    }
+    return true;
+  }
+
+  int size_;
+  int modes_ = 0;
+  int lowest_power_ = 0, span_ = 0, stride_ = 0, cost_ = 0;
+  bool is_level_ = false, is_uniform_ = true;
+  T step_ = T(0);  // Of the factors.
+  Shared<Shifts> shifts_;
+  LuPlan plan_;
+  Vector<SparseLu<Value>> stage_factors_;
+  Vector<SparseLu<Number>> mode_factors_;
+  Vector<Number> numbers_, moves_;
+  StageTable<T> local_, level_slopes_;
+  T sound_ = math::sqrt(math::sqrt(math::epsilon<T>()));
+};
+
+}  // namespace amenable::detail
