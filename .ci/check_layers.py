@@ -7,7 +7,7 @@ from sources import HEADERS, INCLUDE, ROOT, includes
 
 LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "simplify", "consistent", "regularize",
           "compile", "trajectory", "history", "steppers", "hybrid", "simulate", "sensitivity", "witness eliminate",
-          "solve", "text", "modelica", "tables export"]
+          "solve", "text", "modelica", "tables export", "implementation"]
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
 
 

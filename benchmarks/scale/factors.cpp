@@ -36,8 +36,8 @@ Eigen::SparseMatrix<Entry> shifted(const Matrix& stiffness, Entry shift) {
 
 Times by_amenable(const Matrix& stiffness) {
   using Lanes = Complex<double, modes>;
-  std::vector<Position> positions;
-  std::vector<double> values;
+  Vector<Position> positions;
+  Vector<double> values;
   for (int column = 0; column < stiffness.cols(); ++column) {
     for (Matrix::InnerIterator entry(stiffness, column); entry; ++entry) {
       positions.push_back({entry.index(), column});
@@ -45,7 +45,7 @@ Times by_amenable(const Matrix& stiffness) {
     }
   }
   LuPlan plan(positions);
-  plan.choose_pivots<double>(values, std::vector<double>(stiffness.cols(), 1));
+  plan.choose_pivots<double>(values, Vector<double>(stiffness.cols(), 1));
   Lanes shift;
   for (int k = 0; k < modes; ++k) {
     shift.re[k] = shifts[k].real();

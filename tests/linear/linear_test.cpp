@@ -12,7 +12,7 @@ using namespace amenable::detail;
 
 namespace {
 
-using Dense = std::vector<std::vector<double>>;
+using Dense = Vector<Vector<double>>;
 
 NoisyMatrix<double> rounded(const Dense& dense) {
   Rounding<double> rounding;
@@ -30,9 +30,9 @@ Dense of_rank(std::mt19937& random, int rows, int columns, int rank) {
   const auto entry = [&](int i, int k) {
     return i < k ? 0 : i == k ? 1 + static_cast<int>(random() % 3) : static_cast<int>(random() % 5) - 2;
   };
-  Dense product(rows, std::vector<double>(columns, 0));
+  Dense product(rows, Vector<double>(columns, 0));
   for (int k = 0; k < rank; ++k) {
-    std::vector<int> right(columns);
+    Vector<int> right(columns);
     for (int j = 0; j < columns; ++j) right[j] = entry(j, k);
     for (int i = 0; i < rows; ++i) {
       const int left = entry(i, k);
@@ -62,7 +62,7 @@ TEST_CASE("The rank of a matrix is the same in any units") {
     const int rows = 1 + trial % 9, columns = 1 + trial % 11;
     const int rank = static_cast<int>(random() % (std::min(rows, columns) + 1));
     Dense matrix = of_rank(random, rows, columns, rank);
-    std::vector<double> units(columns);
+    Vector<double> units(columns);
     for (double& unit : units) unit = std::pow(10, exponent(random));
     for (auto& row : matrix) {
       const double unit = std::pow(10, exponent(random));
@@ -74,16 +74,16 @@ TEST_CASE("The rank of a matrix is the same in any units") {
 
 TEST_CASE("Only the rows that take part in a dependence are named") {
   detail::Elimination<double> elimination(rounded({{0.1, 0.2, 0}, {1, 0, 5}, {0.3, 0.6, 0}}));
-  CHECK(elimination.dependent_rows() == std::vector{0, 2});
+  CHECK(elimination.dependent_rows() == Vector{0, 2});
   CHECK(reveal_rank(rounded({{0.1, 0.2}, {0.3, 0.6 + 1e-11}})).rank() == 2);
 }
 
 TEST_CASE("The least change moves the higher tiers as little as it can") {
-  const auto solve = [](const std::vector<int>& tiers, const std::vector<double>& scales) {
-    std::vector<Noisy<double>> right{{6}, {12}};
+  const auto solve = [](const Vector<int>& tiers, const Vector<double>& scales) {
+    Vector<Noisy<double>> right{{6}, {12}};
     return LeastChange<double>(rounded({{1, 1, 2}, {2, 2, 4}}), tiers, scales).solve(right);
   };
-  const auto check = [](const std::vector<Noisy<double>>& x, const std::vector<double>& truth) {
+  const auto check = [](const Vector<Noisy<double>>& x, const Vector<double>& truth) {
     for (std::size_t j = 0; j < truth.size(); ++j) CHECK_THAT(x[j].value, WithinAbs(truth[j], 1e-14));
   };
   check(solve({0, 0, 0}, {1, 1, 1}), {1, 1, 2});
@@ -98,11 +98,11 @@ TEST_CASE("A large matrix gets pivots that are stable, with little fill") {
   const bool is_saddle = GENERATE(false, true);
   std::mt19937 random(3);
   std::uniform_real_distribution<double> value(0.5, 1);
-  std::vector<int> rows(n);
+  Vector<int> rows(n);
   std::iota(rows.begin(), rows.end(), 0);
   std::ranges::shuffle(rows, random);
-  std::vector<Position> entries;
-  std::vector<double> values, vector(n, 0);
+  Vector<Position> entries;
+  Vector<double> values, vector(n, 0);
   for (int k = 0; k < n; ++k) {
     const double scale = std::pow(10.0, k % 25 - 12);
     for (const int column : {k, k - 1, k + 1, k - side, k + side}) {
@@ -126,13 +126,13 @@ TEST_CASE("A large matrix gets pivots that are stable, with little fill") {
 TEST_CASE("A matrix with much fill is factored in panels") {
   const int n = GENERATE(401, 402, 404);
   Random random(n);
-  std::vector<Position> entries;
+  Vector<Position> entries;
   for (int row = 0; row < n; ++row) {
     entries.push_back({row, row});
     for (int k = 0; k < 8; ++k) entries.push_back({row, static_cast<int>(random.bits() % n)});
   }
   RealLu<double> lu(n, entries);
-  std::vector<double> vector(n);
+  Vector<double> vector(n);
   for (std::size_t e = 0; e < entries.size(); ++e) {
     lu.values[e] = e % 9 == 0 ? 10 : random.nonzero<double>();
     vector[entries[e].row] += lu.values[e] * entries[e].column;
@@ -148,7 +148,7 @@ TEST_CASE("Replayed pivots solve a system and give the sign of its determinant")
   std::uniform_real_distribution<double> value(-1, 1);
   for (int trial = 0; trial < 60; ++trial) {
     const int n = 1 + trial % 6;
-    std::vector<Position> entries;
+    Vector<Position> entries;
     for (int k = 0; k < n * n; ++k) {
       if ((k / n + trial) % n == k % n || random() % 3 == 0) entries.push_back({k / n, k % n});
     }
@@ -156,8 +156,8 @@ TEST_CASE("Replayed pivots solve a system and give the sign of its determinant")
     for (double& entry : lu.values) entry = value(random);
     REQUIRE(lu.factor_afresh());
 
-    Dense dense(n, std::vector<double>(n, 0));
-    std::vector<double> vector(n, 0);
+    Dense dense(n, Vector<double>(n, 0));
+    Vector<double> vector(n, 0);
     for (std::size_t e = 0; e < entries.size(); ++e) {
       dense[entries[e].row][entries[e].column] = lu.values[e] *= 1 + value(random) / 10;
       vector[entries[e].row] += lu.values[e] * (1 + entries[e].column);

@@ -28,7 +28,7 @@ double after_equal_steps(const std::string& model, int stages, double stop, int 
   collocation.load(start.point);
   tolerances.load(start.point);
 
-  std::vector<double> values;
+  Vector<double> values;
   for (const Jet jet : formulation.jets) values.push_back(start.point[jet].value);
   Statistics statistics;
   for (int step = 0; step < steps; ++step) {

@@ -1,0 +1,17 @@
+#pragma once
+
+// The parts of the global search that run in one type for every scalar, compiled once.
+
+#include <amenable/witness/block_search.hpp>
+#include <amenable/witness/branch_and_prune.hpp>
+#include <amenable/witness/roadmap.hpp>
+
+namespace amenable::detail {
+
+template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
+                                             const SearchMeans&, Coarse);
+template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
+                                                  Coarse, std::int64_t);
+template class Roadmap<Coarse>;
+
+}  // namespace amenable::detail
