@@ -13,6 +13,7 @@
 #include <amenable/solve/reduce.hpp>
 #include <amenable/solve/solver.hpp>
 #include <amenable/solve/stages.hpp>
+#include <amenable/solve/stepper.hpp>
 #include <amenable/symbolic/eigen.hpp>
 #include <amenable/symbolic/integral.hpp>
 #include <amenable/tables/csv.hpp>

@@ -11,4 +11,5 @@
 #include <amenable/solve/reduce_impl.hpp>
 #include <amenable/solve/solver_impl.hpp>
 #include <amenable/solve/stages_impl.hpp>
+#include <amenable/solve/stepper_impl.hpp>
 #include <amenable/witness/polynomial_solver_impl.hpp>

@@ -24,7 +24,8 @@ double after_equal_steps(const std::string& model, int stages, double stop, int 
   const Tableau<double> tableau(stages);
   Collocation<double> collocation(graph, formulation);
   StageSolver<double> solver(collocation);
-  Tolerances<double> tolerances(graph, shared, collocation, {1e-13, 1e-13, stop, stop});
+  Tolerances<double> tolerances(graph, shared, collocation, {1e-13, 1e-13});
+  tolerances.rescale({stop, stop, 1 / stop, stop});
   collocation.load(start.point);
   tolerances.load(start.point);
 

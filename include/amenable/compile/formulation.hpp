@@ -64,10 +64,10 @@ Vector<const Constraint*> written_rows(const Round<T>& round) {
 
 /// Whether the equations as they are written have an index of at most 1. That is so when the only constraints
 /// are those which the rank of the matrix of the highest derivatives implies. Radau IIA needs no more, even
-/// if the Σ-method fails.
+/// if the Σ-method fails. If `is_generic`, the answer holds for any values of the varied parameters.
 template <Scalar T>
 bool has_low_index(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
-                   const Setting<T>& setting) {
+                   const Setting<T>& setting, bool is_generic = false) {
   const Structure<T>& structure = root.structure;
   if (!structure.system.invariants().empty() ||
       std::ranges::count(regular.steps, Regularization::root, &RepairStep::method) > 0)
@@ -82,7 +82,11 @@ bool has_low_index(const Round<T>& root, const Round<T>& regular, const Point<T>
     freedom += std::max(orders[column] - 1, 0);
   }
   SlopeMatrix<T> leading(structure.system.graph(), written_rows(root), derivatives);
-  const Point<T> anywhere = perturbed(point, jets, setting, neighbourhood<T>());
+  Point<T> anywhere = perturbed(point, jets, setting.seed, neighbourhood<T>());
+  for (std::size_t k = 0; is_generic && k < setting.varied.size(); ++k) {
+    const int symbol = setting.varied[k];
+    anywhere.at({symbol, 0}) = nudging(setting)(symbol, point[{symbol, 0}]);
+  }
   freedom += std::max(reveal_rank(leading.at(point)).rank(), reveal_rank(leading.at(anywhere)).rank());
   return freedom == regular.structure.dof();
 }

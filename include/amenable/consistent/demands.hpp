@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/name.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/guesses.hpp>
 #include <amenable/symbolic/calculus.hpp>
@@ -12,7 +13,7 @@ namespace amenable::detail {
 /// What the user requires of the start: a value of a jet, or else an equation.
 template <Scalar T>
 struct Demand {
-  std::string name;
+  Name name;
   std::optional<Jet> jet{};
   Noisy<T> value{};
   NodeId residual = Graph<T>::zero;

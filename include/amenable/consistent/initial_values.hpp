@@ -18,11 +18,11 @@ template <Scalar T>
 Error no_solution(const Failure& failure, const T& time) {
   if (failure.not_finite) {
     return {ErrorKind::no_solution,
-            format_list(failure.equations) + " has no finite value " + at_time(time) +
+            format_list(failure.equations()) + " has no finite value " + at_time(time) +
                 ". Look for a division by zero, or a root or logarithm of a negative number"};
   }
   return {ErrorKind::no_solution,
-          "no values satisfy " + format_list(failure.equations) + " together with the rest, " +
+          "no values satisfy " + format_list(failure.equations()) + " together with the rest, " +
               at_time(time) + ". Look for a contradiction; if there is none, give start values as guesses"};
 }
 
@@ -49,7 +49,7 @@ class InitialValues {
     if (const Failure failure = try_to_meet({}, free)) {
       if (!generic_neighbour(prolongation_, point, setting_, {.search = true}))
         throw no_solution(failure, setting_.start);
-      throw Error(ErrorKind::singular_point, format_list(failure.equations) +
+      throw Error(ErrorKind::singular_point, format_list(failure.equations()) +
                                                  " can be solved just after the start, but not " +
                                                  at_time(setting_.start) + " itself. Start a little later");
     }
@@ -58,7 +58,7 @@ class InitialValues {
     integrals_ = {rounded.begin(), chosen};
     rounded.erase(rounded.begin(), chosen);
     if (const Failure failure = try_to_meet({}, free)) {
-      throw Error(ErrorKind::no_solution, format_list(failure.equations) + " cannot hold " +
+      throw Error(ErrorKind::no_solution, format_list(failure.equations()) + " cannot hold " +
                                               at_time(setting_.start) +
                                               ", where every integral is 0. The other terms must balance "
                                               "there, and so must those of its derivatives");
@@ -102,15 +102,17 @@ class InitialValues {
     std::vector<std::string> names;
     std::vector<std::string> consistent;
     for (const Demand<T>& demand : demands) {
-      names.push_back(demand.name);
+      names.push_back(demand.name.text());
       if (!demand.jet) continue;
       consistent.push_back(print(prolongation_.graph(), *demand.jet) + " = " +
                            format_number(free[*demand.jet].value, 12));
     }
-    auto [equations, not_finite, is_excused] = try_to_meet(demands, point);
+    const Failure failure = try_to_meet(demands, point);
+    std::vector<std::string> equations = failure.equations();
     erase_if(equations, [&](const std::string& name) { return std::ranges::count(names, name) > 0; });
-    const std::string reason = not_finite ? ", where " + format_list(equations) + " has no finite value"
-                                          : ", because of " + format_list(equations);
+    const std::string reason = failure.not_finite
+                                   ? ", where " + format_list(equations) + " has no finite value"
+                                   : ", because of " + format_list(equations);
     return {ErrorKind::inconsistent_initial_values,
             "no solution starts with " + format_list(names) + " " + at_time(setting_.start) +
                 (equations.empty() ? "" : reason) + ". " +

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/name.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <amenable/symbolic/leibniz.hpp>
-#include <string>
 
 namespace amenable::detail {
 
@@ -11,7 +11,7 @@ namespace amenable::detail {
 struct Constraint {
   NodeId residual;
   Vector<Slope> slopes;
-  std::string name;
+  Name name;
   int level = 0;  ///< The greatest of its jets.
 };
 
@@ -38,7 +38,8 @@ class Prolongation {
     }
     Leibniz<T> leibniz(*graph_);
     for (int row = 0; row < std::ssize(offsets.c); ++row) {
-      const auto& [residual, name] = system.equations()[row];
+      const Expr<T>& residual = system.equations()[row].residual;
+      const Name name = system.equations()[row].name;
       for (int order = 0; order <= offsets.c[row]; ++order) {
         const NodeId derivative = leibniz.derivative(residual.id(), order);
         constraints_.push_back({derivative, slopes_of(*graph_, derivative), name, order - offsets.c[row]});
@@ -54,7 +55,7 @@ class Prolongation {
   [[nodiscard]] int level(Jet jet) const { return jet.order - highest_[jet.variable]; }
 
   /// A further equation, with its level.
-  [[nodiscard]] Constraint constraint(NodeId residual, const std::string& name) const {
+  [[nodiscard]] Constraint constraint(NodeId residual, const Name& name) const {
     Constraint result{residual, slopes_of(*graph_, residual), name, -limits::derivative_order};
     for (const Jet jet : graph_->jets(residual)) result.level = std::max(result.level, level(jet));
     return result;

@@ -23,11 +23,17 @@ struct Effort {
 
 /// Why no consistent point was found. False if one was.
 struct Failure {
-  std::vector<std::string> equations{};
+  Vector<Name> culprits{};
   bool not_finite = false;
   bool is_excused = false;  ///< Whether leniency has let one pass.
 
-  explicit operator bool() const { return !equations.empty(); }
+  explicit operator bool() const { return !culprits.empty(); }
+
+  [[nodiscard, gnu::noinline]] std::vector<std::string> equations() const {
+    std::vector<std::string> names;
+    for (const Name& name : culprits) names.push_back(name.text());
+    return distinct(names);
+  }
 };
 
 template <Scalar T>
@@ -77,8 +83,7 @@ class Settler {
                                                 : solve_with_lower_levels(so_far, point))
         continue;
       Failure failure{{}, attempt.outcome == Outcome::not_finite};
-      for (const Constraint* row : attempt.culprits) failure.equations.push_back(row->name);
-      failure.equations = distinct(failure.equations);
+      for (const Constraint* row : attempt.culprits) failure.culprits.push_back(row->name);
       return failure;
     }
     return {};
@@ -273,9 +278,9 @@ T neighbourhood() {
 
 /// A generic point near another, in time too. It satisfies no equation.
 template <Scalar T>
-Point<T> perturbed(Point<T> point, const Vector<Jet>& jets, const Setting<T>& setting, const T& distance) {
-  Random random(setting.seed);
-  point.time = Rounding<T>().round({point.time.value + distance * setting.span() * random.positive<T>()});
+Point<T> perturbed(Point<T> point, const Vector<Jet>& jets, std::uint64_t seed, const T& distance) {
+  Random random(seed);
+  point.time = Rounding<T>().round({point.time.value + distance * point.span * random.positive<T>()});
   for (const Jet jet : jets)
     point.at(jet) = {point[jet].value + distance * point.scale(jet) * random.nonzero<T>()};
   return point;
@@ -286,7 +291,8 @@ template <Scalar T>
 std::optional<Point<T>> generic_neighbour(const Prolongation<T>& prolongation, const Point<T>& point,
                                           const Setting<T>& setting, Effort effort) {
   for (int shrink = 1; shrink <= 4096; shrink *= 16) {
-    Point<T> neighbour = perturbed<T>(point, prolongation.jets(), setting, neighbourhood<T>() / T(shrink));
+    Point<T> neighbour =
+        perturbed<T>(point, prolongation.jets(), setting.seed, neighbourhood<T>() / T(shrink));
     if (!settle(prolongation, neighbour, effort)) return neighbour;
   }
   return std::nullopt;

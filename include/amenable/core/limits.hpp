@@ -39,4 +39,7 @@ inline constexpr int expansion_steps = 200'000'000;
 /// Bytes of model text.
 inline constexpr int text_bytes = 64 << 20;
 
+/// Modes whose analysis and tapes are kept after a run has left them.
+inline constexpr std::size_t cached_modes = 256;
+
 }  // namespace amenable::limits

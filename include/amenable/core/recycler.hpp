@@ -2,6 +2,7 @@
 
 // Where the library's own containers get their memory.
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -58,8 +59,9 @@ class Recycler {
     if (recycler == nullptr) return from_heap(bytes, is_wide);
     bytes = block_size(bytes);
     FreeList& list = recycler->list_for(bytes, is_wide);
-    // The stock doubles, so that an event which needs a little more than the last finds it.
-    for (std::size_t missing = list.first == nullptr ? list.stock + 2 : 0; missing > 0; --missing) {
+    // It takes some in reserve, so that an event which needs a little more than the last finds it.
+    const std::size_t reserve = std::min({list.stock + 1, most_in_reserve, bytes_in_reserve / bytes});
+    for (std::size_t missing = list.first == nullptr ? 1 + reserve : 0; missing > 0; --missing) {
       list.push(from_heap(bytes, is_wide));
       ++list.stock;
     }
@@ -84,6 +86,8 @@ class Recycler {
 
  private:
   static constexpr std::size_t smallest_block = 64, wide_alignment = 64;
+
+  static constexpr std::size_t most_in_reserve = 64, bytes_in_reserve = 1U << 20U;
 
   /// Each free block begins with the address of the next.
   struct FreeList {

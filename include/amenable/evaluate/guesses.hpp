@@ -66,20 +66,35 @@ Vector<const typename System<T>::Parameter*> binding_order(const System<T>& syst
 }
 
 template <Scalar T>
-void check_specified(const System<T>& system) {
+void check_specified(const System<T>& system, bool with_inputs = true) {
   std::vector<std::string> names;
   for (const auto& parameter : system.parameters()) {
     if (!parameter.value && !system.behaviour().unknown_parameters.contains(parameter.symbol))
       names.push_back("the parameter " + to_string(parameter.expression));
   }
   for (const Expr<T>& input : system.inputs()) {
-    if (!system.behaviour().tables.contains(system.graph()[input.id()].symbol()))
+    if (with_inputs && !system.behaviour().tables.contains(system.graph()[input.id()].symbol()))
       names.push_back("the input " + to_string(input));
   }
   if (!names.empty()) {
     throw Error(ErrorKind::unspecified,
                 "there is no value for " + format_list(names) + "; a start needs one");
   }
+}
+
+template <Scalar T>
+void check_table(const System<T>& system, int input, const T& start, const T& stop) {
+  const std::vector<T>& times = system.behaviour().tables.find(input)->second->times;
+  if (!(math::min(start, stop) < times.front() || times.back() < math::max(start, stop))) return;
+  throw Error(ErrorKind::unspecified,
+              "the table of " + system.graph().name(input) + " runs from " + format_number(times.front()) +
+                  " to " + format_number(times.back()) + ", but the run from " + format_number(start) +
+                  " to " + format_number(stop) + "; add rows, or shorten the run");
+}
+
+template <Scalar T>
+void check_tables(const System<T>& system, const T& start, const T& stop) {
+  for (const auto& entry : system.behaviour().tables) check_table(system, entry.first, start, stop);
 }
 
 /// Sets the parameters, each to `adjusted(symbol, value)`. One without a value gets a generic one.
@@ -102,6 +117,7 @@ Point<T> guessed_point(const System<T>& system, const Setting<T>& setting, Adjus
   Point<T> point;
   point.time = Rounding<T>().round({setting.start});
   point.origin = setting.start;
+  point.span = setting.span();
   set_parameters(system, setting, adjusted, point);
   for (const auto& variable : system.variables()) {
     const T nominal = math::abs(
@@ -117,10 +133,16 @@ Point<T> guessed_point(const System<T>& system, const Setting<T>& setting, Adjus
   return point;
 }
 
-/// As the user gave them.
+/// As the user gave them, but for some parameters.
 template <Scalar T>
-Point<T> guessed_point(const System<T>& system, const Setting<T>& setting) {
-  return guessed_point(system, setting, [](int, const Noisy<T>& value) { return value; });
+[[gnu::noinline]] Point<T> guessed_point(const System<T>& system, const Setting<T>& setting,
+                                         const Vector<Assignment<T>>& values = {}) {
+  return guessed_point(system, setting, [&](int symbol, Noisy<T> number) {
+    for (const Assignment<T>& assignment : values) {
+      if (assignment.symbol == symbol) number = given(assignment.value);
+    }
+    return number;
+  });
 }
 
 /// Gives the guessed point its tangents: those of the parameters, and of the starts that follow from them.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/noisy.hpp>
 #include <cstdint>
@@ -24,6 +25,7 @@ class Point {
  public:
   Noisy<T> time;
   T origin = T(0);  ///< Where integrals begin.
+  T span = T(1);    ///< The scale and the direction of time in the run.
   /// Without this, the past is one generic node. That keeps the identities among integrals, and makes them 0
   /// at the origin.
   std::shared_ptr<const History<T>> history;
@@ -31,17 +33,17 @@ class Point {
   Vector<Point> tangents;
 
   /// A parameter is its symbol's jet of order 0.
-  [[nodiscard]] const Noisy<T>& operator[](Jet jet) const {
+  [[nodiscard]] Noisy<T> operator[](Jet jet) const {
     return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].number : zero_;
   }
 
-  /// The reference holds until another jet is first set.
+  /// The reference holds until another jet is first set. What reads gives values, for that reason.
   Noisy<T>& at(Jet jet) { return coordinate(jet).number; }
   void set(Jet jet, const Noisy<T>& number, Hold hold) { coordinate(jet) = Coordinate{number, hold}; }
 
   /// Takes a value of another point, with its tangents.
   void copy(Jet jet, const Point& other, Jet source) {
-    at(jet) = Noisy<T>(other[source]);
+    at(jet) = other[source];
     for (std::size_t k = 0; k < std::min(tangents.size(), other.tangents.size()); ++k)
       tangents[k].copy(jet, other.tangents[k], source);
   }
@@ -57,9 +59,13 @@ class Point {
     return symbol < std::ssize(symbols_) ? symbols_[symbol].orders : 0;
   }
 
+  [[nodiscard]] bool has(const Vector<Jet>& jets) const {
+    return std::all_of(jets.begin(), jets.end(), [&](Jet jet) { return jet.order < orders(jet.variable); });
+  }
+
   [[nodiscard]] Hold hold(Jet jet) const {
-    const Symbol& symbol = symbols_[jet.variable];
-    return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].hold : symbol.hold;
+    if (jet.order < orders(jet.variable)) return layers_[jet.order][jet.variable].hold;
+    return jet.variable < std::ssize(symbols_) ? symbols_[jet.variable].hold : Hold::unguessed;
   }
 
   /// Starts a variable afresh, with all its derivatives 0.
@@ -68,8 +74,8 @@ class Point {
     symbols_[symbol] = {std::move(nominal), 0, hold};
   }
 
-  [[nodiscard]] const T& nominal(int symbol) const {
-    return symbol < std::ssize(symbols_) ? symbols_[symbol].nominal : one_;
+  [[nodiscard]] T nominal(int symbol) const {
+    return symbol < std::ssize(symbols_) ? symbols_[symbol].nominal : T(1);
   }
 
   /// The size against which a change of this value is large or small: its own, or that of what it is the
@@ -111,7 +117,6 @@ class Point {
   Vector<Symbol> symbols_;
   Vector<Vector<Coordinate>> layers_;  // By order and symbol.
   Noisy<T> zero_;
-  T one_ = T(1);
 };
 
 }  // namespace amenable::detail

@@ -4,7 +4,7 @@
 
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/evaluate/point.hpp>
+#include <amenable/evaluate/probe.hpp>
 #include <amenable/symbolic/calculus.hpp>
 #include <tuple>
 #include <utility>
@@ -55,13 +55,23 @@ class SeriesGraph {
   static constexpr int time = 1;
   static constexpr int variable(int column) { return 2 + column; }
 
-  /// The variables' symbols, by column.
-  SeriesGraph(Graph<T>& graph, const Point<T>& point, const Vector<int>& symbols)
+  /// The variables' symbols, by column. A constant that holds one of the `varied` parameters becomes a given
+  /// series.
+  SeriesGraph(Graph<T>& graph, const Point<T>& point, const Vector<int>& symbols,
+              const Vector<int>& varied = {})
       : graph_(graph), point_(point), series_(2 + symbols.size()) {
+    for (const int symbol : varied) is_varied_[graph.parameter(symbol)] = 1;
     for (int column = 0; column < std::ssize(symbols); ++column) columns_[symbols[column]] = column;
   }
 
   [[nodiscard]] const Vector<Series<T>>& series() const { return series_; }
+
+  /// The given series of constants, each with its expression.
+  [[nodiscard]] const Vector<std::pair<int, NodeId>>& constants() const { return constants_; }
+
+  /// Whether the value of a varied parameter has gone into the recurrences after all, as that of an exponent
+  /// does.
+  [[nodiscard]] bool is_rigid() const { return is_rigid_; }
 
   /// Makes a derivative of a variable equal to an expression.
   void define(Jet jet, NodeId expression) {
@@ -95,7 +105,29 @@ class SeriesGraph {
 
   void lower_nodes(NodeId root) {
     for (const NodeId id : graph_.reachable({&root, 1}, [&](NodeId at) { return !places_.contains(at); }))
-      remember(id, lower_node(id));
+      remember(id, holds_varied(id) ? given_constant(id) : lower_node(id));
+  }
+
+  /// For a constant whose operands have been lowered.
+  [[nodiscard]] bool holds_varied(NodeId id) const {
+    if (is_varied_.contains(id)) return true;
+    if (constants_.empty() || graph_[id].varies()) return false;
+    return graph_.reachable({&id, 1}, [&](NodeId at) { return at == id || is_varied_.contains(at); }).size() >
+           1;
+  }
+
+  Sum given_constant(NodeId id) {
+    is_varied_[id] = 1;
+    constants_.emplace_back(static_cast<int>(series_.size()), id);
+    series_.emplace_back();
+    return {{constants_.back().first, T(1)}};
+  }
+
+  /// The present value of a constant that decides which recurrences there are.
+  T number(NodeId id) {
+    if (!is_varied_.contains(id)) return value(id)[0].second;
+    is_rigid_ = true;
+    return evaluate(graph_, id, point_).value;
   }
 
   void remember(NodeId id, Sum sum) {
@@ -118,7 +150,7 @@ class SeriesGraph {
     const auto [i, j, k] = node.arguments;
     const Sum a = value(i);
     const Sum b = value(arity(node.op) > 1 ? j : i);
-    if (node.op == Op::select) return value(a[0].second == T(0) ? k : j);
+    if (node.op == Op::select) return value(number(i) == T(0) ? k : j);
     if (!node.varies()) return {{one, apply(node.op, a[0].second, b[0].second, T(0))}};
     switch (node.op) {
       // clang-format off
@@ -132,7 +164,7 @@ class SeriesGraph {
       case Op::atan2: return rewritten(half_angle_form(i, j));
       // clang-format on
       case Op::power:
-        if (!graph_[j].varies()) return {power(single(a), b[0].second)};
+        if (!graph_[j].varies()) return {power(single(a), number(j))};
         return rewritten(graph_.make(Op::exp, graph_.make(Op::multiply, j, graph_.make(Op::log, i))));
       default:
         const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
@@ -241,6 +273,9 @@ class SeriesGraph {
   NodeMap columns_;  // By symbol.
   NodeMap places_;   // Of the nodes, in `values_`.
   Vector<Sum> values_;
+  NodeMap is_varied_;
+  Vector<std::pair<int, NodeId>> constants_;
+  bool is_rigid_ = false;
   Vector<std::pair<int, NodeId>> slopes_;  // Of the functions that have none yet.
 };
 

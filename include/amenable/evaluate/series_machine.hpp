@@ -26,7 +26,7 @@ class SeriesMachine {
 
   /// Each series has room for `length` terms.
   SeriesMachine(const Vector<Series<T>>& series, const Vector<SeriesGoal>& goals, int length)
-      : length_(length), places_(series.size(), 0) {
+      : length_(length), places_(series.size(), absent) {
     const SeriesSchedule<T> schedule(series, goals);
     int size = 0;
     for (const Vector<int>& batch : schedule.batches) {
@@ -47,6 +47,9 @@ class SeriesMachine {
       reciprocals_.push_back(T(1) / T(std::max(q, 1)));
     }
   }
+
+  /// Whether any goal needs a series.
+  [[nodiscard]] bool computes(int series) const { return places_[series] != absent; }
 
   T& term(int series, int q) { return numbers()[places_[series] + q * width]; }
 
@@ -96,6 +99,8 @@ class SeriesMachine {
   }
 
  private:
+  static constexpr int absent = 0;  // A heading lies there.
+
   /// A term of an operand in each lane, with its place at stage 0.
   struct Source {
     Value factors;

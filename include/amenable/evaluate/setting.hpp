@@ -24,6 +24,18 @@ struct Direction {
   }
 };
 
+/// A parameter or an input, and its new value.
+template <Scalar T>
+struct Assignment {
+  int symbol;
+  T value;
+
+  friend bool operator==(const Assignment&, const Assignment&) = default;
+};
+
+template <Scalar T>
+struct SensitivitySupport;
+
 /// Where a system is looked at, and the seed of the generic choices made there.
 template <Scalar T>
 struct Setting {
@@ -35,6 +47,7 @@ struct Setting {
   /// kept.
   Vector<int> varied{};
   Vector<Direction> directions{};
+  const SensitivitySupport<T>* sensitivity = nullptr;  ///< If there are directions.
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <amenable/core/scalar.hpp>
+#include <amenable/core/vector.hpp>
 #include <vector>
 
 namespace amenable::detail {
@@ -24,23 +25,23 @@ class Spline {
     interpolate();
   }
 
-  [[nodiscard]] const std::vector<T>& times() const { return times_; }
+  [[nodiscard]] const Vector<T>& times() const { return times_; }
   [[nodiscard]] int degree() const { return degree_; }
 
   /// The interval that holds a time, or the nearest. At a row it is the one after if `forward`, else before.
   [[nodiscard]] int piece(const T& time, bool forward) const {
-    const auto next = forward ? std::upper_bound(times_.begin(), times_.end(), time)
-                              : std::lower_bound(times_.begin(), times_.end(), time);
+    const auto* const next = forward ? std::upper_bound(times_.begin(), times_.end(), time)
+                                     : std::lower_bound(times_.begin(), times_.end(), time);
     return std::clamp(static_cast<int>(next - times_.begin()) - 1, 0, rows() - 2);
   }
 
   /// The degree + 1 coefficients of a piece, in ascending powers of t - times()[piece].
-  [[nodiscard]] std::vector<T> coefficients(int piece) const {
-    std::vector<T> result(degree_ + 1, T(0));
+  [[nodiscard]] Vector<T> coefficients(int piece) const {
+    Vector<T> result(degree_ + 1, T(0));
     result[0] = values_[piece];
     if (degree_ == 0) return result;
     const int first = first_spline(piece);
-    std::vector<T> weights(weights_.begin() + first, weights_.begin() + first + order_), basis(order_);
+    Vector<T> weights(weights_.begin() + first, weights_.begin() + first + order_), basis(order_);
     // A derivative is a spline of one order less, whose weights are divided differences.
     for (int k = 1; k < order_; ++k) {
       const int order = order_ - k;
@@ -58,7 +59,7 @@ class Spline {
   [[nodiscard]] T derivative(const T& time, int order) const {
     if (degree_ == 0 && order == 0 && time >= times_.back()) return values_.back();
     const int at = piece(time, true);
-    const std::vector<T> powers = coefficients(at);
+    const Vector<T> powers = coefficients(at);
     T sum(0);
     for (int k = degree_; k >= order; --k) {
       T term = powers[k];
@@ -94,7 +95,7 @@ class Spline {
 
   /// The collocation matrix is banded and totally positive, so elimination needs no pivoting.
   void interpolate() {
-    std::vector<T> band(times_.size() * order_);
+    Vector<T> band(times_.size() * order_);
     const auto entry = [&](int row, int column) -> T& {
       return band[static_cast<std::size_t>(row) * order_ + (column - first_spline(row))];
     };
@@ -114,11 +115,11 @@ class Spline {
     }
   }
 
-  std::vector<T> times_, values_;
+  Vector<T> times_, values_;
   int degree_;
   int order_;  // One more than the degree that the rows allow.
-  std::vector<T> knots_;
-  std::vector<T> weights_;  // Of the values less the first, so that an offset costs the slopes no digits.
+  Vector<T> knots_;
+  Vector<T> weights_;  // Of the values less the first, so that an offset costs the slopes no digits.
 };
 
 }  // namespace amenable::detail

@@ -9,26 +9,25 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/history/kernel_sums.hpp>
+#include <amenable/history/stored_past.hpp>
 #include <amenable/trajectory/trajectory.hpp>
 #include <memory>
 
 namespace amenable::detail {
 
 template <Scalar T>
-class Memory {
+class Memory final : public StoredPast<T> {
   using Value = typename StageTable<T>::Value;
 
  public:
-  StageTable<T> values;  ///< Of the integrals, at the stages.
-
   /// Integrals below the negligible size need no relative accuracy. At the start some are all rounding error.
   Memory(Graph<T>& graph, const Formulation& formulation, const Tableau<T>& rule, const T& rtol,
          const T& negligible)
-      : values(static_cast<int>(formulation.integrals.size()), lanes_per_pass()),
+      : values_(static_cast<int>(formulation.integrals.size()), lanes_per_pass()),
         rule_(&rule),
         count_(static_cast<int>(formulation.integrals.size())),
         sums_(graph, formulation.integrals, formulation.jets, lanes_per_pass(), negligible),
-        far_(values),
+        far_(values_),
         accuracy_(math::max<T>(rtol / T(1000), T(100) * math::epsilon<T>())) {
     const Vector<int> columns = formulation.columns();
     for (const Jet jet : sums_.past) {
@@ -39,12 +38,13 @@ class Memory {
       cosines_.push_back(math::cos<T>(math::pi<T>() * math::ratio<T>(k, 2 * terms())));
   }
 
-  void load(const Point<T>& point) { sums_.load(point); }
+  [[nodiscard]] Memory* clone() const override { return new Memory(*this); }
 
-  /// Takes in the steps since the last call.
-  void catch_up(const Trajectory<T>& trajectory, const T& stop) {
+  void load(const Point<T>& point) override { sums_.load(point); }
+
+  void catch_up(const Trajectory<T>& trajectory, const T& horizon) override {
     trajectory_ = &trajectory;
-    stop_ = stop;
+    horizon_ = horizon;
     for (; taken_ < trajectory.steps(); ++taken_) {
       const auto [start, length] = trajectory.step(taken_);
       blocks_.push_back({{panel(start, length)}});
@@ -57,7 +57,7 @@ class Memory {
     }
   }
 
-  void begin(const Tableau<T>& tableau, const T& time, const T& step) {
+  void begin(const Tableau<T>& tableau, const T& time, const T& step) override {
     tableau_ = &tableau;
     time_ = time;
     step_ = step;
@@ -69,7 +69,7 @@ class Memory {
   }
 
   /// At the stages of the step at hand, by the Runge–Kutta weights within it, as Pouzet does.
-  void evaluate(const StageTable<T>& jets) {
+  void evaluate(const StageTable<T>& jets) override {
     if (sums_.has_present) {
       sums_.take_present(jets);
       sum_blocks();
@@ -77,18 +77,18 @@ class Memory {
     error_ = sums_.sum_panel(
         *tableau_, time_, step_, [&](int node, int k) { return jets(past_places_[k], node); },
         [&](int node, int p) { return tableau_->integral.pack(p)[node]; }, accuracy_);
-    values = far_;
-    sums_.add_to(values);
+    values_ = far_;
+    sums_.add_to(values_);
   }
 
-  /// Whether the step at hand is short enough for the kernels. It is about to be kept if so.
-  bool resolves_step() {
+  [[nodiscard]] const StageTable<T>& values() const override { return values_; }
+  [[nodiscard]] bool resolves_step() const override { return error_ <= T(1) && !is_exhausted_; }
+
+  void note_peaks() override {
     if (error_ <= T(1)) sums_.note_peaks();
-    return error_ <= T(1) && !is_exhausted_;
   }
 
-  /// The factor by which the step may change, as far as the kernels go.
-  [[nodiscard]] T step_factor() const {
+  [[nodiscard]] T step_factor() const override {
     return math::ratio<T>(9, 10) *
            math::pow(math::max(error_, math::epsilon<T>()), math::ratio<T>(-1, 2 * tableau_->stages - 1));
   }
@@ -153,7 +153,7 @@ class Memory {
   void expand(Block& block) {
     const T age = math::abs<T>(time_ - block.panels.back().start);
     const T wanted =
-        math::min<T>(math::max<T>(T(2) * age, T(4) * math::abs(step_)), math::abs<T>(stop_ - time_));
+        math::min<T>(math::max<T>(T(2) * age, T(4) * math::abs(step_)), math::abs<T>(horizon_ - time_));
     T width = block.width == T(0) ? wanted : math::min<T>(wanted, T(4) * math::abs(block.width));
     block.from = time_;
     for (; width >= T(2) * math::abs(step_); width /= T(2)) {
@@ -215,6 +215,7 @@ class Memory {
       std::fill_n(table.pack(p), count_, broadcast<stage_width<T>>(T(0)));
   }
 
+  StageTable<T> values_;
   const Tableau<T>* rule_;
   const Tableau<T>* tableau_ = nullptr;
   const Trajectory<T>* trajectory_ = nullptr;
@@ -222,7 +223,7 @@ class Memory {
   KernelSums<T> sums_;
   StageTable<T> far_;
   T accuracy_;
-  T time_ = T(0), step_ = T(0), stop_ = T(0);
+  T time_ = T(0), step_ = T(0), horizon_ = T(0);
   Vector<int> past_places_, past_columns_;
   Vector<T> cosines_;     // Of kπ / 2n.
   Vector<Block> blocks_;  // From the oldest.
@@ -230,5 +231,15 @@ class Memory {
   T error_ = T(0);  // Of the step at hand.
   bool is_exhausted_ = false;
 };
+
+template <Scalar T>
+void enter(const PastSupport<T>*& support) {
+  static constexpr PastSupport<T> code{[](Graph<T>& graph, const Formulation& formulation,
+                                          const Tableau<T>& rule, const T& rtol,
+                                          const T& negligible) -> StoredPast<T>* {
+    return new Memory<T>(graph, formulation, rule, rtol, negligible);
+  }};
+  support = &code;
+}
 
 }  // namespace amenable::detail

@@ -24,6 +24,18 @@ struct Crossing {
   Vector<int> relations{};  ///< None if the search has only come so far.
 };
 
+/// What is known of one relation between events.
+template <Scalar T>
+struct ZeroCrossing {
+  T sign = T(1);
+  T level = T(0);       ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
+  T hysteresis = T(0);  ///< And so much lower, if its last crossing came to nothing.
+  T peak = T(0);        ///< The greatest margin since it last changed.
+  T range = T(0);       ///< The greatest smooth change over a step in the present mode.
+  T error_bound = T(0);  ///< Its error in the step at hand.
+  T last_good = T(0);
+};
+
 template <Scalar T>
 class Crossings {
   static constexpr int points = 8;
@@ -31,21 +43,11 @@ class Crossings {
   using Samples = std::array<T, points>;
 
  public:
-  struct Watch {
-    T sign = T(1);
-    T level = T(0);     ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
-    T lenience = T(0);  ///< And so much lower, if its last crossing came to nothing.
-    T peak = T(0);      ///< The greatest margin since it last changed.
-    T range = T(0);     ///< The greatest smooth change over a step in the present mode.
-    T doubt = T(0);     ///< Its error in the step at hand.
-    T last_good = T(0);
-  };
-
-  Vector<Watch> watches;  ///< By relation.
+  Vector<ZeroCrossing<T>> states;  ///< By relation.
   Vector<int> active;
 
   Crossings(const Hybrid<T>& hybrid, const Logic<T>& logic, const Accuracy<T>& accuracy)
-      : watches(logic.relations().size()), jets_(logic.gap_jets), accuracy_(accuracy) {
+      : states(logic.relations().size()), jets_(logic.gap_jets), accuracy_(accuracy) {
     Vector<NodeId> gaps;
     for (const Relation& relation : logic.relations())
       gaps.push_back(relation.is_timed() ? Graph<T>::zero : relation.gap);
@@ -67,11 +69,19 @@ class Crossings {
     const Vector<bool> counts = logic.live(point);
     const Vector<T> margins = logic.margins(point);
     active.clear();
-    for (int r = 0; r < std::ssize(watches); ++r) {
+    for (int r = 0; r < std::ssize(states); ++r) {
       if (counts[r] && !logic.relations()[r].is_timed()) active.push_back(r);
-      watches[r].sign = T(logic.holds(r, point) ? 1 : -1);
-      watches[r].level = margins[r] < T(0) ? margins[r] : T(0);
+      states[r].sign = T(logic.holds(r, point) ? 1 : -1);
+      states[r].level = margins[r] < T(0) ? margins[r] : T(0);
     }
+  }
+
+  /// The same where only parameters have changed, and all margins are positive.
+  void go_on_from(const Point<T>& point) {
+    if (active.empty()) return;
+    point_ = point;
+    machine_.load(point);
+    for (const int r : active) states[r].level = T(0);
   }
 
   /// Searches the last step.
@@ -83,15 +93,15 @@ class Crossings {
     const auto [start, length] = trajectory.step(trajectory.steps() - 1);
     resolution_ = T(4) * math::epsilon<T>() *
                   math::max(math::max(math::abs(start), math::abs(trajectory.end())), math::abs(length));
-    for (const int r : active) watches[r].last_good = start;
-    earlier_ = watches;
+    for (const int r : active) states[r].last_good = start;
+    earlier_ = states;
     return scan(start, trajectory.end(), active);
   }
 
   /// Forgets what the last step has shown, except of some relations.
   void take_back(const Vector<int>& spared = {}) {
     for (const int r : active) {
-      if (place_in(spared, r) < 0) watches[r] = earlier_[r];
+      if (place_in(spared, r) < 0) states[r] = earlier_[r];
     }
   }
 
@@ -101,7 +111,7 @@ class Crossings {
  private:
   static constexpr int most_intervals = 2000;
 
-  enum class Verdict { clear, crosses, open };
+  enum class Finding { clear, crosses, open };
 
   [[nodiscard]] T time_at(const T& from, const T& to, int i) const {
     return i == points - 1 ? to : T(from + (to - from) * nodes_[i]);
@@ -121,13 +131,13 @@ class Crossings {
   }
 
   [[nodiscard]] T margin(int r, int at_lane) const {
-    return watches[r].sign * machine_.output(0, r, at_lane) - watches[r].level + watches[r].lenience;
+    return states[r].sign * machine_.output(0, r, at_lane) - states[r].level + states[r].hysteresis;
   }
 
   /// The error of a margin on the interval at hand. The last terms of the polynomials bound theirs, and so
   /// does the tolerance.
-  const T& doubt(int r) {
-    if (std::exchange(has_doubts_, true)) return watches[r].doubt;
+  const T& error_bound(int r) {
+    if (std::exchange(has_error_bounds_, true)) return states[r].error_bound;
     Rounding<T> rounding;
     const T rounding_error = T(16) * math::epsilon<T>();
     const T length = trajectory_->step(trajectory_->steps() - 1).second;
@@ -142,18 +152,19 @@ class Crossings {
       point_.at(jets_[k]) =
           uncertain<T>(value, math::min(last_terms, bound) + rounding_error * math::abs(value), rounding);
     }
-    const Vector<T> doubts = logic_->doubts(point_);
-    for (const int k : active) watches[k].doubt = doubts[k];
-    return watches[r].doubt;
+    const Vector<T> error_bounds = logic_->error_bounds(point_);
+    for (const int k : active) states[k].error_bound = error_bounds[k];
+    return states[r].error_bound;
   }
 
   /// How far a margin must fall below 0 to count.
   T allowance(int r) {
-    const T error = watches[r].range > T(0) ? math::min<T>(doubt(r), watches[r].range / T(1024)) : doubt(r);
-    return watches[r].peak > error ? T(0) : error;
+    const T error =
+        states[r].range > T(0) ? math::min<T>(error_bound(r), states[r].range / T(1024)) : error_bound(r);
+    return states[r].peak > error ? T(0) : error;
   }
 
-  Verdict judge(int r, const Samples& margins, bool is_whole_step, bool is_tiny) {
+  Finding judge(int r, const Samples& margins, bool is_whole_step, bool is_tiny) {
     T least = (std::numeric_limits<T>::max)();
     int undefined = 0;
     for (const T& value : margins) {
@@ -180,12 +191,13 @@ class Crossings {
     // Rounding errors are rough. Those of interpolation vanish at the ends of a step, and are no single bow.
     const T change = T(2) * spread < T(3) * bow ? bow : math::abs<T>(margins.back() - margins.front());
     if (is_whole_step && T(16) * tail < change && spread < T(4) * change)
-      watches[r].range = math::max(watches[r].range, change);
+      states[r].range = math::max(states[r].range, change);
     if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
-      return Verdict::clear;
-    const bool is_noise = math::is_finite(spread) && spread <= T(64) * doubt(r) && T(4) * tail >= spread;
-    if (!is_tiny && !(slope > bend) && !is_noise) return Verdict::open;
-    return least < -allowance(r) ? Verdict::crosses : Verdict::clear;
+      return Finding::clear;
+    const bool is_noise =
+        math::is_finite(spread) && spread <= T(64) * error_bound(r) && T(4) * tail >= spread;
+    if (!is_tiny && !(slope > bend) && !is_noise) return Finding::open;
+    return least < -allowance(r) ? Finding::crosses : Finding::clear;
   }
 
   std::optional<Crossing<T>> scan(const T& from, const T& to, const Vector<int>& suspects) {
@@ -194,16 +206,16 @@ class Crossings {
     sample(from, to, points);
     const T middle = middle_ =
         from + (to - from) * math::ratio<T>(17, 32);  // Off the round times, where poles lie.
-    has_doubts_ = false;
+    has_error_bounds_ = false;
     Vector<int> left;
     bool is_open = false;
     for (const int r : suspects) {
       Samples margins;
       for (int i = 0; i < points; ++i) margins[i] = margin(r, i);
-      const Verdict verdict = judge(r, margins, is_whole_step, math::abs<T>(to - from) <= resolution_);
-      is_open = is_open || verdict == Verdict::open;
-      if (verdict != Verdict::clear) left.push_back(r);
-      if (verdict == Verdict::clear) note(r, from, to);
+      const Finding finding = judge(r, margins, is_whole_step, math::abs<T>(to - from) <= resolution_);
+      is_open = is_open || finding == Finding::open;
+      if (finding != Finding::clear) left.push_back(r);
+      if (finding == Finding::clear) note(r, from, to);
     }
     if (left.empty()) return std::nullopt;
     if (!is_open) return earliest(from, to, left);
@@ -214,14 +226,14 @@ class Crossings {
 
   /// Goes through the samples up to the first that counts as crossed, and returns its time.
   T note(int r, const T& from, const T& to) {
-    Watch& watch = watches[r];
+    ZeroCrossing<T>& state = states[r];
     for (int i = 0; i < points; ++i) {
       const T value = margin(r, i);
       if (value < T(0) && value < -allowance(r)) return time_at(from, to, i);
-      if (value > T(0)) watch.last_good = time_at(from, to, i);
-      const T whole = watch.sign * machine_.output(0, r, i);
-      watch.peak = math::max(watch.peak, whole);
-      watch.level = math::min<T>(T(0), math::max(watch.level, whole));
+      if (value > T(0)) state.last_good = time_at(from, to, i);
+      const T whole = state.sign * machine_.output(0, r, i);
+      state.peak = math::max(state.peak, whole);
+      state.level = math::min<T>(T(0), math::max(state.level, whole));
     }
     return to;
   }
@@ -231,7 +243,7 @@ class Crossings {
     times.reserve(crossed.size());
     for (const int r : crossed) times.push_back(note(r, from, to));
     for (std::size_t k = 0; k < crossed.size(); ++k)
-      times[k] = root(crossed[k], watches[crossed[k]].last_good, times[k]);
+      times[k] = root(crossed[k], states[crossed[k]].last_good, times[k]);
     Crossing<T> crossing{to > from ? std::ranges::min(times) : std::ranges::max(times)};
     for (std::size_t k = 0; k < crossed.size(); ++k) {
       if (math::abs<T>(times[k] - crossing.time) <= T(4) * resolution_)
@@ -272,11 +284,11 @@ class Crossings {
   Samples nodes_;
   std::array<Samples, points> transform_;  // From samples to Chebyshev coefficients.
   Point<T> point_;
-  Vector<Watch> earlier_;
+  Vector<ZeroCrossing<T>> earlier_;
   // Of the search at hand.
   const Trajectory<T>* trajectory_ = nullptr;
   Logic<T>* logic_ = nullptr;
-  bool has_doubts_ = false;
+  bool has_error_bounds_ = false;
   int budget_ = 0;
   T resolution_ = T(0), middle_ = T(0);
 };

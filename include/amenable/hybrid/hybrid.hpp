@@ -3,6 +3,7 @@
 // A model with events, divided into its continuous equations and the updates that are made at events.
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/name.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/inputs.hpp>
 #include <amenable/hybrid/updates.hpp>
@@ -12,16 +13,6 @@
 
 namespace amenable::detail {
 
-template <Scalar T>
-bool is_hybrid(const System<T>& system) {
-  if (!system.behaviour().requirements.empty() || !discrete_part(system).empty()) return true;
-  const Graph<T>& graph = system.graph();
-  const auto switches = [&](NodeId id) {
-    return graph[id].op == Op::homotopy || (is_switch(graph[id].op) && graph[id].varies());
-  };
-  return std::ranges::any_of(graph.reachable(residuals_of<T>(system.equations())), switches);
-}
-
 /// An action other than an assignment. It is due while its guard is 1.
 struct Effect {
   static constexpr NodeId always = 1;  ///< The guard of a requirement outside any clause.
@@ -29,6 +20,7 @@ struct Effect {
   NodeId guard;
   Action action;
   std::string place;
+  Name name{};  ///< Of a `reinit`.
 };
 
 template <Scalar T>
@@ -47,17 +39,25 @@ class Hybrid {
   Vector<Update> updates, initial_updates;  ///< At events, and while the start is sought.
   Vector<Effect> effects;
   Vector<int> discrete;  ///< The symbols of the user's discrete variables.
-  Vector<int> unknowns;  ///< Parameters and real discrete values that the start is solved for. Ascending.
-  Point<T> guesses;
+  Vector<int> driven;    ///< The parameters and the inputs without a table, if they can be set from outside.
+  /// Parameters and real discrete values that the start is solved for. Ascending.
+  Vector<int> unknowns;
+  Set<int> kernel_parameters;  ///< Those that act on the whole past of an integral.
+  bool has_integral_states;
 
   /// Tables that state no degree get the one given.
-  Hybrid(const System<T>& written, const Setting<T>& setting, int degree) : system(written.detached()) {
-    const IntegralStates<T> states(system, setting);
+  Hybrid(const System<T>& written, const Setting<T>& setting, int degree, bool is_driven)
+      : system(written.detached()), has_integral_states(has_integrals(written)), declared_(system) {
+    const Vector<NodeId> integrals = integrals_in(graph(), residuals_of<T>(system.equations()));
+    const IntegralStates<T> states = with_integral_states(system, setting);
+    Vector<NodeId> outside_states = states.remembered;
+    for (const NodeId id : integrals) outside_states.push_back(states.replacements.find(id));
+    for (const int symbol : parameters_in(graph(), outside_states)) kernel_parameters.insert(symbol);
     system = states.system;
     parts_ = system.parts();
     guess_unknown_parameters(setting);
     switches = Switches<T>(graph());
-    replace_leaves(degree, setting);
+    replace_leaves(degree, is_driven);
     divide_equations();
     for (const Clause& clause : parts_.behaviour.clauses) add_clause(clause);
     for (const auto& [action, note] : parts_.behaviour.requirements) {
@@ -71,6 +71,33 @@ class Hybrid {
   }
 
   [[nodiscard]] Graph<T>& graph() const { return system.graph(); }
+
+  /// The user's guesses, with other values for some parameters and inputs.
+  [[nodiscard]] Point<T> guesses(const Setting<T>& setting, const Vector<Assignment<T>>& values) const {
+    Point<T> point = guessed_point(declared_, setting, values);
+    seed_tangents(declared_, setting, point);
+    assign(values, point);
+    for (const auto& [symbol, memory] : memories_) point.copy({memory, 0}, point, {symbol, 0});
+    for (const auto& [jet, hold] : holds_) point.set(jet, point[jet], hold);
+    if (placeholder_ >= 0) point.declare(placeholder_, T(1), Hold::unguessed);
+    return point;
+  }
+
+  void assign(const Vector<Assignment<T>>& assignments, Point<T>& point) const {
+    for (const auto& [symbol, value] : assignments) {
+      point.at({symbol, 0}) = given(value);
+      for (const TabulatedInput<T>& input : inputs) {
+        if (input.symbol == symbol) point.at({input.is_set, 0}) = {T(1)};
+      }
+    }
+  }
+
+  /// Whether an input follows its table at a point.
+  [[nodiscard]] bool is_tabulated(int symbol, const Point<T>& point) const {
+    return std::any_of(inputs.begin(), inputs.end(), [&](const TabulatedInput<T>& input) {
+      return input.symbol == symbol && !input.is_overridden(point);
+    });
+  }
 
   /// The parameters that stand for discrete values.
   [[nodiscard]] Vector<int> held_symbols() const {
@@ -90,9 +117,7 @@ class Hybrid {
     for (auto& [expression, symbol, value] : parts_.parameters) {
       if (open.contains(symbol) && !value) value = system.wrap(zero);
     }
-    const System<T> guessed = system.with_parts(parts_);
-    guesses = guessed_point(guessed, setting);
-    seed_tangents(guessed, setting, guesses);
+    declared_ = system.with_parts(parts_);
     // What is bound to an unknown parameter is unknown too.
     Set<int> closure = open;
     const auto is_open = [&](const Expr<T>& e) {
@@ -120,31 +145,36 @@ class Hybrid {
       parts_.initial_equations.push_back(
           {(is_discrete ? pre(target) : target) - start.value, "the start of " + to_string(target)});
       start.fixed = false;
-      guesses.set(jet, guesses[jet], Hold::guessed);
+      holds_.push_back({jet, Hold::guessed});
     }
-    for (const int symbol : unknowns) guesses.set({symbol, 0}, guesses[{symbol, 0}], Hold::unguessed);
+    for (const int symbol : unknowns) holds_.push_back({{symbol, 0}, Hold::unguessed});
   }
 
-  void replace_leaves(int degree, const Setting<T>& setting) {
+  void replace_leaves(int degree, bool is_driven) {
     for (const auto& variable : parts_.variables) {
       if (system.is_discrete(variable)) discrete.push_back(variable.symbol);
     }
     for (const auto& [symbol, table] : parts_.behaviour.tables) {
-      if (math::min(setting.start, setting.stop) < table->times.front() ||
-          table->times.back() < math::max(setting.start, setting.stop)) {
-        throw Error(ErrorKind::unspecified,
-                    "the table of " + graph().name(symbol) + " runs from " +
-                        format_number(table->times.front()) + " to " + format_number(table->times.back()) +
-                        ", but the run from " + format_number(setting.start) + " to " +
-                        format_number(setting.stop) + "; add rows, or shorten the run");
+      TabulatedInput<T>& input = inputs.emplace_back(symbol, *table, degree, graph(), switches);
+      if (is_driven) input.is_set = switches.add(graph().name(symbol) + " has been set");
+    }
+    Vector<int> held = discrete;
+    if (is_driven) {
+      for (const auto& parameter : parts_.parameters) driven.push_back(parameter.symbol);
+      for (const Expr<T>& input : system.inputs()) {
+        const int symbol = graph()[input.id()].symbol();
+        parts_.parameters.push_back({system.wrap(parameter(symbol)), symbol, std::nullopt});
+        if (parts_.behaviour.tables.contains(symbol)) continue;
+        driven.push_back(symbol);
+        held.push_back(symbol);
       }
-      inputs.emplace_back(symbol, *table, degree, graph(), switches);
+      std::sort(held.begin(), held.end());
     }
     for (const NodeId id : graph().reachable(expressions_of(parts_))) {
       const Node node = graph()[id];
       if (node.op != Op::variable && node.op != Op::input && node.op != Op::past) continue;
       const auto input = std::ranges::find(inputs, node.symbol(), &TabulatedInput<T>::symbol);
-      if (input == inputs.end() && place_in(discrete, node.symbol()) < 0) continue;
+      if (input == inputs.end() && place_in(held, node.symbol()) < 0) continue;
       if (node.op == Op::past) refuse_in_kernel(graph().name(node.symbol()));
       switches.replace(id, input != inputs.end()   ? input->derivative(graph(), node.jet().order)
                            : node.jet().order == 0 ? parameter(node.symbol())
@@ -153,8 +183,7 @@ class Hybrid {
     for (const NodeId id : integrals_in(graph(), expressions_of(parts_))) {
       if (switches.lower(id).usual != id) refuse_in_kernel("discrete values");
     }
-    for (const int symbol : discrete)
-      guesses.copy({graph()[memory_of(symbol)].symbol(), 0}, guesses, {symbol, 0});
+    for (const int symbol : discrete) memories_.push_back({symbol, graph()[memory_of(symbol)].symbol()});
   }
 
   [[noreturn]] static void refuse_in_kernel(const std::string& what) {
@@ -214,7 +243,10 @@ class Hybrid {
             throw Error(ErrorKind::unsupported, clause.name + " applies reinit to the discrete " +
                                                     graph().name(action.target.variable) + "; assign it");
           }
-          effects.push_back({guard, std::move(action), clause.name});
+          const Name name = action.kind == Kind::reinit
+                                ? "the reinit of " + print(graph(), action.target) + " in " + clause.name
+                                : "";
+          effects.push_back({guard, std::move(action), clause.name, name});
           continue;
         }
         cases[action.target.variable].emplace_back(guard, action.value);
@@ -244,10 +276,11 @@ class Hybrid {
       const int memory = graph()[memory_of(symbol)].symbol();
       const int open = resting_.contains(symbol) ? symbol : memory;
       if (open == symbol) same[parameter(memory)] = parameter(symbol);
-      if (guesses.hold({symbol, 0}) == Hold::demanded || !has_demands) continue;
+      const auto start = parts_.starts.find({symbol, 0});
+      if ((start != parts_.starts.end() && start->second.fixed) || !has_demands) continue;
       const bool is_real = parts_.variables[system.column(symbol)].domain == Domain::real;
       (is_real ? unknowns : whole).push_back(open);
-      if (is_real) guesses.set({open, 0}, guesses[{open, 0}], Hold::guessed);
+      if (is_real) holds_.push_back({{open, 0}, Hold::guessed});
     }
     std::ranges::sort(unknowns);
     for (auto& equation : parts_.initial_equations)
@@ -273,12 +306,13 @@ class Hybrid {
     parts_.behaviour = {};
     parts_.behaviour.remembered = remembered;
     system = system.with_parts(std::exchange(parts_, {}));
-    if (!system.variables().empty() || !system.equations().empty()) return;
-    const Expr<T> placeholder = system.variable("(nothing)");  // The integrator needs an unknown.
-    system.equation(placeholder);
-    guesses.declare(system.variables()[0].symbol, T(1), Hold::unguessed);
+    placeholder_ = add_placeholder(system);
   }
 
+  System<T> declared_;  // With the discrete variables and the guesses of the unknown parameters.
+  Vector<std::pair<int, int>> memories_;  // Each discrete variable, and its `pre`.
+  Vector<std::pair<Jet, Hold>> holds_;    // Where the start treats a value otherwise than it is declared.
+  int placeholder_ = -1;
   typename System<T>::Parts parts_;
   Set<int> resting_;  // Assigned by a clause, but not at the start.
 };

@@ -11,8 +11,8 @@
 // The balances and the constraints determine W. That needs the slopes in them to be the same before and
 // after.
 
+#include <amenable/compile/mode.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/hybrid/mode.hpp>
 #include <optional>
 
 namespace amenable::detail {

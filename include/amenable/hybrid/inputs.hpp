@@ -13,7 +13,8 @@ template <Scalar T>
 class TabulatedInput {
  public:
   int symbol;
-  int origin;  ///< The coefficients have the next symbols.
+  int origin;       ///< The coefficients have the next symbols.
+  int is_set = -1;  ///< If it can be overridden: the symbol that is 1 once its own holds a value.
   std::shared_ptr<const Spline<T>> spline;
 
   TabulatedInput(int input, const Table<T>& table, int default_degree, Graph<T>& graph, Switches<T>& switches)
@@ -30,14 +31,22 @@ class TabulatedInput {
     NodeId sum = Graph<T>::zero;
     for (int k = spline->degree(); k >= 0; --k)
       sum = graph.make(Op::add, graph.parameter(origin + 1 + k), graph.make(Op::multiply, elapsed, sum));
-    return total_derivative(graph, sum, order);
+    const NodeId measured = total_derivative(graph, sum, order);
+    if (is_set < 0) return measured;
+    return graph.make(Op::select, graph.parameter(is_set),
+                      order == 0 ? graph.parameter(symbol) : Graph<T>::zero, measured);
+  }
+
+  [[nodiscard]] bool is_overridden(const Point<T>& point) const {
+    return is_set >= 0 && point[{is_set, 0}].value != T(0);
   }
 
   /// Enters the piece that follows a time. Returns the row at which it ends, unless that is the last.
   std::optional<T> enter(const T& time, bool is_forward, Point<T>& point) const {
-    const std::vector<T>& times = spline->times();
+    if (is_overridden(point)) return std::nullopt;
+    const Vector<T>& times = spline->times();
     const int piece = spline->piece(time, is_forward);
-    const std::vector<T> coefficients = spline->coefficients(piece);
+    const Vector<T> coefficients = spline->coefficients(piece);
     point.at({origin, 0}) = {times[piece]};
     for (int k = 0; k <= spline->degree(); ++k) point.at({origin + 1 + k, 0}) = {coefficients[k]};
     const int end = is_forward ? piece + 1 : piece;

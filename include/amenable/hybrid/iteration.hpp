@@ -6,45 +6,27 @@
 
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/hybrid/agreement.hpp>
-#include <amenable/regularize/bounded_start.hpp>
-#include <optional>
-#include <string>
-#include <vector>
+#include <amenable/hybrid/actions.hpp>
+#include <amenable/hybrid/mode_search.hpp>
+#include <amenable/hybrid/time_events.hpp>
 
 namespace amenable::detail {
 
-/// What an event has to tell.
-struct Notices {
-  std::vector<std::string> causes{}, warnings{};
-  std::optional<std::string> termination{};
-  bool has_reset = false;  ///< Whether there was a `reinit`.
-};
-
 template <Scalar T>
 class EventIteration {
-  using Kind = Action::Kind;
-
  public:
   Logic<T> logic;
-  Vector<Jet> kept_jets;      ///< Those whose values before an event may be needed after it.
-  Vector<Demand<T>> demands;  ///< Those that the start has met.
+  TimeEvents<T> time_events;
+  Vector<Jet> kept_jets;    ///< Those whose values before an event may be needed after it.
+  Vector<Jet> wanted_jets;  ///< Those that the discrete part reads.
 
-  /// A reason for an event, and the derivatives of its time.
-  struct Cause {
-    std::string name;
-    Vector<T> shifts;
-  };
-
-  EventIteration(const Hybrid<T>& hybrid, Modes<T>& modes, const Setting<T>& setting,
-                 const Accuracy<T>& accuracy)
+  EventIteration(const Hybrid<T>& hybrid, Modes<T>& modes, const Accuracy<T>& accuracy)
       : logic(hybrid, accuracy),
+        time_events(hybrid),
         hybrid_(&hybrid),
         modes_(&modes),
-        setting_(setting),
         accuracy_(accuracy),
-        held_(hybrid.held_symbols()),
-        has_warned_(hybrid.effects.size(), false) {
+        actions_(hybrid) {
     Vector<NodeId> roots;
     for (const Update& memory : hybrid.switches.memories) roots.push_back(memory.value);
     Set<Jet> kept;
@@ -56,18 +38,19 @@ class EventIteration {
     for (const Relation& relation : logic.relations()) roots.push_back(relation.gap);
     for (const Update& update : hybrid.updates) roots.push_back(update.value);
     for (const Effect& effect : hybrid.effects) roots.push_back(effect.action.value);
-    wanted_ = jets_in(hybrid.graph(), roots);
+    wanted_jets = jets_in(hybrid.graph(), roots);
   }
 
-  /// The guesses, with the discrete values that follow from them.
-  Point<T> first_guess() {
-    Point<T> point = hybrid_->guesses;
+  /// The user's guesses, with the discrete values that follow from them.
+  Point<T> first_guess(const Point<T>& given) {
+    Point<T> point = given;
     const Switches<T>& switches = hybrid_->switches;
-    point.at({switches.initial, 0}) = point.at({switches.blend, 0}) = {T(1)};
+    point.at({switches.initial, 0}) = {T(1)};
+    point.at({switches.blend, 0}) = {T(1)};
     // A jump without an event would be missing from the sensitivities.
     if (!point.tangents.empty()) point.at({switches.overrule, 0}) = {T(1)};
-    enter_tables(point);
-    for (const Stair& stair : switches.stairs) logic.set(stair.below + 1, true, point);
+    time_events.enter_tables(point);
+    for (const Quantizer& quantizer : switches.quantizers) logic.set(quantizer.below + 1, true, point);
     logic.sweep(point);
     logic.follow_gaps(point);
     // The guess of a Boolean is one for the relation that defines it.
@@ -75,329 +58,143 @@ class EventIteration {
       const Node node = hybrid_->graph()[update.value];
       const bool is_denied = node.op == Op::logical_not;
       const Node leaf = is_denied ? hybrid_->graph()[node.arguments[0]] : node;
-      if (leaf.op != Op::parameter || hybrid_->guesses.hold({update.symbol, 0}) == Hold::unguessed) continue;
-      const auto found = std::ranges::find(logic.relations(), leaf.symbol(), &Relation::symbol);
-      if (found != logic.relations().end())
-        point.at({found->symbol, 0}) = {
-            T((hybrid_->guesses[{update.symbol, 0}].value != T(0)) != is_denied ? 1 : 0)};
+      if (leaf.op != Op::parameter || given.hold({update.symbol, 0}) == Hold::unguessed) continue;
+      for (int r = 0; r < std::ssize(logic.relations()); ++r) {
+        if (logic.relations()[r].symbol == leaf.symbol())
+          logic.set(r, (given[{update.symbol, 0}].value != T(0)) != is_denied, point);
+      }
     }
     logic.sweep(point);
     return point;
   }
 
   /// Solves the initial problem, and then handles the events that are due at the start time.
-  Phase<T> start(const T& slack, Notices& notices) {
-    Phase<T> phase = solve_initial_problem(slack);
-    solved_ = Outcome<T>{phase};
-    notices.warnings = start_warnings_;
-    const Vector<Demand<T>> resets = act(phase.point, notices);
+  void start(const Point<T>& given, const T& slack, Beginning<T>& beginning) {
+    StartSolver<T> start_solver(*hybrid_, *modes_, logic, wanted_jets, given, slack);
+    Phase<T> phase = solve_initial_problem(first_guess(given), start_solver);
+    EventSolver<T> solver(*hybrid_, *modes_, logic, wanted_jets, accuracy_);
+    solver.last = ModeSolution<T>{phase};
+    beginning.report.warnings = start_solver.warnings;
+    solver.resets = actions_.carry_out(phase.point, beginning.report);
     logic.remember(phase.point);
     phase.point.at({hybrid_->switches.initial, 0}) = {};
-    logic.side = setting_.span() > T(0) ? 1 : -1;
-    for (const auto& [name, shifts] : timed_causes(phase.point)) {
-      for (std::size_t k = 0; k < shifts.size(); ++k) {
-        if (shifts[k] == T(0)) continue;
-        throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
-                                                   ", which would move " + name +
-                                                   " across the start time. Start earlier");
-      }
+    logic.side = given.span > T(0) ? 1 : -1;
+    refuse_moving_start(phase);
+    beginning.phase = iterate(std::move(phase.point), true, {}, solver, beginning.report);
+    beginning.exact = beginning.phase.point;
+    for (const Demand<T>& demand : start_solver.demands) {
+      const T& value = demand.value.value;
+      if (demand.jet && math::abs<T>(beginning.exact[*demand.jet].value - value) <= slack * math::abs(value))
+        beginning.exact.at(*demand.jet) = demand.value;
     }
-    return iterate(std::move(phase.point), true, resets, notices);
   }
 
-  /// `before` holds the values just before the event, and `crossed` are the relations that change by their
-  /// gaps.
-  Phase<T> react(Point<T> before, const Vector<int>& crossed, bool is_same_instant, Notices& notices) {
+  /// `before` holds the values just before the event.
+  Phase<T> react(Point<T> before, const Trigger<T>& trigger, bool is_same_instant, EventReport<T>& report) {
     if (!is_same_instant) {
       refuted_.clear();
       crossed_.clear();
     }
-    crossed_.insert(crossed.begin(), crossed.end());
-    if (!crossed.empty() && is_same_instant) refuted_.insert(signature_of(*hybrid_, logic, before));
-    solved_.reset();
+    for (const int r : trigger.crossed) crossed_.insert(r);
+    if (!trigger.crossed.empty() && is_same_instant) refuted_.insert(signature_of(*hybrid_, logic, before));
     logic.remember(before);
-    const bool is_due = next_instant_ && coincide(*next_instant_, before.time.value);
-    return iterate(std::move(before), is_due, {}, notices, crossed);
-  }
-
-  /// The next time event.
-  [[nodiscard]] const std::optional<T>& next_instant() const { return next_instant_; }
-
-  /// Those that the discrete part reads.
-  [[nodiscard]] const Vector<Jet>& wanted_jets() const { return wanted_; }
-
-  /// The time events that are due at a point, if it has tangents.
-  Vector<Cause> timed_causes(const Point<T>& point) {
-    Vector<Cause> causes;
-    if (point.tangents.empty()) return causes;
-    const auto add = [&](const std::string& name, const T& instant, NodeId first, NodeId interval,
-                         const T& count) {
-      if (!coincide(instant, point.time.value)) return;
-      const auto by_first = tangents_of(hybrid_->graph(), first, point);
-      const auto by_interval = tangents_of(hybrid_->graph(), interval, point);
-      Cause& cause = causes.emplace_back(Cause{name, {}});
-      for (std::size_t k = 0; k < by_first.size(); ++k)
-        cause.shifts.push_back((by_first[k].significant() ? by_first[k].value : T(0)) +
-                               count * by_interval[k].value);
-    };
-    constexpr NodeId zero = Graph<T>::zero;
-    const Vector<bool> counts = logic.live(point);
-    for (std::size_t r = 0; r < counts.size(); ++r) {
-      const Relation& relation = logic.relations()[r];
-      if (counts[r] && relation.is_timed())
-        add(relation.name, value(relation.instant, point), relation.instant, zero, T(0));
-    }
-    for (const Clock& clock : hybrid_->switches.clocks) {
-      const auto [first, interval, count] = read(clock, point);
-      add(hybrid_->graph().name(clock.symbol), first + count * interval, clock.start, clock.interval, count);
-    }
-    for (const T& row : next_rows_) add("a table", row, zero, zero, T(0));
-    return causes;
+    const bool is_due = time_events.is_due(before.time.value);
+    EventSolver<T> solver(*hybrid_, *modes_, logic, wanted_jets, accuracy_);
+    return iterate(std::move(before), is_due, trigger, solver, report);
   }
 
  private:
   /// With `homotopy`, the simplified problem gives the guesses: in one stride if that works, and else in
   /// many.
-  Phase<T> solve_initial_problem(const T& slack) {
-    const Point<T> guesses = first_guess();
-    const auto solve = [&](const Point<T>& point) { return initial_solution(point, slack); };
+  Phase<T> solve_initial_problem(const Point<T>& guesses, StartSolver<T>& solver) {
+    const auto search = [&](const Point<T>& point) {
+      return ModeSearch<T>(*hybrid_, logic, {}, {}, solver).find(point);
+    };
     for (const int strides : {1, 16}) {
       if (!hybrid_->switches.has_homotopy) break;
       Phase<T> phase{nullptr, nullptr, guesses};
       int stride = 0;
-      try {
-        for (; stride <= strides; ++stride) {
-          phase.point.at({hybrid_->switches.blend, 0}) = {math::ratio<T>(stride, strides)};
-          phase = Agreement<T>(*hybrid_, logic, {}, {}, solve).find(phase.point).phase;
-        }
-        return phase;
-      } catch (const Error&) {
-        if (stride == 0) break;
+      for (; stride <= strides; ++stride) {
+        phase.point.at({hybrid_->switches.blend, 0}) = {math::ratio<T>(stride, strides)};
+        Expected<ModeSolution<T>> found = search(phase.point);
+        if (!found) break;
+        phase = std::move(found.value().phase);
+      }
+      if (stride > strides) return phase;
+      if (stride == 0) break;
+    }
+    return search(guesses).value().phase;
+  }
+
+  void refuse_moving_start(const Phase<T>& phase) {
+    for (const auto& [name, shifts] : time_events.moving_causes(phase.point, logic)) {
+      for (std::size_t k = 0; k < shifts.size(); ++k) {
+        if (shifts[k] == T(0)) continue;
+        throw Error(ErrorKind::singular_point,
+                    "there is no sensitivity by " + phase.mode->repairer.setting().directions[k].name +
+                        ", which would move " + name + " across the start time. Start earlier");
       }
     }
-    return Agreement<T>(*hybrid_, logic, {}, {}, solve).find(guesses).phase;
   }
 
-  Outcome<T> initial_solution(const Point<T>& point, const T& slack) {
-    return with_updates(point, [&](const std::shared_ptr<Mode<T>>& mode, Point<T> guesses) {
-      for (const auto& [jet, start] : mode->system->starts()) {
-        if (start.fixed) guesses.copy(jet, hybrid_->guesses, jet);
-      }
-      Start<T> start = start_within_bounds(mode->repairer, std::move(guesses), slack);
-      if (const auto& further = mode->reaching(*start.round, wanted_); &further != &start.round->prolongation)
-        settle(further, start.point, {});
-      start_warnings_ = mode->complete_tangents(start, wanted_);
-      demands = std::move(start.demands);
-      return Outcome<T>{{mode, start.round, std::move(start.point)}};
-    });
-  }
-
-  Outcome<T> solution(const Point<T>& point, const Vector<Demand<T>>& resets) {
-    return with_updates(point, [&](const std::shared_ptr<Mode<T>>& mode, const Point<T>& before) {
-      const auto is_same = [&](int symbol) { return before.has_same({symbol, 0}, solved_->phase.point); };
-      if (solved_ && solved_->phase.mode == mode && std::ranges::all_of(mode->parameters, is_same)) {
-        copy(held_, before, solved_->phase.point);
-        if (solved_->peak) copy(held_, before, *solved_->peak);
-      } else {
-        Resumption<T> resumed(mode, before, resets, wanted_, accuracy_);
-        solved_ = Outcome<T>{std::move(resumed.phase), std::move(resumed.peak)};
-      }
-      return *solved_;
-    });
-  }
-
-  /// Solves the continuous equations and the discrete ones by turns.
-  template <std::invocable<const std::shared_ptr<Mode<T>>&, const Point<T>&> Solve>
-  Outcome<T> with_updates(Point<T> point, Solve solve) {
-    for (int pass = 0; pass < limits::event_iterations; ++pass) {
-      Outcome<T> outcome = solve(modes_->at(point, logic.side == 0), point);
-      Point<T>& solved = outcome.phase.point;
-      if (!logic.sweep(solved) && (logic.side != 0 || modes_->at(solved, true) == outcome.phase.mode))
-        return outcome;
-      restless_ = hybrid_->unknowns.empty() ? held_[0] : hybrid_->unknowns[0];
-      for (const int symbol : hybrid_->discrete) {
-        if (point[{symbol, 0}].value != solved[{symbol, 0}].value) restless_ = symbol;
-      }
-      copy(held_, solved, point);
-      copy(hybrid_->unknowns, solved, point);
-    }
-    throw logic.restless(restless_, point);
-  }
-
-  static void copy(const Vector<int>& symbols, const Point<T>& from, Point<T>& to) {
-    for (const int symbol : symbols) to.copy({symbol, 0}, from, {symbol, 0});
-  }
-
-  Phase<T> iterate(Point<T> point, bool is_due, Vector<Demand<T>> resets, Notices& notices,
-                   const Vector<int>& crossed = {}) {
+  Phase<T> iterate(Point<T> point, bool is_due, const Trigger<T>& trigger, EventSolver<T>& solver,
+                   EventReport<T>& report) {
     const Point<T> before = point;
-    const Vector<bool> counted = logic.live(before);
-    bool has_ticked = is_due && tick(point, notices);
-    if (is_due) enter_tables(point);
-    for (const int r : crossed) {
+    Vector<bool> is_unreported = logic.live(before);
+    hybrid_->assign(trigger.assignments, point);
+    bool has_ticked = is_due && time_events.tick(point, report);
+    if (is_due || !trigger.assignments.empty()) time_events.enter_tables(point);
+    for (const int r : trigger.crossed) {
       logic.flip(r, point);
-      logic.is_fresh[r] = true;
+      logic.is_at_crossing[r] = true;
     }
-    Vector<bool> has_changed(counted.size(), false);
     for (int pass = 0;; ++pass) {
-      for (const Demand<T>& reset : resets) {
+      for (const Demand<T>& reset : solver.resets) {
         point.at(*reset.jet) = reset.value;
         for (std::size_t k = 0; k < reset.tangents.size(); ++k)
           point.tangents[k].at(*reset.jet) = reset.tangents[k];
       }
-      if (!resets.empty()) solved_.reset();
-      Outcome<T> outcome = Agreement<T>(*hybrid_, logic, refuted_, crossed_, [&](const Point<T>& p) {
-                             return solution(p, resets);
-                           }).find(point);
-      point = outcome.phase.point;
-      solved_ = Outcome<T>{outcome.phase};
-      int changed = held_[0];
-      if (outcome.is_agreed) {
-        note_changes(before, point, counted, has_changed, notices);
-        resets = act(point, notices);
+      if (!solver.resets.empty()) solver.last.reset();
+      const ModeSolution<T> found =
+          ModeSearch<T>(*hybrid_, logic, refuted_, crossed_, solver).find(point).value();
+      point = found.phase.point;
+      solver.last = ModeSolution<T>{found.phase};
+      int changed = hybrid_->held_symbols()[0];
+      if (found.is_consistent) {
+        report_changes(before, point, is_unreported, report);
+        solver.resets = actions_.carry_out(point, report);
         changed = logic.remember(point);
         for (const Clock& clock : hybrid_->switches.clocks) point.at({clock.symbol, 0}) = {};
-        if (!resets.empty()) changed = resets[0].jet->variable;
+        if (!solver.resets.empty()) changed = solver.resets[0].jet->variable;
       }
-      if (!std::exchange(has_ticked, false) && changed < 0)
-        return finish({outcome.phase.mode, outcome.phase.round, std::move(point)}, notices);
-      if (pass == limits::event_iterations) throw logic.restless(changed, point);
+      if (!std::exchange(has_ticked, false) && changed < 0) {
+        actions_.check_all(point, report);
+        time_events.schedule(point, logic);
+        return {found.phase.mode, found.phase.round, std::move(point)};
+      }
+      if (pass == limits::event_iterations) throw logic.no_fixed_point(changed, point);
     }
   }
 
-  void note_changes(const Point<T>& before, const Point<T>& point, const Vector<bool>& counted,
-                    Vector<bool>& has_changed, Notices& notices) const {
-    for (int r = 0; r < std::ssize(counted); ++r) {
-      const auto& [symbol, gap, name, is_denial, instant, slope, stair] = logic.relations()[r];
-      const Jet jet{stair < 0 ? symbol : hybrid_->switches.stairs[stair].symbol, 0};
-      if (!counted[r] || has_changed[r] || before[jet].value == point[jet].value ||
-          (stair >= 0 && hybrid_->switches.stairs[stair].below != r))
+  void report_changes(const Point<T>& before, const Point<T>& point, Vector<bool>& is_unreported,
+                      EventReport<T>& report) const {
+    for (int r = 0; r < std::ssize(is_unreported); ++r) {
+      const int quantizer = logic.relations()[r].quantizer;
+      const Jet jet = logic.value_of(r);
+      if (!is_unreported[r] || before[jet].value == point[jet].value ||
+          (quantizer >= 0 && hybrid_->switches.quantizers[quantizer].below != r))
         continue;
-      has_changed[r] = true;
-      notices.causes.push_back(name + " becomes " +
-                               (stair >= 0                           ? format_number(point[jet].value)
-                                : logic.holds(r, point) != is_denial ? "true"
-                                                                     : "false"));
-    }
-  }
-
-  [[nodiscard]] T value(NodeId e, const Point<T>& point) const {
-    return evaluate(hybrid_->graph(), e, point).value;
-  }
-
-  /// Carries out what the clauses that are due do besides assigning. Returns their new values for states.
-  Vector<Demand<T>> act(const Point<T>& point, Notices& notices) {
-    Vector<Demand<T>> resets;
-    for (std::size_t k = 0; k < hybrid_->effects.size(); ++k) {
-      const auto& [guard, action, place] = hybrid_->effects[k];
-      if (guard == Effect::always || value(guard, point) == T(0)) continue;
-      if (action.kind == Kind::terminate) notices.termination = action.message;
-      if (action.kind == Kind::require || action.kind == Kind::warn) check(k, point, notices);
-      if (action.kind != Kind::reinit) continue;
-      const std::string name = "the reinit of " + print(hybrid_->graph(), action.target) + " in " + place;
-      const Noisy<T> next = evaluate(hybrid_->graph(), action.value, point);
-      if (!math::is_finite(next.value)) throw not_finite(name, point);
-      for (const Demand<T>& other : resets) {
-        if (other.jet != action.target || other.value.value == next.value) continue;
-        throw Error(ErrorKind::no_solution,
-                    name + " contradicts " + other.name + " " + at_time(point.time.value));
-      }
-      notices.has_reset = true;
-      resets.push_back({name, action.target, next});
-      resets.back().tangents = tangents_of(hybrid_->graph(), action.value, point);
-    }
-    return resets;
-  }
-
-  static Error not_finite(const std::string& name, const Point<T>& point) {
-    return {ErrorKind::integration_failed, name + " has no finite value " + at_time(point.time.value)};
-  }
-
-  void check(std::size_t effect, const Point<T>& point, Notices& notices) {
-    const auto& [guard, action, place] = hybrid_->effects[effect];
-    if (has_warned_[effect] || value(action.value, point) != T(0)) return;
-    const std::string message = "an assertion" + (place.empty() ? "" : " in " + place) + " fails " +
-                                at_time(point.time.value) + ": " + action.message;
-    if (action.kind == Kind::require) throw Error(ErrorKind::integration_failed, message);
-    notices.warnings.push_back(message);
-    has_warned_[effect] = true;
-  }
-
-  Phase<T> finish(Phase<T> phase, Notices& notices) {
-    const Point<T>& point = phase.point;
-    for (const int symbol : hybrid_->discrete) {
-      if (!math::is_finite(point[{symbol, 0}].value)) throw not_finite(hybrid_->graph().name(symbol), point);
-    }
-    for (std::size_t k = 0; k < hybrid_->effects.size(); ++k) {
-      if (hybrid_->effects[k].guard == Effect::always) check(k, point, notices);
-    }
-    Vector<T> instants = logic.instants(point, logic.live(point));
-    instants.append(next_rows_);
-    for (const Clock& clock : hybrid_->switches.clocks) {
-      const auto [first, interval, count] = read(clock, point);
-      const T nearest = first + count * interval;
-      const bool is_ahead =
-          (nearest - point.time.value) * T(logic.side) > T(0) && !coincide(nearest, point.time.value);
-      const T next = is_ahead ? count : T(count + T(logic.side));
-      if (next >= T(0)) instants.push_back(first + next * interval);
-    }
-    next_instant_.reset();
-    for (const T& instant : instants) {
-      if (!next_instant_ || (instant - *next_instant_) * T(logic.side) < T(0)) next_instant_ = instant;
-    }
-    return phase;
-  }
-
-  /// The start, the interval, and the number of the nearest tick.
-  [[nodiscard]] std::array<T, 3> read(const Clock& clock, const Point<T>& point) const {
-    const T first = value(clock.start, point);
-    const T interval = value(clock.interval, point);
-    const T& time = point.time.value;
-    if (!(interval > T(0)) || !math::is_finite<T>(first + interval) ||
-        coincide<T>(time, time + interval / T(4))) {
-      throw Error(ErrorKind::unsupported, hybrid_->graph().name(clock.symbol) + " has the interval " +
-                                              format_number(interval) +
-                                              "; that must be positive, and long enough to advance the time");
-    }
-    return {first, interval,
-            math::max<T>(T(0), math::floor<T>((time - first) / interval + math::ratio<T>(1, 2)))};
-  }
-
-  bool tick(Point<T>& point, Notices& notices) const {
-    bool has_ticked = false;
-    for (const Clock& clock : hybrid_->switches.clocks) {
-      const auto [first, interval, count] = read(clock, point);
-      if (!coincide<T>(first + count * interval, point.time.value)) continue;
-      point.at({clock.symbol, 0}) = {T(1)};
-      notices.causes.push_back(hybrid_->graph().name(clock.symbol));
-      has_ticked = true;
-    }
-    return has_ticked;
-  }
-
-  void enter_tables(Point<T>& point) {
-    const T& time = point.time.value;
-    const T just_after = time + math::sign(setting_.span()) * T(64) * math::epsilon<T>() * math::abs(time);
-    next_rows_.clear();
-    for (const TabulatedInput<T>& input : hybrid_->inputs) {
-      if (const auto row = input.enter(just_after, setting_.span() > T(0), point)) next_rows_.push_back(*row);
+      is_unreported[r] = false;
+      report.causes.push_back({.relation = r, .value = point[jet].value});
     }
   }
 
   const Hybrid<T>* hybrid_;
   Modes<T>* modes_;
-  Setting<T> setting_;
   Accuracy<T> accuracy_;
-  Vector<int> held_;
-  Vector<Jet> wanted_;  // By the discrete part.
-  Vector<bool> has_warned_;
-  std::vector<std::string> start_warnings_;
-  std::optional<Outcome<T>> solved_;           // The last solution from the present values before.
-  typename Agreement<T>::Signatures refuted_;  // At this instant,
-  Set<int> crossed_;                           // as are these.
-  Vector<T> next_rows_;
-  std::optional<T> next_instant_;
-  int restless_ = 0;
+  Actions<T> actions_;
+  typename ModeSearch<T>::Signatures refuted_;  // At this instant,
+  Set<int> crossed_;                            // as are these.
 };
 
 }  // namespace amenable::detail

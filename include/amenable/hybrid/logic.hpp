@@ -4,29 +4,24 @@
 
 #include <algorithm>
 #include <amenable/core/vector.hpp>
-#include <amenable/hybrid/resume.hpp>
+#include <amenable/hybrid/events.hpp>
+#include <amenable/hybrid/hybrid.hpp>
 
 namespace amenable::detail {
-
-/// Whether two times differ by rounding only. Events at such times are one event.
-template <Scalar T>
-bool coincide(const T& a, const T& b) {
-  return math::abs<T>(a - b) <= T(32) * math::epsilon<T>() * math::min(math::abs(a), math::abs(b));
-}
 
 template <Scalar T>
 class Logic {
  public:
   /// Relations that have crossed, and have not moved away since. Within the tolerance, their gaps do not
   /// count.
-  Vector<bool> is_fresh;
+  Vector<bool> is_at_crossing;
   Vector<Jet> gap_jets;
   /// 1 or −1 with time, for the truth just after a time; or 0 while the start is sought, for that at the
   /// time.
   int side = 0;
 
   Logic(const Hybrid<T>& hybrid, const Accuracy<T>& accuracy)
-      : is_fresh(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy) {
+      : is_at_crossing(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy) {
     const Graph<T>& graph = hybrid.graph();
     Vector<NodeId> gaps;
     Vector<NodeId> timing;
@@ -35,8 +30,8 @@ class Logic {
       gaps.push_back(relation.gap);
       if (relation.is_timed()) timing.append({relation.instant, relation.slope, relation.gap});
     }
-    for (const Stair& stair : hybrid.switches.stairs)
-      relation_of_[hybrid.graph().parameter(stair.symbol)] = stair.below;
+    for (const Quantizer& quantizer : hybrid.switches.quantizers)
+      relation_of_[hybrid.graph().parameter(quantizer.symbol)] = quantizer.below;
     blurred_gaps_ = gaps_ = Probe<T>(graph, gaps);
     timing_ = Probe<T>(graph, timing);
     gap_jets = jets_in(graph, gaps);
@@ -56,6 +51,11 @@ class Logic {
   void set(int relation, bool truth, Point<T>& point) const {
     point.at({relations()[relation].symbol, 0}) = {T(truth ? 1 : 0)};
   }
+  /// What changes with a relation: its truth, or the value of the `floor` that it bounds.
+  [[nodiscard]] Jet value_of(int relation) const {
+    const int quantizer = relations()[relation].quantizer;
+    return {quantizer < 0 ? relations()[relation].symbol : hybrid_->switches.quantizers[quantizer].symbol, 0};
+  }
   void flip(int relation, Point<T>& point) const { set(relation, !holds(relation, point), point); }
 
   /// Brings all that follows from the time, the other relations and the continuous values up to date. True if
@@ -63,14 +63,14 @@ class Logic {
   bool sweep(Point<T>& point) {
     const Vector<Update>& updates = side == 0 ? hybrid_->initial_updates : hybrid_->updates;
     for (int pass = 0;; ++pass) {
-      int changed = std::max(follow_time(point), climb_stairs(point));
+      int changed = std::max(follow_time(point), follow_quantizers(point));
       for (std::size_t k = 0; k < updates.size(); ++k) {
         Probe<T>& probe = (side == 0 ? initial_updates_ : updates_)[k];
         probe.evaluate(point);
         if (store(updates[k].symbol, probe, 0, changes_of(probe, point), point)) changed = updates[k].symbol;
       }
       if (changed < 0) return pass > 0;
-      if (pass == limits::event_iterations) throw restless(changed, point);
+      if (pass == limits::event_iterations) throw no_fixed_point(changed, point);
     }
   }
 
@@ -86,7 +86,7 @@ class Logic {
     return changed;
   }
 
-  [[nodiscard]] Error restless(int symbol, const Point<T>& point) const {
+  [[nodiscard]] Error no_fixed_point(int symbol, const Point<T>& point) const {
     return {ErrorKind::limit_exceeded, hybrid_->graph().name(symbol) + " keeps changing " +
                                            at_time(point.time.value) + ", past the limit of " +
                                            format_count(limits::event_iterations, "iteration") +
@@ -106,13 +106,13 @@ class Logic {
       if (relations()[r].is_timed() || !(gap.value == gap.value) ||
           holds(r, point) == (gap.value > T(0) && gap.significant()))
         continue;
-      if (is_fresh[r] && bands.empty()) bands = tolerances(point);
-      if (is_fresh[r] && math::abs(gap.value) <= bands[r]) continue;
+      if (is_at_crossing[r] && bands.empty()) bands = tolerances(point);
+      if (is_at_crossing[r] && math::abs(gap.value) <= bands[r]) continue;
       changed.push_back(r);
     }
     for (const int r : changed) {
       flip(r, point);
-      is_fresh[r] = false;  // It has been turned back, so it did not stand at its crossing.
+      is_at_crossing[r] = false;  // It has been turned back, so it did not stand at its crossing.
     }
     erase_if(changed, [&](int r) { return !counts[r]; });
     return changed;
@@ -128,8 +128,35 @@ class Logic {
     return result;
   }
 
+  /// Whether these relations clearly have the truths that their gaps call for.
+  bool agrees(const Vector<int>& some, const Point<T>& point) {
+    if (some.empty()) return true;
+    if (!point.has(gap_jets)) return false;
+    gaps_.evaluate(point);
+    return std::all_of(some.begin(), some.end(), [&](int r) {
+      return gaps_[r].significant() && (gaps_[r].value > T(0)) == holds(r, point);
+    });
+  }
+
+  /// Whether some assignments leave all as it was that the discrete part computes from constants alone.
+  bool has_same_constants(const Vector<Assignment<T>>& assignments, const Point<T>& before,
+                          const Point<T>& after) {
+    const auto is_read = [&](const Assignment<T>& made) {
+      return place_in(constants_parameters_, made.symbol) >= 0;
+    };
+    if (std::none_of(assignments.begin(), assignments.end(), is_read)) return true;
+    constants_.evaluate(before);
+    Vector<T> values;
+    for (std::size_t k = 0; k < constants_count_; ++k) values.push_back(constants_[k].value);
+    constants_.evaluate(after);
+    for (std::size_t k = 0; k < constants_count_; ++k) {
+      if (!(values[k] == constants_[k].value)) return false;
+    }
+    return true;
+  }
+
   /// How far the errors in a point's values can move each gap.
-  Vector<T> doubts(const Point<T>& point) {
+  Vector<T> error_bounds(const Point<T>& point) {
     blurred_gaps_.evaluate(point);
     Vector<T> result;
     for (std::size_t r = 0; r < relations().size(); ++r) result.push_back(T(2) * blurred_gaps_[r].noise());
@@ -143,7 +170,7 @@ class Logic {
       point.at(jet) = uncertain<T>(
           point[jet].value, accuracy_.of(jet, point) + T(Noisy<T>::safety) * point[jet].noise(), rounding);
     point.time = rounding.blur({point.time.value}, T(Noisy<T>::safety) * math::epsilon<T>());
-    return doubts(point);
+    return error_bounds(point);
   }
 
   /// Which relations count: those outside the branches that are not taken.
@@ -160,7 +187,7 @@ class Logic {
       if ((node.dependence & on_parameters) == 0 || is_seen[id]) continue;
       is_seen[id] = true;
       if (const int r = node.op == Op::parameter ? relation_of_.find(id) : -1; r >= 0) {
-        for (int k = r; k <= r + (relations()[r].stair >= 0 ? 1 : 0); ++k) {
+        for (int k = r; k <= r + (relations()[r].quantizer >= 0 ? 1 : 0); ++k) {
           result[k] = true;
           pending.push_back(relations()[k].gap);
         }
@@ -208,6 +235,25 @@ class Logic {
       conditions.push_back(node.arguments[0]);
     }
     conditions_ = Probe<T>(system.graph(), conditions);
+    conditions.append(memories);
+    collect_constants(std::move(conditions));
+  }
+
+  void collect_constants(Vector<NodeId> roots) {
+    const Graph<T>& graph = hybrid_->graph();
+    for (const Update& update : hybrid_->updates) roots.push_back(update.value);
+    for (const Effect& effect : hybrid_->effects) {
+      if (effect.guard == Effect::always) roots.push_back(effect.action.value);
+    }
+    for (const Relation& relation : relations()) {
+      if (relation.is_timed()) roots.append({relation.instant, relation.slope});
+    }
+    for (const Clock& clock : hybrid_->switches.clocks) roots.append({clock.start, clock.interval});
+    erase_if(roots, [&](NodeId id) { return graph[id].varies(); });
+    constants_ = Probe<T>(graph, roots);
+    constants_count_ = roots.size();
+    constants_parameters_ = parameters_in(graph, roots);
+    std::sort(constants_parameters_.begin(), constants_parameters_.end());
   }
 
   using Changes = Vector<Vector<Noisy<T>>>;  // By tangent and root.
@@ -251,9 +297,9 @@ class Logic {
     return changed;
   }
 
-  int climb_stairs(Point<T>& point) {
+  int follow_quantizers(Point<T>& point) {
     int changed = -1;
-    for (const auto [symbol, operand, below] : hybrid_->switches.stairs) {
+    for (const auto [symbol, operand, below] : hybrid_->switches.quantizers) {
       if (!holds(below, point) && holds(below + 1, point)) continue;
       const T literal = math::floor(evaluate(hybrid_->graph(), operand, point).value);
       const T n = point[{symbol, 0}].value;
@@ -262,14 +308,16 @@ class Logic {
       set(below + 1, true, point);
       if (!math::is_finite(literal)) continue;  // It may be in a branch that is not taken.
       point.at({changed = symbol, 0}) = {next};
-      is_fresh[below] = is_fresh[below + 1] = is_fresh[below] || is_fresh[below + 1];
+      is_at_crossing[below] = is_at_crossing[below + 1] = is_at_crossing[below] || is_at_crossing[below + 1];
     }
     return changed;
   }
 
   const Hybrid<T>* hybrid_;
   Accuracy<T> accuracy_;
-  Probe<T> gaps_, blurred_gaps_, timing_, memories_, conditions_;
+  Probe<T> gaps_, blurred_gaps_, timing_, memories_, conditions_, constants_;
+  std::size_t constants_count_ = 0;
+  Vector<int> constants_parameters_;  // Ascending.
   Vector<Probe<T>> updates_, initial_updates_;
   Vector<NodeId> roots_, initial_roots_;
   NodeMap relation_of_, condition_of_;

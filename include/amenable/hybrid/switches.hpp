@@ -18,14 +18,14 @@ struct Relation {
   bool is_denial;       ///< Whether the name says the opposite, as a <= b does of b < a.
   NodeId instant = -1;  ///< Where the gap is linear in time and holds no unknown: when it is 0,
   NodeId slope = -1;    ///< and its slope.
-  int stair = -1;       ///< The one that it bounds.
+  int quantizer = -1;   ///< The one that it bounds.
 
   [[nodiscard]] bool is_timed() const { return instant >= 0; }
 };
 
 /// n = floor(x) holds while x < n is false and x < n + 1 is true. These are the relations `below` and the
 /// next.
-struct Stair {
+struct Quantizer {
   int symbol;
   NodeId operand;
   int below;
@@ -49,7 +49,7 @@ class Switches {
 
  public:
   Vector<Relation> relations;
-  Vector<Stair> stairs;
+  Vector<Quantizer> quantizers;
   Vector<Update> memories;  ///< Each `pre`, and what it is the last value of.
   Vector<Clock> clocks;
   Vector<int> symbols;  ///< All that were added, ascending.
@@ -166,7 +166,7 @@ class Switches {
         return select(less(true), one, select(is_negative, graph.make(Op::negate, one), zero));
       }
       default:
-        return stair(a, written.arguments[0]);
+        return quantizer(a, written.arguments[0]);
     }
   }
 
@@ -201,16 +201,16 @@ class Switches {
     return graph.parameter(relations.emplace_back(std::move(relation)).symbol);
   }
 
-  NodeId stair(NodeId x, NodeId written) {
+  NodeId quantizer(NodeId x, NodeId written) {
     const NodeId literal = graph_->make(Op::floor, x);
     if (!(*graph_)[literal].varies()) return literal;
     return once(literal, [&] {
       const std::string name = "floor(" + show(written) + ")";
-      stairs.push_back({add(name), x, static_cast<int>(relations.size())});
-      const NodeId n = graph_->parameter(stairs.back().symbol);
+      quantizers.push_back({add(name), x, static_cast<int>(relations.size())});
+      const NodeId n = graph_->parameter(quantizers.back().symbol);
       for (const NodeId bound : {n, graph_->make(Op::add, n, one)}) {
         add_relation(x, bound, name, false);
-        relations.back().stair = static_cast<int>(stairs.size()) - 1;
+        relations.back().quantizer = static_cast<int>(quantizers.size()) - 1;
       }
       return n;
     });

@@ -225,16 +225,20 @@ class LuPlan {
   template <Scalar T>
   bool choose_pivots(std::span<const T> values, std::span<const T> sizes) {
     std::optional<LuOrder> order = LuPlanner<T>(*entries_, values, sizes).plan();
-    if (order) order_ = std::make_shared<const LuOrder>(std::move(*order));
-    return order.has_value();
+    if (!order) return false;
+    order_ = Shared<LuOrder>(std::move(*order));
+    return is_ready_ = true;
   }
 
-  [[nodiscard]] bool is_ready() const { return order_ != nullptr; }
+  [[nodiscard]] bool is_ready() const { return is_ready_; }
+
+  /// It has no steps unless the plan is ready.
   [[nodiscard]] const LuOrder& order() const { return *order_; }
 
  private:
   Shared<Vector<Position>> entries_;
-  std::shared_ptr<const LuOrder> order_;
+  Shared<LuOrder> order_;
+  bool is_ready_ = false;
 };
 
 }  // namespace amenable::detail

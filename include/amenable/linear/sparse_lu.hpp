@@ -121,7 +121,9 @@ class RealLu {
     factors_.solve(
         plan_.order(), Once(), [&](int, int row) -> const T& { return right_[row]; }, vector.data());
   }
-  [[nodiscard]] int determinant_sign() const { return factors_.determinant_sign(plan_.order()); }
+  [[nodiscard]] int determinant_sign() const {
+    return !plan_.is_ready() ? 0 : factors_.determinant_sign(plan_.order());
+  }
 
   /// Whether a pivot is far below the least that it was at any call of `note_pivots`.
   [[nodiscard]] bool has_new_low() const {

@@ -80,6 +80,14 @@ NodeId solved_for(Graph<T>& graph, const Vector<Summand>& terms, const Summand& 
   return value;
 }
 
+/// All later stages need an unknown. Gives one to a system that has none, and returns its symbol, or else −1.
+template <Scalar T>
+int add_placeholder(System<T>& system) {
+  if (!system.variables().empty() || !system.equations().empty()) return -1;
+  system.equation(system.variable("(nothing)"));
+  return system.variables()[0].symbol;
+}
+
 /// The first thing in a system that has a meaning only at events or in a run, by name. Empty if there is
 /// none.
 template <Scalar T>

@@ -30,7 +30,7 @@ Error dead_end(Round<T>& round, Point<T> sample, const Vector<Dependency>& found
 
   for (const Offsets& offsets : {structure.offsets, one_further(structure.offsets)}) {
     const Failure failure = settle(Prolongation<T>(structure, offsets), sample, {.search = true});
-    if (failure) return no_solution(failure, setting.start);
+    if (failure) return no_solution(failure, sample.origin);
   }
 
   // A generic null vector shows what is free.

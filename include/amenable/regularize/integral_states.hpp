@@ -21,20 +21,23 @@ bool has_integrals(const System<T>& system) {
   });
 }
 
+/// A system whose integrals have become states.
 template <Scalar T>
-class IntegralStates {
+struct IntegralStates {
+  System<T> system;             ///< Its first variables and equations are those of the original.
+  NodeMap replacements{};       ///< Of each integral.
+  Vector<NodeId> remembered{};  ///< The integrals that need the stored past.
+};
+
+template <Scalar T>
+class IntegralReduction : public IntegralStates<T> {
   static constexpr NodeId zero = Graph<T>::zero;
 
  public:
-  System<T> system;             ///< Its first variables and equations are those of the original.
-  NodeMap replacements;         ///< Of each integral.
-  Vector<NodeId> remembered{};  ///< The integrals that need the history.
+  using IntegralStates<T>::system, IntegralStates<T>::replacements, IntegralStates<T>::remembered;
 
-  /// The chains of the kernels that do not separate get so many states more than the structure needs.
-  IntegralStates(const System<T>& written, const Setting<T>& setting, int spare_depth = 0)
-      : system(written), remembered(written.behaviour().remembered), graph_(&written.graph()) {
-    if (!remembered.empty() || !has_integrals(written)) return;
-    equations_ = written.equations();
+  IntegralReduction(const System<T>& written, const Setting<T>& setting, int spare_depth)
+      : IntegralStates<T>{written}, graph_(&written.graph()), equations_(written.equations()) {
     CancellationTest<T> test(written, setting);
     for (std::size_t row = 0; row < written.equations().size(); ++row) {
       const NodeId residual = equations_[row].residual.id();
@@ -85,8 +88,9 @@ class IntegralStates {
     return sum;
   }
 
-  /// The real and imaginary parts of w_m = ∫ τ^m exp(λτ) q(s) ds, which obeys w_m' = λ w_m + m w_{m−1}, or +
-  /// q for m = 0.
+  /// The real and imaginary parts of w_m = ∫ τ^m exp(λτ) q(s) ds, which obeys
+  ///
+  ///   w_0' = λ w_0 + q,   w_m' = λ w_m + m w_{m−1}.
   std::array<NodeId, 2> moment(NodeId q, NodeId rate, NodeId frequency, int m) {
     if (const auto known = moments_.find({q, rate, frequency, m}); known != moments_.end())
       return known->second;
@@ -143,5 +147,28 @@ class IntegralStates {
   std::string origin_;
   int count_ = 0;
 };
+
+template <Scalar T>
+struct IntegralSupport {
+  IntegralStates<T> (*reduce)(const System<T>&, const Setting<T>&, int spare_depth);
+};
+
+template <Scalar T>
+void enter(const IntegralSupport<T>*& support) {
+  static constexpr IntegralSupport<T> code{
+      [](const System<T>& written, const Setting<T>& setting, int spare_depth) -> IntegralStates<T> {
+        return IntegralReduction<T>(written, setting, spare_depth);
+      }};
+  support = &code;
+}
+
+/// The chains of the kernels that do not separate get so many states more than the structure needs.
+template <Scalar T>
+IntegralStates<T> with_integral_states(const System<T>& written, const Setting<T>& setting,
+                                       int spare_depth = 0) {
+  const Vector<NodeId>& remembered = written.behaviour().remembered;
+  if (!remembered.empty() || !has_integrals(written)) return {written, {}, remembered};
+  return entered(written.graph().on_use.integrals).reduce(written, setting, spare_depth);
+}
 
 }  // namespace amenable::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/dead_end.hpp>
 #include <amenable/regularize/integral_states.hpp>
@@ -24,16 +25,18 @@ class Repairer {
            bool self_contained = false)
       : setting_(setting),
         strategy_{method, self_contained},
-        integral_states_(system, setting),
+        integral_states_(with_integral_states(system, setting)),
         root_(std::make_unique<Round<T>>(require_structure(integral_states_.system, setting))) {
     if (integral_states_.remembered.empty()) return;
     // Where the leading terms of kernels cancel, a repair needs to see those behind them.
     constexpr int spare_depth = 3;
     const Point<T> guesses = guessed_point(root_->structure.system, setting);
-    if (root_->dependencies_at(perturbed(guesses, root_->prolongation.jets(), setting, neighbourhood<T>()))
+    if (root_
+            ->dependencies_at(
+                perturbed(guesses, root_->prolongation.jets(), setting.seed, neighbourhood<T>()))
             .empty())
       return;
-    integral_states_ = IntegralStates<T>(system, setting, spare_depth);
+    integral_states_ = with_integral_states(system, setting, spare_depth);
     root_ = std::make_unique<Round<T>>(require_structure(integral_states_.system, setting));
   }
 
@@ -42,6 +45,16 @@ class Repairer {
   /// The system as written, but with states for its integrals.
   [[nodiscard]] Round<T>& root() const { return *root_; }
   [[nodiscard]] const Setting<T>& setting() const { return setting_; }
+
+  /// Whether the values of the parameters have decided nothing so far: no term has cancelled, and nothing has
+  /// been repaired. `written` is the system that was given.
+  [[nodiscard]] bool is_as_written(const System<T>& written) const {
+    return !root_->has_successors() &&
+           residuals_of<T>(system(*root_).equations()) == residuals_of<T>(written.equations());
+  }
+
+  /// Later repairs will owe nothing to the values of these parameters.
+  void vary(const Vector<int>& symbols) { setting_.varied = symbols; }
 
   /// Where the last repair took the rank of the system as written, if it came that far.
   [[nodiscard]] const std::optional<Point<T>>& witness() const { return witness_; }
@@ -54,13 +67,16 @@ class Repairer {
   /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point
   /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
   /// not judged here.
-  Round<T>& repair(Point<T>& point, const Vector<Demand<T>>& demands = {}, bool search = false) {
+  Expected<Round<T>*> repair(Point<T>& point, const Vector<Demand<T>>& demands = {}, bool search = false) {
     std::optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
     for (Round<T>* round = root_.get();;) {
-      const Vector<Dependency> found = examine(*round, point, sample, demands, search);
-      if (found.empty()) return *round;
-      round = &next_round(*round, found, point, *sample);
+      Expected<Vector<Dependency>> found = examine(*round, point, sample, demands, search);
+      if (!found) return found.status();
+      if (found.value().empty()) return round;
+      Expected<Round<T>*> next = next_round(*round, found.value(), point, *sample);
+      if (!next) return next;
+      round = next.value();
       lift(system(*round).graph(), round->stand_ins, point);
       lift(system(*round).graph(), round->stand_ins, *sample);
     }
@@ -79,15 +95,15 @@ class Repairer {
     };
     try {
       set_parameters(own, setting_, nudged, point);
-      return repair(point).structure.dof() == round.structure.dof();
-    } catch (const Error&) {
+      return repair(point).value()->structure.dof() == round.structure.dof();
+    } catch (const Error&) {  // The other values may not even be finite.
       return false;
     }
   }
 
   /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
-  Vector<Dependency> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
-                             const Vector<Demand<T>>& demands, bool search) {
+  Expected<Vector<Dependency>> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
+                                       const Vector<Demand<T>>& demands, bool search) {
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
     has_met_demands_ = !failure && !failure.is_excused;
     if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
@@ -95,48 +111,52 @@ class Repairer {
         failure ? std::numeric_limits<int>::max() : total_deficiency(round.dependencies_at(point));
     if (deficiency_here == 0) {
       if (!witness_) witness_ = point;
-      return {};
+      return Vector<Dependency>();
     }
 
     has_met_demands_ = false;
     if (!sample || settle(round.prolongation, *sample, {.lenient = true})) {
       sample = generic_neighbour(round.prolongation, point, setting_, {.lenient = true});
     }
-    if (!sample && failure) throw no_solution(failure, point.time.value);
-    if (!sample)
-      throw singular_at(point.time.value, equation_names(system(round), round.dependencies_at(point)));
+    if (!sample) {
+      return Status::infeasible([&round, point, failure] {
+        return failure ? no_solution(failure, point.time.value)
+                       : singular_at(point.time.value,
+                                     equation_names(system(round), round.dependencies_at(point)));
+      });
+    }
     if (total_deficiency(round.dependencies_at(*sample)) > deficiency_here) sample = point;
     if (!witness_) witness_ = sample;
     return round.dependencies_at(*sample);
   }
 
   /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
-  /// whose
-  /// entries are known, for a chain of them would otherwise take a round for each.
-  Round<T>& next_round(Round<T>& round, const Vector<Dependency>& found, const Point<T>& point,
-                       const Point<T>& sample) {
+  /// whose entries are known, for a chain of them would otherwise take a round for each.
+  Expected<Round<T>*> next_round(Round<T>& round, const Vector<Dependency>& found, const Point<T>& point,
+                                 const Point<T>& sample) {
     const auto stuck = [&] {
-      return dead_end(round, sample, found, root_->structure.signature.variables, setting_);
+      return Status::infeasible([this, &round, sample, found] {
+        return dead_end(round, sample, found, root_->structure.signature.variables, setting_);
+      });
     };
-
     const Site<T> site = site_at(round, point, sample);
     const bool has_power =
         std::ranges::any_of(found, [&](const Dependency& d) { return d.is_first && plan_root(site, d); });
-    if (!has_power && has_redundant_constraints(round.prolongation, sample)) throw stuck();
+    if (!has_power && has_redundant_constraints(round.prolongation, sample)) return stuck();
     for (Strategy strategy = strategy_;; strategy.method = Regularization::embedding) {
       Vector<Plan> plans;
       for (const Dependency& dependency : found) {
         if (!dependency.is_first && (found.size() <= few_blocks || !is_settled(round, dependency.block)))
           continue;
         plans.push_back(choose_plan(site, dependency, strategy));
-        if (!plans.back().refusal.empty()) throw refusal(round, {dependency}, plans.back().refusal);
+        if (!plans.back().refusal.empty()) return refusal(round, {dependency}, plans.back().refusal);
       }
       Round<T>* const next = round.after(plans, setting_);
-      if (next == nullptr) throw stuck();
-      if (has_power || next->structure.dof() < round.structure.dof()) return *next;
+      if (next == nullptr) return stuck();
+      if (has_power || next->structure.dof() < round.structure.dof()) return next;
       // A conversion rests on the proof that something cancels, which can fail. An embedding does not.
       if (strategy.method != Regularization::automatic)
-        throw refusal(round, found, "no hidden constraint came to light");
+        return refusal(round, found, "no hidden constraint came to light");
     }
   }
 
@@ -158,8 +178,7 @@ class Repairer {
 
   Site<T> site_at(Round<T>& round, const Point<T>& point, const Point<T>& sample) const {
     const auto anywhere = [&](std::uint64_t draw) {
-      return perturbed(sample, round.prolongation.jets(),
-                       {setting_.start, setting_.stop, setting_.seed + draw}, neighbourhood<T>());
+      return perturbed(sample, round.prolongation.jets(), setting_.seed + draw, neighbourhood<T>());
     };
     Site<T> site{round.structure,
                  round.jacobian,
@@ -173,13 +192,13 @@ class Repairer {
     return site;
   }
 
-  [[nodiscard]] Error refusal(const Round<T>& round, const Vector<Dependency>& found,
-                              const std::string& reason) const {
-    return {ErrorKind::unsupported,
-            "the system Jacobian is singular in " + format_list(equation_names(system(round), found)) +
-                ", and the regularization '" + std::string(to_string(strategy_.method)) +
-                "' does not apply: " + reason +
-                (strategy_.method == Regularization::automatic ? "" : ". Use 'auto'")};
+  [[nodiscard]] Status refusal(const Round<T>& round, const Vector<Dependency>& found,
+                               const std::string& reason) const {
+    return Status::of({ErrorKind::unsupported,
+                       "the system Jacobian is singular in " +
+                           format_list(equation_names(system(round), found)) + ", and the regularization '" +
+                           std::string(to_string(strategy_.method)) + "' does not apply: " + reason +
+                           (strategy_.method == Regularization::automatic ? "" : ". Use 'auto'")});
   }
 
   static const System<T>& system(const Round<T>& round) { return round.structure.system; }

@@ -30,7 +30,7 @@ class Round {
     return std::ranges::any_of(steps, [](const RepairStep& step) { return !step.conditions.empty(); });
   }
 
-  [[nodiscard]] Vector<Dependency> dependencies_at(const Point<T>& point) {
+  [[nodiscard]] Vector<Dependency> dependencies_at(const Point<T>& point) const {
     return dependencies(jacobian.at(point), jacobian.blocks());
   }
 
@@ -41,6 +41,8 @@ class Round {
     }
     return std::nullopt;
   }
+
+  [[nodiscard]] bool has_successors() const { return !next_.empty(); }
 
   /// Null if the result has no transversal, or more constraints than freedom.
   Round* after(const Vector<Plan>& plans, const Setting<T>& setting) {

@@ -32,7 +32,7 @@ class Start {
   Start(Repairer<T>& repairer, Point<T> guesses)
       : point(std::move(guesses)),
         demands(demands_of(repairer.root().structure.system, point)),
-        round(&repairer.repair(point, demands, true)),
+        round(repairer.repair(point, demands, true).value()),
         is_met_(repairer.has_met_demands()) {}
 
   /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can
@@ -47,7 +47,7 @@ class Start {
       meet_demands(repairer.setting(), slack);
       if (repairs == most_repairs) break;
       Point<T> again = point;
-      Round<T>* const other = &repairer.repair(again, demands, true);
+      Round<T>* const other = repairer.repair(again, demands, true).value();
       if (other == round) break;
       round = other;
       point = std::move(again);

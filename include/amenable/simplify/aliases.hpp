@@ -19,8 +19,10 @@ struct Simplified {
 template <Scalar T>
 class AliasRemoval {
  public:
-  explicit AliasRemoval(const System<T>& system)
+  /// Where parameters change within a run, what is equal to them is no constant.
+  explicit AliasRemoval(const System<T>& system, bool parameters_change = false)
       : system_(system),
+        parameters_change_(parameters_change),
         graph_(system.graph()),
         parts_(system.parts()),
         claims_(graph_.symbols(), Claim::pinned),
@@ -87,6 +89,7 @@ class AliasRemoval {
     Vector<const Summand*> unknowns;
     for (const Summand& term : terms) {
       const Node& node = graph_[term.node];
+      if (parameters_change_ && (node.dependence & on_parameters) != 0) return false;
       if (!node.varies()) continue;
       if (node.op != Op::variable || node.jet().order > 0 || system_.column(node.symbol()) < 0) return false;
       if (system_.is_discrete(system_.variables()[system_.column(node.symbol())])) return false;
@@ -156,6 +159,7 @@ class AliasRemoval {
   }
 
   const System<T>& system_;
+  bool parameters_change_;
   Graph<T>& graph_;
   typename System<T>::Parts parts_;
   Vector<Claim> claims_;  // By symbol,

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <amenable/core/vector.hpp>
-#include <amenable/simulate/compiled.hpp>
+#include <amenable/simulate/compiled_round.hpp>
 #include <amenable/simulate/method_choice.hpp>
 #include <memory>
 #include <optional>
@@ -14,16 +14,18 @@ namespace amenable::detail {
 /// branches or a removable singularity, and if it fails too, it can say why.
 template <Scalar T>
 class Integrators {
-  using Pace = typename MethodChoice<T>::Pace;
+  static_assert(OneStepMethod<Radau<T>, T> && OneStepMethod<Taylor<T>, T>);
+
+  using Speed = typename MethodChoice<T>::Speed;
 
  public:
-  Integrators(std::shared_ptr<Compiled<T>> compiled, const Point<T>& start, const Control<T>& control,
-              const T& stop, Integrator wanted)
-      : control_(control),
-        stop_(stop),
+  [[gnu::noinline]] Integrators(std::shared_ptr<CompiledRound<T>> compiled, const Point<T>& start,
+                                const TimeScale<T>& scale, Integrator wanted)
+      : scale_(scale),
         choice_(wanted),
         is_taylor_(wanted == Integrator::taylor ||
-                   (wanted == Integrator::automatic && !compiled->is_large())) {
+                   (wanted == Integrator::automatic && !compiled->is_large())),
+        impasse_(start.time.value) {
     restart(std::move(compiled), start, std::nullopt, Trajectory<T>(start.time.value, 0));
     if (is_taylor_ && wanted == Integrator::automatic && (is_radau_cheaper() || soon_turns_stiff())) {
       choice_.postpone(probe_work(), compiled_->radau_work());
@@ -35,15 +37,24 @@ class Integrators {
       choice_.postpone(probe_work(), compiled_->radau_work());
   }
 
+  void rescale(const TimeScale<T>& scale) {
+    scale_ = scale;
+    if (radau_) radau_->rescale(scale);
+    if (taylor_) taylor_->rescale(scale);
+  }
+
+  /// These parameters, ascending, are going to change often. It counts from the next restart on.
+  void vary(const Vector<int>& symbols) { varied_ = symbols; }
+
   /// Begins at a consistent point with the method at hand, and with a step size if one is known.
-  void restart(std::shared_ptr<Compiled<T>> compiled, const Point<T>& point, const std::optional<T>& step,
-               const Trajectory<T>& past) {
+  [[gnu::noinline]] void restart(std::shared_ptr<CompiledRound<T>> compiled, const Point<T>& point,
+                                 const std::optional<T>& step, const Trajectory<T>& past) {
     const std::string& obstacle = compiled->obstacle();
     if (!obstacle.empty() && choice_.wanted() == Integrator::taylor) {
       throw Error(ErrorKind::unsupported,
                   "the integrator 'taylor' does not apply: " + obstacle + ". Use 'auto'");
     }
-    if (!obstacle.empty() && control_.directions.empty())
+    if (!obstacle.empty() && compiled->control().directions.empty())
       radau_compiled_ = nullptr;  // The memory of integrals starts afresh.
     compiled_ = std::move(compiled);
     point_ = point;
@@ -54,7 +65,7 @@ class Integrators {
       choice_.begin_radau(false, 0);
     }
     load_radau();
-    if (past.steps() > 0) radau_->recall(past, stop_);
+    if (past.steps() > 0) radau_->recall(past);
     start_radau(point, step);
   }
 
@@ -63,9 +74,18 @@ class Integrators {
     if (!is_taylor_ && expires()) radau_->resume();
   }
 
+  /// If so, `adapt` comes before the next step.
+  [[nodiscard]] bool must_adapt() const {
+    return is_taylor_ ? taylor_->is_stuck() || suspects_stiffness(*taylor_) : radau_->needs_all_rows();
+  }
+
+  void adapt() {
+    if (is_taylor_) leave_taylor();
+    if (radau_->needs_all_rows()) radau_->restore_rows();
+  }
+
   /// Tries one step, which does not pass `limit`, and chooses the size of the next try.
   Rejection try_step(const T& limit, Trajectory<T>& trajectory, Statistics& statistics) {
-    if (is_taylor_ && (taylor_->is_stuck() || doubts_taylor())) leaves_taylor();
     if (std::exchange(is_new_, false)) trajectory.use(states());
     if (!is_taylor_) return radau_->try_step(limit, trajectory, statistics);
     ++taylor_steps_;
@@ -80,24 +100,29 @@ class Integrators {
     return is_taylor_ ? taylor_->take_back(trajectory) : radau_->take_back(trajectory);
   }
 
-  /// Call this after each step that is kept. True if it wants a `probe`, at a consistent point of the present
-  /// time that it cannot find by itself.
-  bool wants_point() {
-    if (is_taylor_ || !choice_.counts_to_probe() || !compiled_->obstacle().empty()) return false;
-    if ((time() - impasse_) * control_.span < T(0)) return false;
-    if (compiled_->shares_jets()) {
-      move_point();
-      probe(compiled_, point_);
-      return false;
-    }
-    return true;
+  /// Call this after each step that is kept.
+  void count_step() {
+    if (!is_taylor_) choice_.count_radau_step();
+  }
+
+  /// Whether it is time to compute a series, to see if that would do better than Radau IIA.
+  [[nodiscard]] bool is_probe_due() const {
+    return !is_taylor_ && choice_.is_probe_due() && compiled_->obstacle().empty() &&
+           (time() - impasse_) * scale_.span >= T(0);
+  }
+
+  /// A `probe` from Radau's own values, if the round `shares_jets`.
+  void probe_here() {
+    move_point();
+    probe(compiled_, point_);
   }
 
   /// Goes on with Taylor series from a point, if there is one and they do better there.
-  void probe(const std::shared_ptr<Compiled<T>>& compiled, const Point<T>& point) {
+  void probe(const std::shared_ptr<CompiledRound<T>>& compiled, const Point<T>& point) {
     if (compiled && compiled->obstacle().empty()) {
       start_taylor(compiled, point, next_step());
-      if (!taylor_->is_stuck() && choice_.prefers_taylor(taylor_pace(), radau_pace())) {
+      if (!taylor_->is_stuck() && choice_.prefers_taylor(speed_of(*taylor_), radau_speed())) {
+        choice_.begin_taylor();
         compiled_ = compiled;
         point_ = point;
         is_taylor_ = is_new_ = true;
@@ -114,10 +139,17 @@ class Integrators {
   [[nodiscard]] const T& time() const { return is_taylor_ ? taylor_->time() : radau_->time(); }
   [[nodiscard]] int failures() const { return is_taylor_ ? taylor_->failures() : radau_->failures(); }  ///< In a row.
   [[nodiscard]] const T& next_step() const { return is_taylor_ ? taylor_->next_step() : radau_->next_step(); }
-  [[nodiscard]] T shortest_step() const { return is_taylor_ ? taylor_->shortest_step() : radau_->shortest_step(); }
+  [[nodiscard]] T shortest_step() const { return scale_.shortest_step(time()); }
   [[nodiscard]] const Vector<T>& values() const { return is_taylor_ ? taylor_->values() : radau_->values(); }
   [[nodiscard]] const Vector<T>& tolerances() const { return is_taylor_ ? taylor_->tolerances() : radau_->tolerances().of_jets; }
   // clang-format on
+
+  [[nodiscard]] const std::shared_ptr<CompiledRound<T>>& compiled() const { return compiled_; }
+  [[nodiscard]] const TimeScale<T>& scale() const { return scale_; }
+  [[nodiscard]] bool is_taylor() const { return is_taylor_; }
+
+  /// Whether the equations determine the highest derivatives among the `values`, and not just a polynomial.
+  [[nodiscard]] bool has_exact_derivatives() const { return is_taylor_ || compiled_->shares_jets(); }
 
   /// Whether the equations at hand hold only locally.
   [[nodiscard]] bool expires() const { return compiled_->expires(is_taylor_); }
@@ -128,16 +160,14 @@ class Integrators {
   /// For the diagnosis of a failure. It must be the method at hand.
   [[nodiscard]] const Radau<T>& radau() const { return *radau_; }
 
-  /// Hands over to Radau IIA. False if that is the method at hand.
-  bool leaves_taylor() {
-    if (!is_taylor_) return false;
+  /// Hands over to Radau IIA.
+  [[gnu::noinline]] void leave_taylor() {
     const bool is_stuck = taylor_->is_stuck();
-    const T step = math::max<T>(taylor_pace().length, T(16) * shortest_step()) * math::sign(control_.span);
+    const T step = math::max<T>(speed_of(*taylor_).length, T(16) * shortest_step()) * math::sign(scale_.span);
     if (is_stuck) impasse_ = time() + T(4) * step;
     choice_.begin_radau(!is_stuck, std::exchange(taylor_steps_, 0));
     move_point();
     start_radau(point_, step);
-    return true;
   }
 
   /// By what factor rounding error has raised the tolerance of a variable at most.
@@ -149,49 +179,53 @@ class Integrators {
   }
 
  private:
-  [[nodiscard]] Pace pace(const T& step, std::int64_t work) const {
-    return {math::min(math::abs(step), control_.max_step), work};
+  [[nodiscard]] Speed speed(const T& step, std::int64_t work) const {
+    return {math::min(math::abs(step), scale_.max_step), work};
   }
-  [[nodiscard]] Pace taylor_pace() const { return pace(taylor_->next_step(), taylor_->work()); }
-  [[nodiscard]] Pace radau_pace() const { return pace(radau_->next_step(), compiled_->radau_work()); }
+  [[nodiscard]] Speed speed_of(const Taylor<T>& taylor) const {
+    return speed(taylor.next_step(), taylor.work());
+  }
+  [[nodiscard]] Speed radau_speed() const { return speed(radau_->next_step(), compiled_->radau_work()); }
 
   [[nodiscard]] std::int64_t probe_work() const {
-    constexpr int steps_to_settle = 64;
     const bool is_at_hand = compiled_->shares_jets() && (taylor_ || !compiled_->is_large());
     return (taylor_ ? 2 * taylor_->work() : 0) + (is_at_hand ? 1 : steps_to_settle) * compiled_->radau_work();
   }
 
-  [[nodiscard]] bool doubts_taylor() const {
-    return choice_.doubts_taylor(taylor_->flat_steps(), taylor_pace(), compiled_->radau_work(),
-                                 math::abs<T>(stop_ - time()));
+  [[nodiscard]] bool suspects_stiffness(const Taylor<T>& taylor) const {
+    return choice_.suspects_stiffness(taylor.flat_steps(), speed_of(taylor), compiled_->radau_work(),
+                                      math::abs<T>(scale_.horizon - taylor.time()));
   }
 
   /// Without stiffness, the series shows how long Radau's step would be. Its error is that of one more term
   /// than it has stages, but spread over both sides of the middle.
-  [[nodiscard]] bool is_radau_cheaper() {
-    const T length = taylor_->reach_at(usual_stages(control_.rtol) + 1) * math::ratio<T>(9, 2);
-    return MethodChoice<T>::is_faster(pace(length, compiled_->radau_work()), taylor_pace(), 2);
+  [[nodiscard]] bool is_radau_cheaper() const {
+    const T length = taylor_->reach_at(usual_stages(compiled_->control().rtol) + 1) * math::ratio<T>(9, 2);
+    return MethodChoice<T>::is_faster(speed(length, compiled_->radau_work()), speed_of(*taylor_), 2);
   }
 
   /// A short run of a stiff problem would feel even one change of method. So where steps are cheap beside the
   /// preparation, and a long way lies ahead, some are made here as a sample.
-  bool soon_turns_stiff() {
+  [[nodiscard]] bool soon_turns_stiff() const {
     constexpr int sample = 48;
-    if (!Vectorizable<T> || T(2 * sample) * taylor_pace().length > math::abs(control_.span)) return false;
-    const Taylor<T> fresh = *taylor_;
+    if (!Vectorizable<T> || T(2 * sample) * speed_of(*taylor_).length > math::abs(scale_.span)) return false;
+    Taylor<T> trial = *taylor_;
     Trajectory<T> trajectory(time(), 0);
     trajectory.use({});
     Statistics statistics;
-    for (int k = 0; k < sample && time() != stop_ && !taylor_->is_stuck() && !doubts_taylor(); ++k)
-      taylor_->try_step(stop_, trajectory, statistics);
-    const bool is_stiff = doubts_taylor();
-    taylor_ = fresh;
-    return is_stiff;
+    for (int k = 0;
+         k < sample && trial.time() != scale_.horizon && !trial.is_stuck() && !suspects_stiffness(trial); ++k)
+      trial.try_step(scale_.horizon, trajectory, statistics);
+    return suspects_stiffness(trial);
   }
 
-  void start_taylor(const std::shared_ptr<Compiled<T>>& compiled, const Point<T>& point,
+  void start_taylor(const std::shared_ptr<CompiledRound<T>>& compiled, const Point<T>& point,
                     const std::optional<T>& step) {
-    if (!taylor_ || taylor_compiled_ != compiled) taylor_ = (taylor_compiled_ = compiled)->taylor(point);
+    if (!taylor_ || taylor_compiled_ != compiled) {
+      taylor_ = (taylor_compiled_ = compiled)->taylor(point);
+      taylor_->rescale(scale_);
+    }
+    taylor_->vary(varied_);
     taylor_->restart(point, step);
   }
 
@@ -201,6 +235,7 @@ class Integrators {
     for (std::size_t column = 0; column < shortfalls_.size(); ++column)
       shortfalls_[column] = shortfall(column);
     radau_ = (radau_compiled_ = compiled_)->radau();
+    radau_->rescale(scale_);
   }
 
   void start_radau(const Point<T>& point, const std::optional<T>& step) {
@@ -216,19 +251,19 @@ class Integrators {
     for (std::size_t k = 0; k < jets.size(); ++k) point_.at(jets[k]) = {values()[k]};
   }
 
-  Control<T> control_;
-  T stop_;
+  TimeScale<T> scale_;
   MethodChoice<T> choice_;
-  std::shared_ptr<Compiled<T>> compiled_;
-  std::shared_ptr<Compiled<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
+  std::shared_ptr<CompiledRound<T>> compiled_;
+  std::shared_ptr<CompiledRound<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
   std::optional<Radau<T>> radau_;
   std::optional<Taylor<T>> taylor_;
   bool is_taylor_;
-  bool is_new_ = true;                 // Whether the trajectory has yet to learn the states.
-  Point<T> point_;                     // For its parameters.
-  std::int64_t taylor_steps_ = 0;      // Tried since the last change.
-  T impasse_ = stop_ - control_.span;  // Up to here, no series is tried.
+  bool is_new_ = true;             // Whether the trajectory has yet to learn the states.
+  Point<T> point_;                 // For its parameters.
+  std::int64_t taylor_steps_ = 0;  // Tried since the last change.
+  T impasse_;                      // Up to here, no series is tried.
   Vector<T> shortfalls_;
+  Vector<int> varied_;
 };
 
 }  // namespace amenable::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <amenable/core/math.hpp>
+#include <amenable/steppers/cost_model.hpp>
 #include <amenable/steppers/integrator.hpp>
 #include <cstdint>
 
@@ -16,7 +17,7 @@ template <Scalar T>
 class MethodChoice {
  public:
   /// A step, and the work that it takes.
-  struct Pace {
+  struct Speed {
     T length;
     std::int64_t work;
   };
@@ -26,8 +27,8 @@ class MethodChoice {
   [[nodiscard]] Integrator wanted() const { return wanted_; }
 
   /// After a number of Taylor steps in a row that look stiff. A change must have the time to pay.
-  [[nodiscard]] bool doubts_taylor(int flat_steps, const Pace& taylor, std::int64_t radau_work,
-                                   const T& rest) const {
+  [[nodiscard]] bool suspects_stiffness(int flat_steps, const Speed& taylor, std::int64_t radau_work,
+                                        const T& rest) const {
     return wanted_ == Integrator::automatic && flat_steps >= patience_ &&
            !is_faster(taylor, {rest, steps_to_pay * radau_work}, 2);
   }
@@ -40,15 +41,15 @@ class MethodChoice {
     is_trial_ = is_trial;
   }
 
-  /// Counts a step of Radau's. True if a probe is due.
-  bool counts_to_probe() { return wanted_ != Integrator::radau && --wait_ <= 0; }
+  void count_radau_step() { --wait_; }
+  [[nodiscard]] bool is_probe_due() const { return wanted_ != Integrator::radau && wait_ <= 0; }
 
-  /// Judges a probe. Where Taylor series win back a trial, the next must wait longer.
-  bool prefers_taylor(const Pace& taylor, const Pace& radau) {
-    if (wanted_ == Integrator::automatic && !is_faster(taylor, radau, 3)) return false;
-    patience_ = is_trial_ ? std::min(8 * patience_, most_patience) : least_patience;
-    return true;
+  [[nodiscard]] bool prefers_taylor(const Speed& taylor, const Speed& radau) const {
+    return wanted_ != Integrator::automatic || is_faster(taylor, radau, 3);
   }
+
+  /// After a probe that they have won. Where they win back a trial, the next must wait longer.
+  void begin_taylor() { patience_ = is_trial_ ? std::min(8 * patience_, most_patience) : least_patience; }
 
   /// Probes take a hundredth of the work, and a little more at first if they are dear.
   void postpone(std::int64_t probe_work, std::int64_t radau_work) {
@@ -59,7 +60,7 @@ class MethodChoice {
   }
 
   /// By a factor of so many halves.
-  static bool is_faster(const Pace& a, const Pace& b, int halves) {
+  static bool is_faster(const Speed& a, const Speed& b, int halves) {
     const std::int64_t unit = std::max(a.work, b.work) / math::small_integer_bound + 1;
     return a.length * T(static_cast<int>(2 * b.work / unit)) >
            b.length * T(static_cast<int>(halves * a.work / unit));
@@ -68,7 +69,6 @@ class MethodChoice {
  private:
   static constexpr int least_patience = 3, most_patience = 1 << 24;
   static constexpr int shortest_stint = 8;
-  static constexpr int steps_to_pay = 32;
 
   Integrator wanted_;
   int patience_ = least_patience;  // Flat steps before a trial.

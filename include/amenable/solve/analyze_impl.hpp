@@ -1,12 +1,12 @@
 #pragma once
 
 #include <amenable/core/vector.hpp>
+#include <amenable/hybrid/hybrid_model.hpp>
 #include <amenable/regularize/freedom.hpp>
 #include <amenable/regularize/start.hpp>
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/branches_fallback.hpp>
-#include <amenable/solve/start_mode.hpp>
 
 namespace amenable {
 
@@ -19,9 +19,9 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
   const WrittenStructure<T> written(system, repairer.setting());
   const Round<T>& root = repairer.root();
   const NodeMap& integrals = repairer.integral_states().replacements;
-  const Point<T> anywhere = perturbed(
-      witness ? *witness : guessed_point(root.structure.system, repairer.setting()), root.prolongation.jets(),
-      {repairer.setting().start, repairer.setting().stop, repairer.setting().seed + 1}, neighbourhood<T>());
+  const Point<T> anywhere =
+      perturbed(witness ? *witness : guessed_point(root.structure.system, repairer.setting()),
+                root.prolongation.jets(), repairer.setting().seed + 1, neighbourhood<T>());
   Analysis analysis;
   analysis.name = system.name();
   for (const auto& variable : system.variables())
@@ -104,6 +104,13 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
   } catch (const Error& error) {
     throw AnalysisError(error, analysis_as_written(own, repairer, repairer.witness()));
   }
+}
+
+template <Scalar T>
+System<T> start_mode(const System<T>& system, const Setting<T>& setting, const Options<T>& options) {
+  check_tables(system, setting.start, setting.stop);
+  const EventOptions<T> of_events{{options.rtol, options.atol}, options.regularize, limits::spline_degree};
+  return entered(system.graph().on_use.events).start_mode(system, setting, of_events, slack_of(options));
 }
 
 }  // namespace detail

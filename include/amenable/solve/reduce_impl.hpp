@@ -88,7 +88,7 @@ FirstOrderForm<T> first_order_form(const Reduction<T>& reduction) {
   detail::Round<T>& round = *start.round;
   const detail::Vector<Jet>& jets = round.prolongation.jets();
   const auto dummies = choose_dummy_derivatives(
-      round, start.point, perturbed(start.point, jets, repairer.setting(), detail::neighbourhood<T>()));
+      round, start.point, perturbed(start.point, jets, repairer.setting().seed, detail::neighbourhood<T>()));
   // Solvers ask for the rates of the algebraic unknowns too, but only as guesses, so this may fail.
   detail::Point<T> further = start.point;
   settle(detail::Prolongation<T>(round.structure, detail::one_further(round.structure.offsets)), further, {});

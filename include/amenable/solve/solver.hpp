@@ -5,7 +5,6 @@
 #include <amenable/trajectory/sampling.hpp>
 #include <amenable/trajectory/solution.hpp>
 #include <functional>
-#include <map>
 #include <memory>
 #include <type_traits>
 #include <utility>
@@ -15,9 +14,11 @@ namespace amenable {
 namespace detail {
 template <Scalar T>
 class Preparation;
+template <Scalar T>
+class Sampler;
 }  // namespace detail
 
-/// Solves one system many times. It keeps its preparation for as long as the interval stays.
+/// Solves one system many times. It keeps its preparation for as long as the structure stays.
 template <Scalar T>
 class Solver {
  public:
@@ -35,17 +36,7 @@ class Solver {
 
   /// Changes a parameter. The next run gets a new start and a new test of the rank, and is prepared anew if
   /// the structure has changed.
-  void set(const Expr<T>& parameter, const Expr<T>& value) {
-    system_.set(parameter, value);
-    prepared_.reset();
-    const int symbol = system_.graph()[parameter.id()].symbol();
-    if (value.graph() || !values_.contains(symbol)) reusable_.reset();
-    if (value.graph()) {
-      values_.erase(symbol);
-    } else {
-      values_[symbol] = value.number();
-    }
-  }
+  void set(const Expr<T>& parameter, const Expr<T>& value);
 
   /// Analyses, repairs, finds the start and compiles. `solve` does this itself if it is not done.
   void prepare(const T& start, const T& stop);
@@ -59,11 +50,17 @@ class Solver {
                      const std::function<void(const Row<T>&)>& receive);
 
  private:
+  void prepare_anew(detail::Setting<T> setting);
+  Solution<T> run(const T& start, const T& stop, detail::Sampler<T>* sampler);
+  void require_idle(const char* action) const;
+
   System<T> system_;
   Options<T> options_;
-  detail::Map<int, T> values_;  // Of the parameters that have been set to numbers, by symbol.
-  // For the present values, and for any. These are shared pointers to spare users the code of the destructor.
+  detail::Vector<detail::Assignment<T>>
+      values_;  // Of the parameters that have been set to numbers, ascending.
+  // The last, and one for any values. These are shared pointers to spare users the code of the destructor.
   std::shared_ptr<detail::Preparation<T>> prepared_, reusable_;
+  std::weak_ptr<const bool> running_;  // Alive during a run.
 };
 
 #ifdef AMENABLE_PRECOMPILED

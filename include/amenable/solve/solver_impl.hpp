@@ -1,47 +1,26 @@
 #pragma once
 
-#include <amenable/simulate/run.hpp>
-
-#include <amenable/solve/branches_fallback.hpp>
 #include <amenable/solve/directions.hpp>
+#include <amenable/solve/preparation.hpp>
 #include <amenable/solve/solver.hpp>
+#include <amenable/trajectory/sampler.hpp>
+#include <amenable/trajectory/solution_impl.hpp>
 
 namespace amenable {
 
 namespace detail {
 
+/// A far more accurate run, against which the error of another is measured.
 template <Scalar T>
-void use_events(OnUse<T>& /*on_use*/) {}
-template <Scalar T>
-void use_integrals(OnUse<T>& /*on_use*/) {}
+struct StricterRun {
+  Reference<T> reference{};
+  std::vector<std::string> warnings{};
+};
 
-/// `own` is the user's system on a graph of its own, perhaps with other guesses.
 template <Scalar T>
-std::shared_ptr<Preparation<T>> preparation(const System<T>& system, const System<T>& own,
-                                            const Setting<T>& setting, const Options<T>& options) {
-  const typename Preparation<T>::Wishes wishes{
-      {options.rtol, options.atol, setting.span(),
-       options.max_step.value_or(T(math::abs(setting.span()) / T(8))), setting.directions},
-      options.regularize,
-      options.integrator,
-      slack_of(options)};
-  if (auto simplified = AliasRemoval<T>(own).simplify(); !simplified.aliases.empty()) {
-    try {
-      return std::make_shared<Preparation<T>>(system, std::move(simplified), setting, wishes);
-    } catch (const Error& error) {
-      // Otherwise it recurs below, where it names the equations as they are written.
-      if (error.kind() == ErrorKind::limit_exceeded) throw;
-    }
-  }
-  return std::make_shared<Preparation<T>>(system, Simplified<T>{own}, setting, wishes);
-}
-
-/// Makes the stricter run first, if the error is to be estimated.
-template <Scalar T>
-typename Run<T>::Supervision supervision(const System<T>& system, const T& start, const T& stop,
-                                         const Options<T>& options, Sampler<T>* sampler = nullptr) {
-  typename Run<T>::Supervision result{options.max_steps, options.max_events, options.observer, sampler};
-  if (!options.estimate_error) return result;
+[[gnu::noinline]] StricterRun<T> stricter_run(const System<T>& system, const T& start, const T& stop,
+                                              const Options<T>& options) {
+  StricterRun<T> result;
   Solver<T> solver(system, stricter<T>(options, stop - start));
   const std::string lead = "in the stricter run that estimates the error, ";
   std::optional<Solution<T>> better;
@@ -61,6 +40,32 @@ typename Run<T>::Supervision supervision(const System<T>& system, const T& start
   return result;
 }
 
+/// Takes a run to its stop. With a sampler, the trajectory is not kept.
+template <Scalar T>
+Solution<T> run_to(const T& stop, Simulation<T>& run, const std::function<bool(const Solution<T>&)>& observer,
+                   Sampler<T>* sampler) {
+  DenseOutput<T>& output = run.output();
+  if (sampler && !sampler->needs_past()) run.forget_past();
+  std::optional<Error> failure;
+  while (!run.has_arrived(stop)) {
+    try {
+      if (!run.step(stop)) continue;
+    } catch (const Error& error) {
+      failure = error;
+      break;
+    }
+    if (sampler) sampler->follow(output, run.sure_time());
+    if (observer && !output.termination && !observer(Solution<T>(run.recording().share())))
+      output.termination = "the observer ended the run";
+  }
+  run.complete_output();
+  if (const auto warning = run.rounding_warning()) output.warnings.push_back(*warning);
+  if (sampler) sampler->finish(output);
+  Solution<T> solution(run.recording().release());
+  if (failure) throw IntegrationError<T>(*failure, std::move(solution));
+  return solution;
+}
+
 }  // namespace detail
 
 template <Scalar T>
@@ -70,63 +75,105 @@ Solver<T>::Solver(System<T> system, const Options<T>& options)
 }
 
 template <Scalar T>
+void Solver<T>::set(const Expr<T>& parameter, const Expr<T>& value) {
+  require_idle("set");
+  const std::size_t unknowns = system_.behaviour().unknown_parameters.size();
+  system_.set(parameter, value);
+  const int symbol = system_.graph()[parameter.id()].symbol();
+  if (value.graph() || system_.behaviour().unknown_parameters.size() != unknowns)
+    prepared_ = reusable_ = nullptr;
+  auto* place = values_.begin();
+  while (place != values_.end() && place->symbol < symbol) ++place;
+  if (place != values_.end() && place->symbol == symbol) place = values_.erase(place);
+  if (!value.graph()) values_.insert(place, {symbol, value.number()});
+}
+
+template <Scalar T>
 void Solver<T>::prepare(const T& start, const T& stop) {
-  const auto suits = [&](const auto& prepared) {
-    return prepared && prepared->origin->setting.start == start && prepared->origin->setting.stop == stop;
-  };
-  if (suits(prepared_)) return;
-  prepared_.reset();
-  if (suits(reusable_) && reusable_->restart(values_)) {
-    prepared_ = reusable_;
-    return;
-  }
-  detail::Setting<T> setting = detail::setting_of(start, stop, options_);
+  require_idle("prepare or solve");
+  if (prepared_ && prepared_->is_for(start, stop, values_)) return;
+  const detail::Setting<T> setting = detail::setting_of(start, stop, options_);
   detail::check_step_count(options_, start, stop);
   detail::check_specified(system_);
+  detail::check_tables(system_, start, stop);
+  const detail::Task<T> task{system_, setting, options_};
+  if (reusable_ && reusable_->try_restart(task, values_)) {
+    prepared_ = reusable_;
+  } else if (!prepared_ || prepared_ == reusable_ || !prepared_->try_restart(task, values_)) {
+    prepare_anew(setting);
+  }
+}
+
+template <Scalar T>
+void Solver<T>::prepare_anew(detail::Setting<T> setting) {
+  using Preparation = detail::Preparation<T>;
+  prepared_.reset();
   System<T> own = system_.detached();
   detail::add_directions(own, detail::rebound(options_.sensitivities, system_, own), setting);
-  if (!suits(reusable_) && !values_.empty() && !detail::is_hybrid(system_)) {
-    detail::Setting<T> generic = setting;
-    for (const auto& entry : values_) generic.varied.push_back(entry.first);
-    std::ranges::sort(generic.varied);
+  setting.sensitivity = detail::sensitivity_support<T>();
+  if (setting.sensitivity == nullptr) setting.directions.clear();  // Nothing could read them.
+  detail::Setting<T> generic = setting;
+  for (const auto& assignment : values_) generic.varied.push_back(assignment.symbol);
+  std::sort(generic.varied.begin(), generic.varied.end());
+  generic.varied.erase(std::unique(generic.varied.begin(), generic.varied.end()), generic.varied.end());
+  if (!values_.empty() && !(reusable_ && reusable_->varies(generic.varied))) {
     try {
-      prepared_ = detail::preparation(system_, own, generic, options_);
-      if (prepared_->is_generic()) {
-        reusable_ = prepared_;
-        return;
-      }
+      const detail::Task<T> task{system_, generic, options_};
+      const auto prepared = std::make_shared<Preparation>(task.prepare_from(own), task, values_);
+      if (prepared->is_generic()) prepared_ = reusable_ = prepared;
     } catch (const Error& error) {  // These values may be special, or need other guesses.
       if (error.kind() == ErrorKind::limit_exceeded) throw;
     }
-    prepared_.reset();
+    if (prepared_) return;
   }
-  const auto prepare_from = [&](const System<T>* guessed) {
-    prepared_ = detail::preparation(system_, guessed ? *guessed : own, setting, options_);
-  };
-  detail::is_hybrid(system_) ? prepare_from(nullptr)
-                             : detail::with_witness_fallback<T>(own, setting, prepare_from);
-  if (setting.directions.empty() || prepared_->is_generic()) return;
-  prepared_.reset();
-  std::vector<std::string> names;
-  for (const auto& direction : setting.directions) names.push_back(direction.name);
-  throw Error(ErrorKind::singular_point, "there are no sensitivities at these values of " +
-                                             detail::format_list(names) +
-                                             ", for any change would alter the degrees of freedom");
+  const detail::Task<T> task{system_, setting, options_};
+  const auto prepared = std::make_shared<Preparation>(task.prepare(own), task, values_);
+  if (!setting.directions.empty() && !prepared->is_generic()) {
+    std::vector<std::string> names;
+    for (const auto& direction : setting.directions) names.push_back(direction.name);
+    throw Error(ErrorKind::singular_point, "there are no sensitivities at these values of " +
+                                               detail::format_list(names) +
+                                               ", for any change would alter the degrees of freedom");
+  }
+  prepared_ = prepared;
+}
+
+template <Scalar T>
+Solution<T> Solver<T>::run(const T& start, const T& stop, detail::Sampler<T>* sampler) {
+  prepare(start, stop);
+  detail::StricterRun<T> stricter;
+  if (options_.estimate_error) stricter = detail::stricter_run(system_, start, stop, options_);
+  // The observer may even assign to this solver, so the run holds what it needs.
+  const std::shared_ptr<detail::Preparation<T>> prepared = prepared_;
+  const std::shared_ptr<const bool> running = std::make_shared<const bool>(true);
+  const auto observer = options_.observer;
+  running_ = running;
+  detail::Simulation<T>& simulation = prepared->rewind();
+  std::vector<std::string>& warnings = simulation.output().warnings;
+  warnings.insert(warnings.begin(), stricter.warnings.begin(), stricter.warnings.end());
+  simulation.output().reference = std::move(stricter.reference);
+  return detail::run_to(T(stop), simulation, observer, sampler);
+}
+
+template <Scalar T>
+void Solver<T>::require_idle(const char* action) const {
+  if (running_.expired()) return;
+  throw Error(ErrorKind::unsupported,
+              "a solver of " + system_.name() + " cannot " + action +
+                  " from within its own run; to change values on the way, use a Stepper");
 }
 
 template <Scalar T>
 Solution<T> Solver<T>::solve(const T& start, const T& stop) {
-  prepare(start, stop);
-  return detail::Run<T>(*prepared_, detail::supervision(system_, start, stop, options_)).integrate();
+  return run(start, stop, nullptr);
 }
 
 template <Scalar T>
 Solution<T> Solver<T>::stream(const T& start, const T& stop, const Sampling<T>& sampling,
                               const std::function<void(const Row<T>&)>& receive) {
-  detail::Sampler<T> sampler(sampling, receive, detail::setting_of(start, stop, options_));
-  prepare(start, stop);
-  return detail::Run<T>(*prepared_, detail::supervision(system_, start, stop, options_, &sampler))
-      .integrate();
+  static_cast<void>(detail::Registration<detail::SensitivitySupport<T>>::is_done);
+  detail::RowSampler<T> sampler(sampling, receive, detail::setting_of(start, stop, options_));
+  return run(start, stop, &sampler);
 }
 
 }  // namespace amenable

@@ -16,8 +16,10 @@ struct Stages<T>::Examination {
   Examination(const Stages& stages, Regularization method)
       : repairer(stages.system_, stages.setting_, method),
         point(guessed_point(repairer.root().structure.system, stages.setting_)) {
-    found = repairer.examine(repairer.root(), point, sample,
-                             demands_of(repairer.root().structure.system, point), true);
+    found = repairer
+                .examine(repairer.root(), point, sample, demands_of(repairer.root().structure.system, point),
+                         true)
+                .value();
   }
 };
 
@@ -65,7 +67,7 @@ Repair<T> Stages<T>::repair(Regularization method) const {
   Examination examined(*this, method);
   auto& [repairer, point, sample, found] = examined;
   if (found.empty()) return {system_, {}};
-  const detail::Round<T>& round = repairer.next_round(repairer.root(), found, point, *sample);
+  const detail::Round<T>& round = *repairer.next_round(repairer.root(), found, point, *sample).value();
   lift(system_.graph(), round.stand_ins, point);
   return {with_stand_ins_set(round, point), round.steps};
 }

@@ -54,11 +54,12 @@ class SystemJacobian {
   /// The irreducible diagonal blocks, in solving order.
   [[nodiscard]] const Vector<DiagonalBlock>& blocks() const { return blocks_; }
 
-  [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
-    probe_.evaluate(point);
+  [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) const {
+    Probe<T> probe = probe_;  // So that its random errors do not depend on earlier calls.
+    probe.evaluate(point);
     NoisyMatrix<T> matrix = empty_matrix<T>(rows_.size(), rows_.size());
     for (int row = 0; row < std::ssize(rows_); ++row) {
-      for (const Entry& entry : rows_[row]) matrix.add(row, entry.column, probe_[entry.place]);
+      for (const Entry& entry : rows_[row]) matrix.add(row, entry.column, probe[entry.place]);
     }
     return matrix;
   }

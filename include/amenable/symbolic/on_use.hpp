@@ -1,18 +1,28 @@
 #pragma once
 
-// A program compiles the code for events and for integrals only if it builds such a model. So whatever
-// makes a switch or an integral enters that code in the graph, where the later stages find it.
+// A program that uses the headers alone compiles the code for events and for integrals only if it builds such
+// a model. So whatever makes a switch or an integral enters that code in the graph, where the later stages
+// find it.
 
+#include <amenable/core/error.hpp>
 #include <amenable/core/scalar.hpp>
 
 namespace amenable::detail {
 
+/// With the precompiled library, a source that builds a model does not see the code to enter. So a source
+/// that solves compiles all of it.
+#ifdef AMENABLE_PRECOMPILED
+inline constexpr bool compiles_on_use = false;
+#else
+inline constexpr bool compiles_on_use = true;
+#endif
+
 template <Scalar T>
-class EventSupport;
+struct EventSupport;
 template <Scalar T>
-class IntegralSupport;
+struct IntegralSupport;
 template <Scalar T>
-class PastSupport;
+struct PastSupport;
 
 template <Scalar T>
 struct OnUse {
@@ -27,15 +37,39 @@ struct OnUse {
   }
 };
 
-// These are defined with the solver.
-template <Scalar T>
-void use_events(OnUse<T>& on_use);
-template <Scalar T>
-void use_integrals(OnUse<T>& on_use);
+// The stage that has the code overloads `enter`. A program without that stage has no use for it.
+template <class Support>
+void use(const Support*& support) {
+  if constexpr (compiles_on_use && requires { enter(support); }) enter(support);
+}
 
-#ifdef AMENABLE_PRECOMPILED
-extern template void use_events(OnUse<double>&);
-extern template void use_integrals(OnUse<double>&);
-#endif
+template <Scalar T>
+void use_events(OnUse<T>& on_use) {
+  use(on_use.events);
+}
+
+template <Scalar T>
+void use_integrals(OnUse<T>& on_use) {
+  use(on_use.integrals);
+  use(on_use.past);
+}
+
+/// For code that must be known before the call that uses it: naming `is_done` enters it as the program
+/// starts.
+template <class Support>
+struct Registration {
+  static inline const Support* support = nullptr;
+  static inline const bool is_done = (use(support), true);
+};
+
+/// For the stage that has the code.
+template <class Support>
+const Support& entered(const Support* support) {
+  if constexpr (!compiles_on_use) enter(support);
+  if (support != nullptr) return *support;
+  throw Error(
+      ErrorKind::unsupported,
+      "the source that builds a model with switches or integrals must include <amenable/amenable.hpp>");
+}
 
 }  // namespace amenable::detail

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <amenable/core/cache.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/history/history.hpp>
-#include <amenable/hybrid/mode.hpp>
 #include <amenable/trajectory/event.hpp>
 #include <amenable/trajectory/origin.hpp>
+#include <amenable/trajectory/quadrature.hpp>
 #include <amenable/trajectory/statistics.hpp>
 #include <amenable/trajectory/trajectory.hpp>
 #include <functional>
@@ -28,7 +28,7 @@ class DenseOutput {
   std::vector<std::string> warnings;
   std::vector<Event<T>> events;
   std::optional<std::string> termination;
-  std::optional<Point<T>> closing;  ///< The values after an event that ends the run.
+  std::optional<Point<T>> closing;  ///< The values after an event that no step has followed.
   /// The values of a far more accurate run, if one was asked for; none where it did not get.
   Reference<T> reference;
 
@@ -36,6 +36,8 @@ class DenseOutput {
       : trajectory(origin->setting.start, origin->variables,
                    1 + static_cast<int>(origin->start.tangents.size())),
         origin_(std::move(origin)) {}
+
+  [[nodiscard]] const Origin<T>& origin() const { return *origin_; }
 
   /// Says which equations hold from now on, and takes the discrete values from a point.
   void enter(std::shared_ptr<const System<T>> mode, const Point<T>& point) {
@@ -47,8 +49,9 @@ class DenseOutput {
     for (const Point<T>& tangent : point.tangents) {
       for (const int symbol : origin_->held) segments_.back().held.push_back(tangent[{symbol, 0}].value);
     }
-    while (segments_.size() > 1 && segments_[1].first_step <= trajectory.forgotten())
-      segments_.erase(segments_.begin());
+    Segment* first = segments_.begin();
+    while (first + 1 != segments_.end() && first[1].first_step <= trajectory.forgotten()) ++first;
+    segments_.erase(segments_.begin(), first);
   }
 
   /// The place of a parameter or a start among the sensitivities.
@@ -96,6 +99,10 @@ class DenseOutput {
       throw Error(ErrorKind::unsupported,
                   print(graph, integrals[0], 60) + " has no sensitivities as an output; make it a variable");
     }
+    if (!integrals.empty() && trajectory.is_forgetful()) {
+      throw Error(ErrorKind::unsupported, print(graph, integrals[0], 60) +
+                                              " needs the whole past, which is not kept; make it a variable");
+    }
     if (!integrals.empty()) converge_history(integrals, point);
     probe.evaluate(point);
     for (std::size_t k = 0; k < places.size(); ++k) values[places[k]] = probe[k].value;
@@ -109,7 +116,7 @@ class DenseOutput {
 
  private:
   using Reading = typename Trajectory<T>::Reading;
-  using Kind = typename Whereabouts<T>::Kind;
+  using Kind = typename Location<T>::Kind;
 
   /// The steps between two events.
   struct Segment {
@@ -141,10 +148,10 @@ class DenseOutput {
                                             system().name() + " when it was solved");
   }
 
-  [[nodiscard]] const Whereabouts<T>& whereabouts(int symbol) const {
-    if (symbol >= std::ssize(origin_->whereabouts) || origin_->whereabouts[symbol].kind == Kind::nowhere)
+  [[nodiscard]] const Location<T>& location(int symbol) const {
+    if (symbol >= std::ssize(origin_->locations) || origin_->locations[symbol].kind == Kind::nowhere)
       refuse(symbol);
-    return origin_->whereabouts[symbol];
+    return origin_->locations[symbol];
   }
 
   /// Halves the panels of the point's history until the integrals agree.
@@ -170,17 +177,20 @@ class DenseOutput {
 
   /// Copy 0 is the solution, and the others are its sensitivities.
   [[nodiscard]] Reading read(Jet jet, const Place& place, int copy = 0) const {
-    const auto& [kind, column, symbol, number, spline, tangents] = whereabouts(jet.variable);
-    if (kind == Kind::table) return {copy > 0 ? T(0) : spline->derivative(place.time, jet.order), true, T(0)};
+    const auto& [kind, column, symbol, number, spline, tangents] = location(jet.variable);
+    if (kind == Kind::table && (column < 0 || held_value(column + 1, place, 0) == T(0)))
+      return {copy > 0 ? T(0) : spline->derivative(place.time, jet.order), true, T(0)};
     if (kind != Kind::column && jet.order > 0) return {T(0), true, T(0)};
     if (kind == Kind::constant) return {copy > 0 ? tangents[copy - 1].value : number, true, T(0)};
-    if (kind == Kind::held)
-      return {place.point ? part(*place.point, copy)[jet].value
-                          : segment_at(place).held[copy * origin_->held.size() + column],
-              true, T(0)};
+    if (kind != Kind::column) return {held_value(column, place, copy), true, T(0)};
     Reading reading = read(column, {symbol, jet.order}, place, copy);
     if (number < T(0)) reading.value = T(0) - reading.value;
     return reading;
+  }
+
+  [[nodiscard]] T held_value(int k, const Place& place, int copy) const {
+    return place.point ? part(*place.point, copy)[{origin_->held[k], 0}].value
+                       : segment_at(place).held[copy * origin_->held.size() + k];
   }
 
   [[nodiscard]] Reading read(int column, Jet jet, const Place& place, int copy) const {
@@ -203,9 +213,13 @@ class DenseOutput {
     Vector<Jet> higher;
     for (const NodeId id : graph.reachable(roots)) {
       const Node& node = graph[id];
-      if (node.op == Op::parameter && !system().find(graph.name(node.symbol()))) refuse(node.symbol());
-      if (node.op == Op::parameter) point.copy(node.jet(), origin_->start, node.jet());
-      if (node.op != Op::variable && node.op != Op::input && node.op != Op::past) continue;
+      if (node.op == Op::parameter) {
+        if (!system().find(graph.name(node.symbol()))) refuse(node.symbol());
+        point.copy(node.jet(), origin_->start, node.jet());
+        if (origin_->locations[node.symbol()].kind != Kind::held) continue;
+      } else if (node.op != Op::variable && node.op != Op::input && node.op != Op::past) {
+        continue;
+      }
       const Reading reading = read(node.jet(), place);
       point.at(node.jet()) = {reading.value};
       for (int k = 0; k < directions; ++k)
@@ -221,16 +235,16 @@ class DenseOutput {
   void refine(const Vector<Jet>& jets, const Place& place, Point<T>& point) const {
     Vector<Jet> kept;
     kept.reserve(jets.size());
-    for (const Jet jet : jets) kept.push_back({whereabouts(jet.variable).symbol, jet.order});
+    for (const Jet jet : jets) kept.push_back({location(jet.variable).symbol, jet.order});
     const std::optional<Point<T>> solved = solve_for(kept, place, point.tangents.size());
     for (int copy = 0; copy <= std::ssize(point.tangents); ++copy) {
       for (std::size_t k = 0; k < jets.size(); ++k) {
-        const T doubt = read(jets[k], place, copy).doubt;
+        const T error_bound = read(jets[k], place, copy).error_bound;
         const T value =
-            solved ? T(whereabouts(jets[k].variable).number * part(*solved, copy)[kept[k]].value) : T(0);
-        if (solved && math::abs<T>(value - part(point, copy)[jets[k]].value) <= doubt) {
+            solved ? T(location(jets[k].variable).number * part(*solved, copy)[kept[k]].value) : T(0);
+        if (solved && math::abs<T>(value - part(point, copy)[jets[k]].value) <= error_bound) {
           part(point, copy).at(jets[k]) = {value};
-        } else if (doubt == (std::numeric_limits<T>::max)()) {
+        } else if (error_bound == (std::numeric_limits<T>::max)()) {
           throw Error(ErrorKind::singular_point,
                       print(system().graph(), jets[k]) + " is not determined " + at_time(place.time));
         }
@@ -240,10 +254,13 @@ class DenseOutput {
 
   [[nodiscard]] std::optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,
                                                   std::size_t directions) const {
-    const std::lock_guard lock(mutex_);
+    const std::lock_guard lock(solvers_->mutex);
     const Segment& segment = segment_at(place);
-    std::unique_ptr<Mode<T>>& mode = modes_[segment.mode];
-    if (!mode) mode = std::make_unique<Mode<T>>(*segment.mode, origin_->setting, Regularization::automatic);
+    std::shared_ptr<Mode<T>> mode = solvers_->modes.find(segment.mode);
+    if (!mode) {
+      mode = std::make_shared<Mode<T>>(*segment.mode, origin_->setting, Regularization::automatic);
+      solvers_->modes.add(segment.mode, mode);
+    }
     const Round<T>& root = mode->repairer.root();
     const System<T>& own = root.structure.system;
     Point<T> point = origin_->start;
@@ -264,11 +281,13 @@ class DenseOutput {
         point.set(jet, {reading.value}, reading.is_state ? Hold::guessed : Hold::unguessed);
       }
     }
+    Expected<Round<T>*> round = mode->repairer.repair(point);
+    if (!round) return std::nullopt;
+    const Prolongation<T>& prolongation = mode->reaching(*round.value(), jets);
+    if (settle(prolongation, point, {}) || !round.value()->dependencies_at(point).empty())
+      return std::nullopt;
     try {
-      Round<T>& round = mode->repairer.repair(point);
-      if (settle(mode->reaching(round, jets), point, {}) || !round.dependencies_at(point).empty())
-        return std::nullopt;
-      continue_tangents(mode->reaching(round, jets), mode->states, origin_->setting, point);
+      mode->continue_tangents(prolongation, point);
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::limit_exceeded) throw;
       return std::nullopt;
@@ -276,10 +295,15 @@ class DenseOutput {
     return point;
   }
 
+  /// Modes of its own, for the run's may be at work on another thread. Copies share them.
+  struct Solvers {
+    std::mutex mutex;
+    Cache<std::shared_ptr<const System<T>>, Mode<T>> modes;
+  };
+
   std::shared_ptr<const Origin<T>> origin_;
   Vector<Segment> segments_;
-  mutable std::mutex mutex_;
-  mutable Map<std::shared_ptr<const System<T>>, std::unique_ptr<Mode<T>>> modes_;
+  std::shared_ptr<Solvers> solvers_ = std::make_shared<Solvers>();
 };
 
 }  // namespace amenable::detail

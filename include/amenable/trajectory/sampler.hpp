@@ -7,12 +7,23 @@
 
 namespace amenable::detail {
 
-/// Takes rows from a trajectory while it grows, and hands them on in the order in which they were asked for.
+/// Takes values from a trajectory while it grows. Only a program that streams compiles the one kind that
+/// there is.
 template <Scalar T>
 class Sampler {
  public:
-  Sampler(const Sampling<T>& sampling, const std::function<void(const Row<T>&)>& receive,
-          const Setting<T>& setting)
+  virtual ~Sampler() = default;
+  [[nodiscard]] virtual bool needs_past() const = 0;
+  virtual void follow(const DenseOutput<T>& output, const T& sure) = 0;
+  virtual void finish(const DenseOutput<T>& output) = 0;
+};
+
+/// Hands on rows in the order in which they were asked for.
+template <Scalar T>
+class RowSampler final : public Sampler<T> {
+ public:
+  RowSampler(const Sampling<T>& sampling, const std::function<void(const Row<T>&)>& receive,
+             const Setting<T>& setting)
       : sampling_(sampling), receive_(receive), is_forward_(setting.span() > T(0)) {
     const Times<T>& times = sampling.times;
     check_times(times, setting.start, setting.stop);
@@ -28,7 +39,7 @@ class Sampler {
   }
 
   /// Integrals need the whole past.
-  [[nodiscard]] bool needs_past() const {
+  [[nodiscard]] bool needs_past() const override {
     return std::ranges::any_of(sampling_.outputs, [](const Expr<T>& e) {
       return e.graph() && ((*e.graph())[e.id()].dependence & on_history) != 0;
     });
@@ -36,7 +47,7 @@ class Sampler {
 
   /// After each step. An event may yet change the values at its end, and a failure may disown all past
   /// `sure`.
-  void follow(const DenseOutput<T>& output, const T& sure) {
+  void follow(const DenseOutput<T>& output, const T& sure) override {
     while (next_time_ && is_before(*next_time_, output.trajectory.end())) take(output);
     while (order_.empty() && !held_.empty() && !is_before(sure, held_.front().time)) {
       hand_on(held_.front());
@@ -45,7 +56,7 @@ class Sampler {
   }
 
   /// A run that terminates has one more row, at its end.
-  void finish(const DenseOutput<T>& output) {
+  void finish(const DenseOutput<T>& output) override {
     const T& end = output.trajectory.end();
     while (next_time_ && !is_before(end, *next_time_)) take(output);
     while (!held_.empty() && is_before(end, held_.back().time)) held_.pop_back();

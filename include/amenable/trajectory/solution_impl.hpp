@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/symbolic/on_use.hpp>
 #include <amenable/trajectory/dense_output.hpp>
 #include <amenable/trajectory/solution.hpp>
 
@@ -23,6 +24,7 @@ T Solution<T>::sensitivity(const Expr<T>& expression, const Expr<T>& by, const T
 
 template <Scalar T>
 std::vector<T> Solution<T>::sensitivities(const std::vector<Expr<T>>& expressions, const T& time) const {
+  static_cast<void>(detail::Registration<detail::SensitivitySupport<T>>::is_done);
   const detail::Vector<T> all = output_->evaluate(expressions, time, true);
   return {all.begin() + expressions.size(), all.end()};
 }

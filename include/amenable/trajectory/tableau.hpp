@@ -8,6 +8,7 @@
 #include <amenable/linear/complex.hpp>
 #include <amenable/trajectory/legendre.hpp>
 #include <memory>
+#include <mutex>
 
 namespace amenable::detail {
 
@@ -246,9 +247,13 @@ class Tableau {
 template <Scalar T>
 class Tableaux {
  public:
-  const Tableau<T>& with_stages(int stages) { return known_.try_emplace(stages, stages).first->second; }
+  [[gnu::noinline]] const Tableau<T>& with_stages(int stages) {
+    const std::lock_guard lock(mutex_);
+    return known_.try_emplace(stages, stages).first->second;
+  }
 
  private:
+  std::mutex mutex_;
   Map<int, Tableau<T>> known_;
 };
 

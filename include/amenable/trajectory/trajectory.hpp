@@ -15,7 +15,7 @@ class Trajectory {
   struct Reading {
     T value;
     bool is_state;  ///< If so, it is as accurate as the tolerance.
-    T doubt;        ///< The size of its last terms, which is more than its error.
+    T error_bound;  ///< The size of its last terms, which is more than its error.
   };
 
   /// Each step holds `copies` of the states: the solution, and then its sensitivities.
@@ -24,6 +24,7 @@ class Trajectory {
 
   /// From now on, only the last steps are kept.
   void forget() { is_forgetful_ = true; }
+  [[nodiscard]] bool is_forgetful() const { return is_forgetful_; }
   [[nodiscard]] std::size_t forgotten() const { return forgotten_; }
   [[nodiscard]] const T& kept_from() const { return forgotten_ == 0 ? start_ : pieces_[0].start; }
 
@@ -54,18 +55,19 @@ class Trajectory {
 
   /// Says which states the steps from now on have.
   void use(const Vector<Chain>& chains) {
-    auto& layout = layouts_.emplace_back(1, 0);
+    Vector<int> layout{0};
     for (int column = 0; column < variables_; ++column)
       layout.push_back(layout.back() + chains[column].top - chains[column].first + 1);
-    if (layouts_.size() > 1 && layout == layouts_[layouts_.size() - 2]) layouts_.pop_back();
+    layout_ = static_cast<int>(std::find(layouts_.begin(), layouts_.end(), layout) - layouts_.begin());
+    if (layout_ == std::ssize(layouts_)) layouts_.push_back(std::move(layout));
   }
 
   /// Begins a step. Its copies must be filled next.
   void append(int terms, const T& end) {
-    const std::size_t numbers = layouts_.back().back() * static_cast<std::size_t>((terms + 1) * copies_);
+    const std::size_t numbers = layouts_[layout_].back() * static_cast<std::size_t>((terms + 1) * copies_);
     Vector<T>& chunk = chunk_with_room(numbers);
-    pieces_.push_back({end_, end - end_, terms, static_cast<int>(layouts_.size()) - 1,
-                       static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size())});
+    pieces_.push_back({end_, end - end_, terms, layout_, static_cast<int>(chunks_.size()) - 1,
+                       static_cast<int>(chunk.size())});
     chunk.resize(chunk.size() + numbers);
     end_ = end;
   }
@@ -74,11 +76,11 @@ class Trajectory {
   void fill(int copy, const Chain* chains, const Vector<T>& start, const StageTable<T>& coefficients) {
     const int terms = pieces_.back().terms;
     T* next = chunks_.back().data() + pieces_.back().offset +
-              layouts_.back().back() * static_cast<std::size_t>((terms + 1) * copy);
+              layouts_[layout_].back() * static_cast<std::size_t>((terms + 1) * copy);
     for (int column = 0; column < variables_; ++column) {
       for (int jet = chains[column].first; jet <= chains[column].top; ++jet, next += terms + 1) {
         next[0] = start[jet];
-        if (stage_width < T >> 1 && terms == 7) {  // The usual number.
+        if ((stage_width<T>) > 1 && terms == 7) {  // The usual number.
 #pragma GCC unroll 7
           for (int k = 0; k < 7; ++k) next[k + 1] = coefficients(jet, k);
         } else {
@@ -98,8 +100,8 @@ class Trajectory {
   /// A step over which the argument of the series goes from 0 to `reach`.
   void append_series(const SeriesView& series, const T& reach, const T& end) {
     Vector<T>& chunk = chunk_with_room(1 + series.rows * variables_);
-    pieces_.push_back({end_, end - end_, series.rows, static_cast<int>(layouts_.size()) - 1,
-                       static_cast<int>(chunks_.size()) - 1, static_cast<int>(chunk.size()), series.degree});
+    pieces_.push_back({end_, end - end_, series.rows, layout_, static_cast<int>(chunks_.size()) - 1,
+                       static_cast<int>(chunk.size()), series.degree});
     chunk.push_back(reach);
     const int rows_at_once = series.stride == variables_ ? series.rows : 1;
     for (int n = 0; n < series.rows; n += rows_at_once)
@@ -138,10 +140,11 @@ class Trajectory {
     const Vector<T> here = legendre_polynomials(theta, piece.terms, excess - 1);
     for (int k = 0; k < piece.terms; ++k) reading.value += terms[k] * T(2 * k + 1) * here[k] * scale;
 
-    reading.doubt = excess >= piece.terms - 1
-                        ? (std::numeric_limits<T>::max)()
-                        : T((last_term + math::abs(terms[piece.terms - 2])) * T(2 * piece.terms + 1) *
-                            math::abs(scale) * legendre_polynomials(T(1), piece.terms, excess - 1).back());
+    reading.error_bound =
+        excess >= piece.terms - 1
+            ? (std::numeric_limits<T>::max)()
+            : T((last_term + math::abs(terms[piece.terms - 2])) * T(2 * piece.terms + 1) * math::abs(scale) *
+                legendre_polynomials(T(1), piece.terms, excess - 1).back());
     return reading;
   }
 
@@ -149,8 +152,8 @@ class Trajectory {
   struct Piece {
     T start, length;
     int terms, layout, chunk, offset;
-    int degree =
-        0;  // Of a Taylor series, which is kept as it is: a change of basis would cost as much as the step.
+    // Of a Taylor series, which is kept as it is: a change of basis would cost as much as the step.
+    int degree = 0;
   };
 
   [[nodiscard]] Reading read_series(const Piece& piece, int column, int order, const T& time,
@@ -163,10 +166,10 @@ class Trajectory {
       T term = terms[n * variables_ + column];
       for (int k = 0; k < order; ++k) term *= T(n - k) * reach / piece.length;
       reading.value = reading.value * theta + term;
-      reading.doubt =
-          reading.doubt * reach + math::abs(term) * (n + 1 < piece.degree ? math::epsilon<T>() : T(1));
+      reading.error_bound =
+          reading.error_bound * reach + math::abs(term) * (n + 1 < piece.degree ? math::epsilon<T>() : T(1));
     }
-    if (!is_state && order + 2 >= piece.degree) reading.doubt = (std::numeric_limits<T>::max)();
+    if (!is_state && order + 2 >= piece.degree) reading.error_bound = (std::numeric_limits<T>::max)();
     return reading;
   }
 
@@ -203,7 +206,9 @@ class Trajectory {
   int variables_, copies_;
   bool is_forgetful_ = false;
   std::size_t forgotten_ = 0;
-  Vector<Vector<int>> layouts_;  // Where each variable's states begin, and where the last one's end.
+  // Where each variable's states begin, and where the last one's end.
+  Vector<Vector<int>> layouts_;
+  int layout_ = 0;  // Of the steps from now on.
   Vector<Piece> pieces_;
   Vector<Vector<T>> chunks_;  // For each state, its start and then its terms.
   Legendre<T> legendre_{most_stages<T>()};

@@ -143,7 +143,7 @@ class BlockSearch {
   [[nodiscard, gnu::noinline]] std::string subject() const {
     std::vector<std::string> equations;
     std::vector<std::string> unknowns;
-    for (const Constraint* row : block_.rows) equations.push_back(row->name);
+    for (const Constraint* row : block_.rows) equations.push_back(row->name.text());
     for (const Jet jet : block_.unknowns) unknowns.push_back(print(system_.graph(), jet));
     return format_list(unknowns, 6) + " in " + format_list(distinct(equations), 6);
   }

@@ -114,7 +114,7 @@ class GlobalAnalysis {
       const Point<T> proposed = point;
       try {
         std::optional<Point<T>> sample;
-        const Vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true);
+        const Vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true).value();
         if (is_on_earlier_crossing(point)) continue;
         if (!found.empty() && is_crossing(round, point, *sample)) {
           obstacle = crossing_at(round, point);
@@ -193,7 +193,7 @@ class GlobalAnalysis {
   void repair(Round<T>& round, const Vector<Dependency>& found, Point<T> point, const Point<T>& sample) {
     Round<T>* next = nullptr;
     try {
-      next = &repairer_.next_round(round, found, point, sample);
+      next = repairer_.next_round(round, found, point, sample).value();
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::limit_exceeded) throw;
       if (error.kind() != ErrorKind::no_solution) obstacles.push_back(error);

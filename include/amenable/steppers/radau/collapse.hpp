@@ -53,10 +53,10 @@ Error collapse(const Structure<T>& written, const Radau<T>& radau, const Traject
     return format_list(variable_names(written.system, columns));
   };
   std::vector<std::string> suspects;
-  for (const int row : radau.suspect_equations()) suspects.push_back(formulation.equations[row].name);
+  for (const int row : radau.suspect_equations()) suspects.push_back(formulation.equations[row].name.text());
   const std::string undefined =
       cause == Rejection::undefined
-          ? formulation.equations[*radau.undefined_equation()].name + " has no finite value"
+          ? formulation.equations[*radau.undefined_equation()].name.text() + " has no finite value"
           : "";
 
   if (std::ranges::any_of(unbounded, [&](int column) { return orders[column] > 0; }) ||

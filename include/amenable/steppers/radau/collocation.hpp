@@ -1,9 +1,10 @@
 #pragma once
 
 #include <amenable/compile/condensation.hpp>
+#include <amenable/core/polymorphic.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/machine.hpp>
-#include <amenable/history/memory.hpp>
+#include <amenable/history/stored_past.hpp>
 #include <optional>
 
 namespace amenable::detail {
@@ -65,7 +66,7 @@ class Collocation {
   StageTable<T> increments;  ///< By jet, from the start of the step.
   StageTable<T> changes;     ///< By jet: what Newton's method is about to take off the increments.
 
-  std::optional<Memory<T>> memory;  ///< If there are integrals over the past.
+  Polymorphic<StoredPast<T>> memory;  ///< If there are integrals over the past.
 
   Collocation(Graph<T>& graph, const Formulation& formulation, bool eliminates = true)
       : increments(static_cast<int>(formulation.jets.size()), most_stages<T>()), changes(increments) {
@@ -212,7 +213,7 @@ class Collocation {
     if (memory) {
       memory->evaluate(slots());
       for (int p = 0; p < packs(); ++p)
-        std::copy_n(memory->values.pack(p), machine_.time_slot() - std::ssize(start),
+        std::copy_n(memory->values().pack(p), machine_.time_slot() - std::ssize(start),
                     writable(p) + start.size());
     }
     machine_.run_group(0, stages());

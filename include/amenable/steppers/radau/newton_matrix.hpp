@@ -62,9 +62,9 @@ class NewtonMatrix {
   /// How many iterations take as long as a factorization, for the sake of its fill alone.
   [[nodiscard]] int cost() const { return cost_; }
 
-  /// Whether the factors are for a step of this length and order.
+  /// Whether there are factors, for a step of this length and order.
   [[nodiscard]] bool fits(const Collocation<T>& collocation) const {
-    return !is_level_ && modes_ == collocation.tableau().modes &&
+    return plan_.is_ready() && !is_level_ && modes_ == collocation.tableau().modes &&
            T(1024) * math::abs<T>(collocation.step() - step_) <= math::abs(step_);
   }
   [[nodiscard]] bool is_uniform() const { return is_uniform_; }

@@ -1,19 +1,11 @@
 #pragma once
 
 #include <amenable/core/vector.hpp>
+#include <amenable/steppers/control.hpp>
 #include <amenable/steppers/radau/newton_matrix.hpp>
 #include <memory>
 
 namespace amenable::detail {
-
-/// What the user asks of a run.
-template <Scalar T>
-struct Control {
-  T rtol, atol;
-  T span;                          ///< The whole interval, with its sign.
-  T max_step;                      ///< Positive.
-  Vector<Direction> directions{};  ///< Of the sensitivities.
-};
 
 /// The error allowed in each jet during a step.
 template <Scalar T>
@@ -28,7 +20,8 @@ class Tolerances {
       : of_jets(formulation->jets.size()),
         sizes(formulation->chains.size()),
         weights(sizes),
-        control_(control),
+        rtol_(control.rtol),
+        atol_(control.atol),
         formulation_(std::move(formulation)),
         asked_(of_jets),
         absolute_(sizes),
@@ -41,7 +34,7 @@ class Tolerances {
   /// Says whose rounding errors are to be measured.
   void watch(const Graph<T>& graph, const Collocation<T>& collocation) {
     values_ = Shared(Probe<T>(graph, collocation.layout().values));
-    doubts_assignments_ = false;
+    loses_digits_ = false;
   }
 
   void load(const Point<T>& point) {
@@ -49,10 +42,12 @@ class Tolerances {
     for (const Jet jet : formulation_->jets) own.at(jet);
     for (std::size_t column = 0; column < absolute_.size(); ++column)
       absolute_[column] =
-          control_.atol * point.nominal(formulation_->jets[formulation_->chains[column].first].variable);
+          atol_ * point.nominal(formulation_->jets[formulation_->chains[column].first].variable);
     std::fill(floors_.begin(), floors_.end(), T(0));
     has_floors_ = false;
   }
+
+  void rescale(const TimeScale<T>& scale) { slowest_rate_ = scale.slowest_rate; }
 
   /// With the parameters that were loaded.
   [[nodiscard]] const Point<T>& point() const { return *point_; }
@@ -60,8 +55,8 @@ class Tolerances {
   /// Strict tolerances tell branches that cross from branches that come close.
   void set_strict(bool is_strict) {
     const T epsilon = math::epsilon<T>();
-    factor_ = is_strict ? math::min<T>(T(1), math::pow(epsilon, math::ratio<T>(2, 3)) / control_.rtol) : T(1);
-    const T rtol = factor_ * control_.rtol;
+    factor_ = is_strict ? math::min<T>(T(1), math::pow(epsilon, math::ratio<T>(2, 3)) / rtol_) : T(1);
+    const T rtol = factor_ * rtol_;
     last_correction_ =
         math::min<T>(math::ratio<T>(1, 4), math::max<T>(math::ratio<T>(1, 10000), T(100) * epsilon) / rtol);
     precision_ = math::min(math::max<T>(T(10) * epsilon / rtol, math::sqrt(rtol)), last_correction_);
@@ -83,7 +78,7 @@ class Tolerances {
     const int last = collocation.stages() - 1;
     const T rate = math::abs(collocation.rate());
     const T reach = T(last * last) * rate;
-    const T rtol = control_.rtol, factor = factor_, slowest_rate = slowest_rate_;
+    const T rtol = rtol_, factor = factor_, slowest_rate = slowest_rate_;
     const auto* const increments = collocation.increments.pack(last);
     const auto* const changes = collocation.changes.pack(last);
     const auto ask = [&](int jet, const T& absolute) {
@@ -102,7 +97,6 @@ class Tolerances {
       T asked = ask(first, absolute);
       T size = factor * asked;
       for (int jet = first; jet < top;) {
-        // An error in a derivative matters only if it can grow into one in the state below.
         absolute = math::max<T>(absolute, asked * slowest_rate);
         asked = ask(++jet, absolute);
         size = math::min<T>(size * rate, factor * asked);
@@ -142,7 +136,7 @@ class Tolerances {
       const T own = (*values_)[place++].noise();
       const int column = assignment.column;
       if (column >= 0 && own > T(8) * noise_[column] && T(4) * own > precision_ * sizes[column])
-        doubts_assignments_ = true;
+        loses_digits_ = true;
     }
     has_floors_ = false;
     noise_level_ = T(0);
@@ -156,7 +150,7 @@ class Tolerances {
 
   /// Whether an assignment loses digits that the other equations would have kept, as i = (u − v) / R does for
   /// a tiny R.
-  [[nodiscard]] bool doubts_assignments() const { return doubts_assignments_; }
+  [[nodiscard]] bool loses_digits_in_assignments() const { return loses_digits_; }
 
   /// By what factor rounding error has raised each variable's tolerance at most, in the steps kept.
   [[nodiscard]] const Vector<T>& shortfalls() const { return shortfalls_; }
@@ -176,14 +170,14 @@ class Tolerances {
     return math::max(size, floor);
   }
 
-  Control<T> control_;
+  T rtol_, atol_;
   std::shared_ptr<const Formulation> formulation_;
   Vector<T> asked_;
   Vector<T> absolute_, floors_, noise_, shortfalls_;
-  bool has_floors_ = false, doubts_assignments_ = false;
+  bool has_floors_ = false, loses_digits_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);
-  T slowest_rate_ = T(1) / math::abs(control_.span);
-  T most_shortfall_ = T(1) / math::sqrt(control_.rtol);
+  T slowest_rate_ = T(0);
+  T most_shortfall_ = T(1) / math::sqrt(rtol_);
   Shared<Probe<T>> values_;
   Shared<Point<T>> point_;
   Rounding<T> rounding_;

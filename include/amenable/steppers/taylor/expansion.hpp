@@ -44,15 +44,26 @@ class Expansion {
   /// How many of a variable's lowest jets the equations may leave free. They determine the rest.
   [[nodiscard]] int free_orders(int column) const { return free_orders_[column]; }
 
+  /// The series are compiled with the values of the parameters in them. These few, ascending, stay outside.
+  void vary(const Vector<int>& symbols) {
+    if (symbols == varied_) return;
+    varied_ = symbols;
+    is_compiled_ = false;
+  }
+
   /// Takes the parameters from a point.
   void load(const Point<T>& point) {
     if (has_slopes_) machine_.load(point);
     is_factored_ = false;
-    Vector<T> values;
-    for (const int symbol : parameters_) values.push_back(point[{symbol, 0}].value);
-    if (is_compiled_ && values == parameter_values_) return;
-    parameter_values_ = std::move(values);
-    compile_series(point);
+    const auto is_unchanged = [&](const Assignment<T>& fixed) {
+      return point[{fixed.symbol, 0}].value == fixed.value;
+    };
+    if (!is_compiled_ || !std::all_of(compiled_in_.begin(), compiled_in_.end(), is_unchanged))
+      compile_series(point);
+    if (given_series_.empty()) return;
+    given_values_.evaluate(point);
+    for (std::size_t k = 0; k < given_series_.size(); ++k)
+      series_.term(given_series_[k], 0) = given_values_[k].value;
   }
 
   /// Begins the series at a time: runs the stages up to 0, which make the values of the jets consistent.
@@ -275,14 +286,14 @@ class Expansion {
     if (varies) blocks_.push_back(std::move(watched));
   }
 
-  void compile_series(const Point<T>& point) {
+  [[gnu::noinline]] void compile_series(const Point<T>& point) {
     Vector<int> symbols;
     Vector<SeriesGoal> goals;
     for (int column = 0; column < std::ssize(firsts_); ++column) {
       symbols.push_back(round_->structure.jet(column, 0).variable);
       goals.push_back({SeriesGraph<T>::variable(column), offsets_.d[column], column_places_[column] >= 0});
     }
-    SeriesGraph<T> series(graph(), point, symbols);
+    SeriesGraph<T> series(graph(), point, symbols, varied_);
     for (const auto& [jet, value] : definitions_) series.define(jet, value);
     residuals_.assign(firsts_.size(), -1);
     for (auto& [column, row, residual] : implicit_) {
@@ -291,6 +302,19 @@ class Expansion {
     }
     series_ = SeriesMachine<T>(series.series(), goals, highest_ + most_stages_ + 1);
     is_compiled_ = true;
+    compiled_in_.clear();
+    for (const int symbol : parameters_) {
+      if (series.is_rigid() || place_in(varied_, symbol) < 0)
+        compiled_in_.push_back({symbol, point[{symbol, 0}].value});
+    }
+    given_series_.clear();
+    Vector<NodeId> roots;
+    for (const auto& [id, constant] : series.constants()) {
+      if (!series_.computes(id)) continue;
+      given_series_.push_back(id);
+      roots.push_back(constant);
+    }
+    given_values_ = Probe<T>(graph(), roots);
   }
 
   /// At stage k ≥ 0, a change of x^(k + d) changes term k + d by a multiple of scale^d k! / (k + d)!, and
@@ -369,8 +393,10 @@ class Expansion {
   SeriesMachine<T> series_;
   Machine<T, 1> machine_;  // For the entries of the matrix, and then the divisors.
   Vector<T> slopes_;
-  Vector<int> parameters_;
-  Vector<T> parameter_values_;
+  Vector<int> parameters_, varied_;
+  Vector<Assignment<T>> compiled_in_;
+  Vector<int> given_series_;  // The constants that hold varied parameters,
+  Probe<T> given_values_;     // and their values.
   bool has_slopes_ = false, is_constant_ = false, is_factored_ = false, is_compiled_ = false;
   T scale_ = T(1);
   Vector<T> units_, inverse_units_;

@@ -71,7 +71,7 @@ class TaylorPolynomials {
 
   /// The logarithm of the θ at which one of the last two terms of a state, at some degree, uses up its share
   /// of the tolerance. It is at most `most`.
-  int reach(int degree, const Vector<T>& tolerances, int most) {
+  [[nodiscard]] int reach(int degree, const Vector<T>& tolerances, int most) const {
     std::fill(greatest_.begin() + degree - 1, greatest_.begin() + degree + highest_ + 1, T(0));
     for (int column = 0; column < std::ssize(states_); ++column) {
       const int last = degree + top(column);
@@ -153,8 +153,8 @@ class TaylorPolynomials {
   int highest_ = 0, degree_ = 0;
   T scale_ = T(1);
   Vector<Value> terms_, work_;
-  Vector<T> greatest_;  // Of the terms with each power of θ, in tolerances.
-  Vector<T> units_;     // l! / scale^l
+  mutable Vector<T> greatest_;  // Scratch: of the terms with each power of θ, in tolerances.
+  Vector<T> units_;             // l! / scale^l
   T notch_ = math::exp<T>(math::log(T(2)) / T(fineness));
 };
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <amenable/consistent/projection.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/steppers/radau/radau.hpp>
+#include <amenable/steppers/control.hpp>
+#include <amenable/steppers/cost_model.hpp>
 #include <amenable/steppers/taylor/polynomials.hpp>
 #include <memory>
 #include <optional>
@@ -19,9 +21,10 @@ class Taylor {
 
  public:
   /// The formulation is the round's `differentiated` one. The round must outlive this.
-  Taylor(const Round<T>& round, Formulation formulation, const Control<T>& control)
+  [[gnu::noinline]] Taylor(const Round<T>& round, Formulation formulation, const Control<T>& control)
       : formulation_(std::make_shared<const Formulation>(std::move(formulation))),
-        control_(control),
+        rtol_(control.rtol),
+        atol_(control.atol),
         is_projected_(!formulation_->checks.empty() || !round.structure.system.invariants().empty()),
         degree_(first_degree(control.rtol)),
         most_degree_(degree_ + 2 * degree_step),
@@ -35,6 +38,11 @@ class Taylor {
                       formulation_->constraints, formulation_->checks);
   }
 
+  void rescale(const TimeScale<T>& scale) { time_scale_ = scale; }
+
+  /// These parameters, ascending, are going to change often.
+  void vary(const Vector<int>& symbols) { expansion_.vary(symbols); }
+
   /// Compiles the series for the parameters of a point, unless it has them already.
   void load(const Point<T>& point) { expansion_.load(point); }
 
@@ -44,9 +52,9 @@ class Taylor {
     if (is_projected_) projection_.load(point);
     absolute_.clear();
     for (const Chain& chain : states())
-      absolute_.push_back(control_.atol * point.nominal(formulation_->jets[chain.first].variable));
+      absolute_.push_back(atol_ * point.nominal(formulation_->jets[chain.first].variable));
     for (std::size_t jet = 0; jet < values_.size(); ++jet) end_[jet] = point[formulation_->jets[jet]].value;
-    move_to(point.time.value, end_, step.value_or(control_.span / T(16)));
+    move_to(point.time.value, end_, step.value_or(time_scale_.span / T(16)));
   }
 
   /// Begins again with the same parameters, from nearly consistent values of the jets.
@@ -62,7 +70,7 @@ class Taylor {
       set_tolerances(values_, scale_, tolerances_);
       if (!expansion_.settle(time_, scale_, values_, tolerances_, accuracy_)) continue;
       signs_ = expansion_.signs({});
-      if (expansion_.sees_neighbour(values_, tolerances_, control_.rtol) || expand()) break;
+      if (expansion_.sees_neighbour(values_, tolerances_, rtol_) || expand()) break;
     }
     if (!has_series_) values_ = values;
     is_stuck_ = !has_series_ || math::abs(step_) < T(1024) * shortest_step();
@@ -70,7 +78,7 @@ class Taylor {
 
   /// Tries one step, which does not pass `stop`. The integrator must not be stuck.
   Rejection try_step(const T& stop, Trajectory<T>& trajectory, Statistics& statistics) {
-    const T length = math::min(math::abs(step_), control_.max_step);
+    const T length = math::min(math::abs(step_), time_scale_.max_step);
     const T rest = math::abs<T>(stop - time_);
     const T end = rest <= length ? stop : T(time_ + math::min<T>(length, rest / T(2)) * math::sign(step_));
     const Rejection rejection = attempt(end, statistics);
@@ -101,7 +109,7 @@ class Taylor {
   [[nodiscard]] const T& next_step() const { return step_; }
   [[nodiscard]] const Vector<T>& values() const { return values_; }          ///< By jet.
   [[nodiscard]] const Vector<T>& tolerances() const { return tolerances_; }  ///< By jet.
-  [[nodiscard]] T shortest_step() const { return resolution_ * math::max(math::abs(time_), earliest_); }
+  [[nodiscard]] T shortest_step() const { return time_scale_.shortest_step(time_); }
 
   [[nodiscard]] bool is_stuck() const { return is_stuck_; }
 
@@ -109,13 +117,13 @@ class Taylor {
   [[nodiscard]] int flat_steps() const { return flat_steps_; }
 
   /// The length of the next step at a lower degree, were it not for `max_step`.
-  T reach_at(int degree) {
+  [[nodiscard]] T reach_at(int degree) const {
     const T length = polynomials_.from_logarithm(
         polynomials_.reach(std::min(degree, polynomials_.degree()), tolerances_, most_growth));
     return math::min<T>(length * math::abs(scale_), reach_);
   }
 
-  /// Of a step, in about a nanosecond for `double`. Only its ratio to other work counts.
+  /// Of a step; see `taylor_work`.
   [[nodiscard]] std::int64_t work() const { return work(degree_); }
 
  private:
@@ -153,12 +161,7 @@ class Taylor {
   [[nodiscard]] std::int64_t work(int degree) const {
     const auto [linear, quadratic] = expansion_.series().work();
     const auto [below, entries] = expansion_.entries();
-    const std::int64_t jets = std::ssize(values_);
-    const std::int64_t p = degree;
-    // Solves are chains in which each operation waits for the last.
-    const std::int64_t solving = entries == 0 ? 0 : 40 + linear + 4 * entries;
-    const std::int64_t settling = 200 + 20 * jets + 40 * (below + entries) * (is_projected_ ? 2 : 1);
-    return settling + p * (30 + linear + jets / 2 + solving) + p * p * quadratic / 4;
+    return taylor_work({std::ssize(values_), linear, quadratic, below, entries, is_projected_}, degree);
   }
 
   void set_tolerances(const Vector<T>& values, const T& scale, Vector<T>& tolerances) const {
@@ -171,14 +174,13 @@ class Taylor {
       const int added = column - (columns - static_cast<int>(originals.size()));
       T absolute = added < 0 ? absolute_[column] : tolerances[originals[added]];
       for (int jet = first; jet <= top; ++jet) {
-        tolerances[jet] = control_.rtol * math::abs(values[jet]) + absolute;
-        // An error in a derivative matters only if it can grow into one in the state below.
-        absolute = math::max<T>(absolute, tolerances[jet] * slowest_rate_);
+        tolerances[jet] = rtol_ * math::abs(values[jet]) + absolute;
+
+        absolute = math::max<T>(absolute, tolerances[jet] * time_scale_.slowest_rate);
       }
       const int last = formulation_->chains[column].top + (has_derivative ? 1 : 0);
       for (int jet = top + 1; jet <= last; ++jet)
-        tolerances[jet] =
-            control_.rtol * math::abs(values[jet]) + tolerances[jet - 1] * rate * T(jet - first);
+        tolerances[jet] = rtol_ * math::abs(values[jet]) + tolerances[jet - 1] * rate * T(jet - first);
     }
   }
 
@@ -189,9 +191,9 @@ class Taylor {
     if (!has_series_) return false;
     const int reach = polynomials_.reach(degree_, tolerances_, most_growth);
     reach_ = polynomials_.from_logarithm(reach) * math::abs(scale_);
-    T theta = math::min(reach_, control_.max_step) / math::abs(scale_);
+    T theta = math::min(reach_, time_scale_.max_step) / math::abs(scale_);
     const typename Polynomials::Profile profile = polynomials_.profile(theta, tolerances_);
-    is_doubtful_ = std::exchange(is_first_, false) || profile.rises || reach == most_growth;
+    is_suspect_ = std::exchange(is_first_, false) || profile.rises || reach == most_growth;
 
     const SeriesMachine<T>& series = expansion_.series();
     bool is_near_singular = false;
@@ -214,20 +216,21 @@ class Taylor {
   void review_degree(int reach) {
     const int lower = degree_ - degree_step;
     const auto speed = [&](int degree, int its_reach) {
-      return T(math::min<T>(polynomials_.from_logarithm(its_reach), control_.max_step / math::abs(scale_)) /
-               T(static_cast<int>(work(degree) * 1024 / work(degree_))));
+      return T(
+          math::min<T>(polynomials_.from_logarithm(its_reach), time_scale_.max_step / math::abs(scale_)) /
+          T(static_cast<int>(work(degree) * 1024 / work(degree_))));
     };
     const T gain = speed(degree_, reach) / speed(lower, polynomials_.reach(lower, tolerances_, most_growth));
     if (gain < math::ratio<T>(19, 20) && lower >= least_degree) degree_ = lower;
     if (gain > math::ratio<T>(23, 20) && degree_ < most_degree_) degree_ += degree_step;
   }
 
-  /// A series in doubt is tested inside the step too, at points in no simple proportion.
+  /// A suspect series is tested inside the step too, at points in no simple proportion.
   Rejection attempt(const T& end, Statistics& statistics) {
     ++statistics.evaluations;
     if (expansion_.entries().second > 0) ++statistics.factorizations;
     for (const int share : {211, 487, 773}) {
-      if (!is_doubtful_) break;
+      if (!is_suspect_) break;
       const Rejection rejection = arrive(time_ + (end - time_) * math::ratio<T>(share, 1000));
       if (rejection != Rejection::none) return rejection;
     }
@@ -252,8 +255,7 @@ class Taylor {
       if (has_derivative && !(change(top + 1) * length <= T(4) * allowed(top))) return Rejection::error;
     }
     if (expansion_.signs(signs_) != signs_) return Rejection::sign_change;
-    return expansion_.sees_neighbour(end_, end_tolerances_, control_.rtol) ? Rejection::neighbour
-                                                                           : Rejection::none;
+    return expansion_.sees_neighbour(end_, end_tolerances_, rtol_) ? Rejection::neighbour : Rejection::none;
   }
 
   void accept(const T& end, Trajectory<T>& trajectory) {
@@ -270,7 +272,8 @@ class Taylor {
   }
 
   std::shared_ptr<const Formulation> formulation_;
-  Control<T> control_;
+  T rtol_, atol_;
+  TimeScale<T> time_scale_;
   bool is_projected_;  // Invariants and replaced equations are not among the stages.
   int degree_, most_degree_;
   Expansion<T> expansion_;
@@ -284,14 +287,10 @@ class Taylor {
   std::int64_t expansions_ = 0;
   int failures_ = 0, flat_steps_ = 0;
   int crawls_ = 0;  // Steps in a row that a singular point nearby has halved.
-  bool has_series_ = false, is_first_ = true, is_doubtful_ = true, is_stuck_ = false;
+  bool has_series_ = false, is_first_ = true, is_suspect_ = true, is_stuck_ = false;
 
-  T accuracy_ = math::max<T>(control_.rtol / T(1024), T(64) * math::epsilon<T>());  // Of the linear algebra.
+  T accuracy_ = math::max<T>(rtol_ / T(1024), T(64) * math::epsilon<T>());  // Of the linear algebra.
   T room_ = math::pow(math::epsilon<T>(), math::ratio<T>(-2, 5));
-  T slowest_rate_ = T(1) / math::abs(control_.span);
-  T resolution_ = T(16) * math::epsilon<T>();
-  T earliest_ = math::max<T>(math::integer_power(math::epsilon<T>(), 3) * math::abs(control_.span),
-                             (std::numeric_limits<T>::min)() / math::epsilon<T>());
 };
 
 }  // namespace amenable::detail

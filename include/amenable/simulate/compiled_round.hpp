@@ -1,7 +1,8 @@
 #pragma once
 
+#include <amenable/compile/mode.hpp>
+#include <amenable/consistent/leading_jets.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/hybrid/mode.hpp>
 #include <amenable/steppers/radau/radau.hpp>
 #include <amenable/steppers/taylor/taylor.hpp>
 #include <memory>
@@ -18,14 +19,16 @@ int usual_stages(const T& rtol) {
 
 /// The integrators of one round, each built when it is first wanted. A run works on copies.
 template <Scalar T>
-class Compiled {
+class CompiledRound {
  public:
-  Compiled(const Phase<T>& phase, const Control<T>& control, std::shared_ptr<Tableaux<T>> tableaux)
+  /// If `is_generic`, they serve any values of the varied parameters.
+  [[gnu::noinline]] CompiledRound(const Phase<T>& phase, const Control<T>& control,
+                                  std::shared_ptr<Tableaux<T>> tableaux, bool is_generic)
       : mode_(phase.mode),
         round_(phase.round),
         control_(control),
         tableaux_(std::move(tableaux)),
-        is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting())),
+        is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting(), is_generic)),
         shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
                                                                   root().structure.offsets.d)) {
     if (!mode_->repairer.integral_states().remembered.empty())
@@ -47,7 +50,10 @@ class Compiled {
     count_work();
   }
 
-  Radau<T> radau() {
+  [[nodiscard]] const Round<T>& round() const { return *round_; }
+  [[nodiscard]] const Control<T>& control() const { return control_; }
+
+  [[gnu::noinline]] Radau<T> radau() {
     if (radau_) return *radau_;
     Formulation formulation = is_as_written_ ? as_written(root(), *round_) : differentiated(root(), *round_);
     if (!control_.directions.empty())
@@ -69,9 +75,24 @@ class Compiled {
   }
 
   /// There must be no obstacle. The point gives the parameters for which it is first compiled.
-  const Taylor<T>& taylor(const Point<T>& point) {
+  [[gnu::noinline]] const Taylor<T>& taylor(const Point<T>& point) {
     if (!taylor_) taylor_.emplace(*round_, differentiated(root(), *round_), control_).load(point);
     return *taylor_;
+  }
+
+  /// Whether `leading_jets` can follow a jump of a parameter.
+  bool jumps_linearly(int symbol) {
+    if (round_ != &root() || !shares_jets_ || !obstacle_.empty()) return false;
+    int& is_linear = linear_jumps_[symbol];
+    if (is_linear == NodeMap::absent)
+      is_linear =
+          detail::jumps_linearly(round_->structure, round_->jacobian, round_->prolongation, symbol) ? 1 : 0;
+    return is_linear != 0;
+  }
+
+  const LeadingJets<T>& leading_jets() {
+    if (!leading_jets_) leading_jets_.emplace(round_->prolongation);
+    return *leading_jets_;
   }
 
   /// Why the equations have no Taylor series, or nothing.
@@ -106,10 +127,8 @@ class Compiled {
     } else {
       std::ranges::for_each(round_->prolongation.constraints(), count);
     }
-    const auto nodes = std::ssize(graph().reachable(roots));
-    const std::int64_t stages = usual_stages(control_.rtol);
-    radau_work_ = 300 + 11 * nodes + 22 * jets + 32 * entries;
-    if (!Vectorizable<T>) radau_work_ = radau_work_ * stages * (stages + 12) / 64;
+    radau_work_ = detail::radau_work<T>(std::ssize(graph().reachable(roots)), jets, entries,
+                                        usual_stages(control_.rtol));
   }
 
   std::shared_ptr<Mode<T>> mode_;
@@ -122,6 +141,8 @@ class Compiled {
   int builds_ = 0;
   std::optional<Radau<T>> radau_;
   std::optional<Taylor<T>> taylor_;
+  std::optional<LeadingJets<T>> leading_jets_;
+  NodeMap linear_jumps_;  // By symbol.
 };
 
 }  // namespace amenable::detail

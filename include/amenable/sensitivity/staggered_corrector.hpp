@@ -2,29 +2,27 @@
 
 // The derivatives of a step of Radau IIA by some parameters.
 //
-// They solve the linearized stage equations. That comes after the step itself has converged, and uses its
-// factors for all directions side by side. They have their own estimate of the error, and their own
-// projection.
+// They solve the linearized stage equations, as a staggered corrector. That comes after the step itself has
+// converged, and uses its factors for all directions side by side. They have their own estimate of the error,
+// and their own projection.
 
-#include <amenable/consistent/projection.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/steppers/radau/predictor.hpp>
 #include <amenable/steppers/radau/step_control.hpp>
-#include <amenable/steppers/radau/tolerances.hpp>
+#include <amenable/steppers/radau/variations.hpp>
 #include <amenable/trajectory/trajectory.hpp>
 
 namespace amenable::detail {
 
 /// All tables and lists have the jets of the first direction, then those of the second, and so on.
 template <Scalar T>
-class Variations {
+class StaggeredCorrector final : public Variations<T> {
   using Value = typename StageTable<T>::Value;
 
  public:
-  Variations(Graph<T>& graph, const Formulation& formulation, const StageLayout& layout,
-             const Control<T>& control)
-      : directions_(control.directions),
-        rtol_(control.rtol),
+  StaggeredCorrector(Graph<T>& graph, const Formulation& formulation, const StageLayout& layout,
+                     const Vector<Direction>& directions, const T& rtol)
+      : directions_(directions),
+        rtol_(rtol),
         count_(static_cast<int>(directions_.size())),
         jets_(static_cast<int>(formulation.jets.size())),
         assignments_(static_cast<int>(layout.assignments.size())),
@@ -51,7 +49,9 @@ class Variations {
     drift_.resize(formulation.constraints.size());
   }
 
-  void restart(const Point<T>& point, const Vector<Jet>& jets) {
+  [[nodiscard]] StaggeredCorrector* clone() const override { return new StaggeredCorrector(*this); }
+
+  void restart(const Point<T>& point, const Vector<Jet>& jets) override {
     machine_.load(point);
     polynomials_.forget();
     drives_.clear();
@@ -68,13 +68,35 @@ class Variations {
     }
   }
 
-  /// Enters the present values in the tangents of a point.
-  void store(Point<T>& point, const Vector<Jet>& jets) const {
+  void store(Point<T>& point, const Vector<Jet>& jets) const override {
     for (int k = 0; k < count_; ++k) {
       for (int jet = 0; jet < jets_; ++jet) point.tangents[k].at(jets[jet]) = {values_[k * jets_ + jet]};
     }
   }
 
+  bool follow(const Collocation<T>& collocation, NewtonMatrix<T>& matrix, const Predictor<T>& predictor,
+              const Tolerances<T>& tolerances, Projection<T>& projection, const T& leeway) override {
+    return solve(collocation, matrix, predictor, tolerances) && fit(collocation, tolerances) <= leeway &&
+           project(collocation, projection, tolerances.of_jets);
+  }
+
+  [[nodiscard]] const Polynomials<T>& polynomials() const override { return polynomials_; }
+
+  void accept(Trajectory<T>& trajectory) override {
+    polynomials_.accept(chains_, values_, end_);
+    for (int k = 0; k < count_; ++k)
+      trajectory.fill(k + 1, &chains_[k * (chains_.size() / count_)], values_,
+                      polynomials_.last().coefficients);
+    std::swap(values_, end_);
+    std::swap(known_, increments_);
+  }
+
+  void take_back() override {
+    polynomials_.take_back();
+    std::swap(values_, end_);
+  }
+
+ private:
   /// The stages of the step must be final. False if the iteration does not converge.
   bool solve(const Collocation<T>& collocation, NewtonMatrix<T>& matrix, const Predictor<T>& predictor,
              const Tolerances<T>& main) {
@@ -126,24 +148,6 @@ class Variations {
     return true;
   }
 
-  [[nodiscard]] const Polynomials<T>& polynomials() const { return polynomials_; }
-
-  /// The step must have been begun in the trajectory.
-  void accept(Trajectory<T>& trajectory) {
-    polynomials_.accept(chains_, values_, end_);
-    for (int k = 0; k < count_; ++k)
-      trajectory.fill(k + 1, &chains_[k * (chains_.size() / count_)], values_,
-                      polynomials_.last().coefficients);
-    std::swap(values_, end_);
-    std::swap(known_, increments_);
-  }
-
-  void take_back() {
-    polynomials_.take_back();
-    std::swap(values_, end_);
-  }
-
- private:
   struct ByParameter {
     int row, symbol;
     Place slot;

@@ -47,8 +47,8 @@ class Linearization {
     Vector<Noisy<T>> right = residuals_.differentiate(tangent);
     for (std::size_t row = 0; row < rows_.size(); ++row) {
       if (math::is_finite(right[row].value)) continue;
-      throw Error(ErrorKind::singular_point, rows_[row]->name + " has no finite derivative by " + name + " " +
-                                                 at_time(point_.time.value));
+      throw Error(ErrorKind::singular_point, rows_[row]->name.text() + " has no finite derivative by " +
+                                                 name + " " + at_time(point_.time.value));
     }
     Finding finding;
     const Vector<Noisy<T>> change = solver_->solve(right);
@@ -61,7 +61,7 @@ class Linearization {
     }
     for (int row = 0; row < std::ssize(rows_); ++row) {
       if (solver_->is_left_out(row) && right[row].significant())
-        finding.conflicts.push_back(rows_[row]->name);
+        finding.conflicts.push_back(rows_[row]->name.text());
     }
     return finding;
   }
@@ -121,8 +121,7 @@ std::vector<std::string> start_tangents(const System<T>& system, const Prolongat
 /// Keeps the tangents of the states as far as the constraints allow, and those of the `resets` exactly.
 template <Scalar T>
 void continue_tangents(const Prolongation<T>& prolongation, const Vector<Jet>& states,
-                       const Setting<T>& setting, Point<T>& point, const Vector<Demand<T>>& resets = {}) {
-  if (point.tangents.empty()) return;
+                       const Setting<T>& setting, Point<T>& point, const Vector<Demand<T>>& resets) {
   const auto tier = [&](Jet jet) {
     if (std::ranges::count(resets, jet, &Demand<T>::jet) > 0) return -1;
     return place_in(states, jet) < 0 ? 0 : 1 - prolongation.level(jet);

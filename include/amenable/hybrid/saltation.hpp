@@ -16,8 +16,7 @@ template <Scalar T>
 class Saltation {
  public:
   /// Changes the tangents of `before`, which lies in the given mode, to those that move with the event. One
-  /// more
-  /// follows the flow, to show whether the time of the event matters.
+  /// more follows the flow, to show whether the time of the event matters.
   Saltation(EventIteration<T>& iteration, Mode<T>& mode, Point<T>& before, const Vector<int>& crossed,
             const Accuracy<T>& accuracy)
       : setting_(mode.repairer.setting()),
@@ -27,13 +26,13 @@ class Saltation {
     Point<T> settled = before;
     settled.tangents.push_back(flow_at(mode, before));
     const Prolongation<T>& prolongation =
-        mode.reaching(mode.repairer.repair(settled), iteration.wanted_jets());
+        mode.reaching(*mode.repairer.repair(settled).value(), iteration.wanted_jets);
     settle(prolongation, settled, {});
-    continue_tangents(prolongation, mode.states, setting_, settled);
+    mode.continue_tangents(prolongation, settled);
     const Point<T> flow = std::move(settled.tangents.back());
     settled.tangents.pop_back();
 
-    Causes causes = iteration.timed_causes(settled);
+    Causes causes = iteration.time_events.moving_causes(settled, iteration.logic);
     for (const int r : crossed)
       add_crossing(causes, mode.system->graph(), iteration.logic.relations()[r], settled, flow);
     if (!causes.empty()) shifts_ = causes[0].shifts;
@@ -47,11 +46,11 @@ class Saltation {
   /// Changes the tangents after the event back to those at a fixed time.
   void finish(EventIteration<T>& iteration, Phase<T>& phase, const Vector<int>& discrete) {
     Point<T>& point = phase.point;
-    compare(iteration.timed_causes(point));
+    compare(iteration.time_events.moving_causes(point, iteration.logic));
     const Prolongation<T>& prolongation = phase.round->prolongation;
     Point<T> alone = point;
     alone.tangents = {flow_at(*phase.mode, point)};
-    continue_tangents(prolongation, phase.mode->states, setting_, alone);
+    phase.mode->continue_tangents(prolongation, alone);
     const Point<T>& flow = alone.tangents[0];
     for (std::size_t k = 0; k < shifts_.size(); ++k)
       add_flow(point.tangents[k], flow, -shifts_[k], prolongation.jets());
@@ -74,7 +73,7 @@ class Saltation {
   }
 
  private:
-  using Causes = Vector<typename EventIteration<T>::Cause>;
+  using Causes = Vector<MovingCause<T>>;
 
   void compare(const Causes& causes) {
     for (const auto& [name, shifts] : causes) {

@@ -1,75 +1,19 @@
 #pragma once
 
-// A mode is the smooth system that is left when each `if` has taken its branch.
-
-#include <amenable/consistent/tangents.hpp>
+#include <amenable/compile/mode.hpp>
+#include <amenable/core/cache.hpp>
 #include <amenable/core/map.hpp>
+#include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/hybrid.hpp>
-#include <amenable/regularize/start.hpp>
 #include <memory>
-#include <vector>
 
 namespace amenable::detail {
-
-template <Scalar T>
-class Mode {
- public:
-  Repairer<T> repairer;
-  std::shared_ptr<const System<T>> system;  ///< What solutions keep of it.
-  Vector<int> parameters;                   ///< Those in its equations.
-  Vector<Jet> states;                       ///< The jets whose derivatives are written.
-
-  Mode(const System<T>& smooth, const Setting<T>& setting, Regularization method)
-      : Mode(smooth.detached(), smooth, setting, method) {}
-
-  /// The repairs add to the graph of `own`. `shared` is the same system on a graph that no run adds to.
-  Mode(const System<T>& own, const System<T>& shared, const Setting<T>& setting, Regularization method)
-      : repairer(own, setting, method), system(std::make_shared<const System<T>>(shared)) {
-    const Structure<T>& structure = repairer.root().structure;
-    parameters = parameters_in(own.graph(), residuals_of<T>(own.equations()));
-    const std::vector<int> orders = structure.signature.highest_orders();
-    for (int column = 0; column < std::ssize(orders); ++column) {
-      for (int order = 0; order < orders[column]; ++order) states.push_back(structure.jet(column, order));
-    }
-  }
-
-  /// A round's prolongation, carried further if it does not determine these jets.
-  const Prolongation<T>& reaching(const Round<T>& round, const Vector<Jet>& jets) {
-    const Offsets offsets = round.structure.offsets_reaching(jets);
-    if (offsets.d == round.structure.offsets.d) return round.prolongation;
-    return further_.try_emplace({&round, Vector<int>(offsets.d)}, round.structure, offsets).first->second;
-  }
-
-  /// Makes the tangents of a finished start consistent, as far as the `wanted` jets. Returns warnings.
-  std::vector<std::string> complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
-    if (start.point.tangents.empty()) return {};
-    const System<T>& own = start.round->structure.system;
-    const Prolongation<T>& demanded = reaching(*start.round, jets_of(own.graph(), start.demands));
-    std::vector<std::string> warnings = start_tangents(own, demanded, repairer.setting(), start.point);
-    if (const auto& further = reaching(*start.round, wanted); &further != &start.round->prolongation)
-      continue_tangents(further, states, repairer.setting(), start.point);
-    return warnings;
-  }
-
- private:
-  Map<std::pair<const void*, Vector<int>>, Prolongation<T>> further_;
-};
-
-/// A consistent point, with the mode and the repair that hold there.
-template <Scalar T>
-struct Phase {
-  std::shared_ptr<Mode<T>> mode;
-  Round<T>* round = nullptr;
-  Point<T> point;
-};
 
 /// The modes of a model, each built when it is first met.
 template <Scalar T>
 class Modes {
  public:
-  static constexpr std::size_t most_kept = 256;
-
   Modes(const Hybrid<T>& hybrid, const Setting<T>& setting, Regularization method)
       : hybrid_(hybrid), setting_(setting), method_(method) {
     const Graph<T>& graph = hybrid.graph();
@@ -88,12 +32,33 @@ class Modes {
   }
 
   /// At the start, the unknown constants are variables whose derivatives are 0.
-  std::shared_ptr<Mode<T>> at(const Point<T>& point, bool is_start) {
+  Expected<std::shared_ptr<Mode<T>>> at(const Point<T>& point, bool is_start) {
     const Key key{residuals_at(point, is_start), is_start && !hybrid_.unknowns.empty()};
-    if (const auto known = known_.find(key); known != known_.end()) return known->second;
-    if (known_.size() == most_kept) known_.clear();
-    return known_.emplace(key, std::make_shared<Mode<T>>(build(key).detached(), setting_, method_))
-        .first->second;
+    if (std::shared_ptr<Mode<T>> known = known_.find(key)) return known;
+    if (const auto known = ill_posed_.find(key); known != ill_posed_.end()) return known->second;
+    try {
+      return known_.add(key, std::make_shared<Mode<T>>(build(key).detached(), setting_, method_));
+    } catch (const Error& error) {
+      if (ill_posed_.size() == limits::cached_modes) ill_posed_.clear();
+      return ill_posed_[key] = Status::of(error);
+    }
+  }
+
+  /// Makes all modes hold for any values of these parameters. False if one of them owes something to the
+  /// present ones.
+  bool vary(const Vector<int>& symbols) {
+    Vector<std::shared_ptr<Mode<T>>> modes;
+    for (const auto& entry : known_.entries()) {
+      if (std::shared_ptr<Mode<T>> mode = entry.second.lock()) modes.push_back(std::move(mode));
+    }
+    for (const auto& mode : modes) {
+      if (!mode->repairer.is_as_written(*mode->system)) return false;
+    }
+    if (hybrid_.has_integral_states) return false;
+    for (const auto& mode : modes) mode->repairer.vary(symbols);
+    setting_.varied = symbols;
+    ill_posed_.clear();
+    return true;
   }
 
   /// The mode at a point as a system by itself, with the point's values as its parameters and guesses.
@@ -174,7 +139,8 @@ class Modes {
   Regularization method_;
   Vector<Vector<NodeId>> deciders_;  // Of each equation: its conditions and its discrete variables.
   Probe<T> probe_;
-  Map<Key, std::shared_ptr<Mode<T>>> known_;
+  Cache<Key, Mode<T>> known_;
+  Map<Key, Status> ill_posed_;
 };
 
 }  // namespace amenable::detail

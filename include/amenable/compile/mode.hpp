@@ -1,0 +1,83 @@
+#pragma once
+
+// A mode is the smooth system that is left when each `if` has taken its branch. A model without switches has
+// one.
+
+#include <amenable/compile/sensitivity_support.hpp>
+#include <amenable/core/map.hpp>
+#include <amenable/core/vector.hpp>
+#include <amenable/regularize/start.hpp>
+#include <memory>
+#include <vector>
+
+namespace amenable::detail {
+
+template <Scalar T>
+class Mode {
+ public:
+  Repairer<T> repairer;
+  std::shared_ptr<const System<T>> system;  ///< What solutions keep of it.
+  Vector<int> parameters;                   ///< Those in its equations.
+  Vector<Jet> states;                       ///< The jets whose derivatives are written.
+
+  Mode(const System<T>& smooth, const Setting<T>& setting, Regularization method)
+      : Mode(smooth.detached(), smooth, setting, method) {}
+
+  /// The repairs add to the graph of `own`. `shared` is the same system on a graph that no run adds to.
+  [[gnu::noinline]] Mode(const System<T>& own, const System<T>& shared, const Setting<T>& setting,
+                         Regularization method)
+      : repairer(own, setting, method), system(std::make_shared<const System<T>>(shared)) {
+    const Structure<T>& structure = repairer.root().structure;
+    parameters = parameters_in(own.graph(), residuals_of<T>(own.equations()));
+    const std::vector<int> orders = structure.signature.highest_orders();
+    for (int column = 0; column < std::ssize(orders); ++column) {
+      for (int order = 0; order < orders[column]; ++order) states.push_back(structure.jet(column, order));
+    }
+  }
+
+  /// A round's prolongation, carried further if it does not determine these jets.
+  [[gnu::noinline]] const Prolongation<T>& reaching(const Round<T>& round, Vector<Jet> jets) {
+    erase_if(jets, [&](Jet jet) { return round.prolongation.level(jet) <= 0; });
+    if (jets.empty()) return round.prolongation;
+    const Key key{&round, std::move(jets)};
+    if (const auto known = further_.find(key); known != further_.end()) return known->second;
+    return further_.try_emplace(key, round.structure, round.structure.offsets_reaching(key.second))
+        .first->second;
+  }
+
+  /// Makes the tangents of a finished start consistent, as far as the `wanted` jets. Returns warnings.
+  std::vector<std::string> complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
+    if (start.point.tangents.empty()) return {};
+    const System<T>& own = start.round->structure.system;
+    const Prolongation<T>& demanded = reaching(*start.round, jets_of(own.graph(), start.demands));
+    const Setting<T>& setting = repairer.setting();
+    std::vector<std::string> warnings =
+        setting.sensitivity->start_tangents(own, demanded, setting, start.point);
+    if (const auto& further = reaching(*start.round, wanted); &further != &start.round->prolongation)
+      continue_tangents(further, start.point);
+    return warnings;
+  }
+
+  /// Keeps the tangents of the states as far as the constraints allow, and those of the `resets` exactly.
+  void continue_tangents(const Prolongation<T>& prolongation, Point<T>& point,
+                         const Vector<Demand<T>>& resets = {}) const {
+    const Setting<T>& setting = repairer.setting();
+    if (!point.tangents.empty())
+      setting.sensitivity->continue_tangents(prolongation, states, setting, point, resets);
+  }
+
+ private:
+  using Key = std::pair<const void*, Vector<Jet>>;
+
+  Map<Key, Prolongation<T>> further_;
+};
+
+/// A consistent point, with the mode and the repair that hold there.
+template <Scalar T>
+struct Phase {
+  std::shared_ptr<Mode<T>> mode;
+  Round<T>* round = nullptr;
+  Point<T> point;
+};
+
+}  // namespace amenable::detail

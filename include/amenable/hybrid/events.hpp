@@ -1,0 +1,173 @@
+#pragma once
+
+// All that the rest of the library knows of events.
+
+#include <amenable/compile/mode.hpp>
+#include <amenable/core/polymorphic.hpp>
+#include <amenable/core/vector.hpp>
+#include <amenable/trajectory/origin.hpp>
+#include <amenable/trajectory/trajectory.hpp>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace amenable::detail {
+
+template <Scalar T>
+[[gnu::noinline]] bool is_hybrid(const System<T>& system) {
+  if (!system.behaviour().requirements.empty() || !discrete_part(system).empty()) return true;
+  const Graph<T>& graph = system.graph();
+  for (const NodeId id : graph.reachable(residuals_of<T>(system.equations()))) {
+    if (graph[id].op == Op::homotopy || (is_switch(graph[id].op) && graph[id].varies())) return true;
+  }
+  return false;
+}
+
+/// Whether two times differ by rounding only. Events at such times are one event.
+template <Scalar T>
+bool coincide(const T& a, const T& b) {
+  return math::abs<T>(a - b) <= T(32) * math::epsilon<T>() * math::min(math::abs(a), math::abs(b));
+}
+
+/// What the user asks of the values.
+template <Scalar T>
+struct Accuracy {
+  T rtol, atol;
+
+  [[nodiscard]] T of(Jet jet, const Point<T>& point) const {
+    return rtol * math::abs(point[jet].value) + atol * point.nominal(jet.variable);
+  }
+
+  /// The greatest among some jets of a tangent, in these units.
+  [[nodiscard]] T size_of(const Point<T>& tangent, const Vector<Jet>& jets, const Point<T>& point) const {
+    T size(0);
+    for (const Jet jet : jets) size = math::max<T>(size, math::abs(tangent[jet].value) / of(jet, point));
+    return size;
+  }
+};
+
+/// A value whose error is about as large as given.
+template <Scalar T>
+Noisy<T> uncertain(const T& value, const T& error, Rounding<T>& rounding) {
+  return {value, rounding.blur({error}, T(1)).error};
+}
+
+/// A relation that has changed, or a clock that has ticked.
+template <Scalar T>
+struct Cause {
+  int relation = -1, clock = -1;
+  T value = T(0);  ///< The new truth, or the new value of a `floor`.
+};
+
+template <Scalar T>
+struct EventReport {
+  Vector<Cause<T>> causes{};
+  std::vector<std::string> warnings{};
+  std::optional<std::string> termination{};
+  bool has_reset = false;  ///< Whether there was a `reinit`.
+};
+
+/// What sets off an event, besides the time.
+template <Scalar T>
+struct Trigger {
+  Vector<int> crossed{};                ///< Relations whose gaps have changed their signs.
+  Vector<Assignment<T>> assignments{};  ///< From outside.
+};
+
+/// What is to become of a step that the integrator has accepted.
+template <Scalar T>
+struct Verdict {
+  enum class Kind { keep, retake, event };
+
+  Kind kind = Kind::keep;
+  T time = T(0);  ///< Of the event.
+  Vector<int> crossed{};
+};
+
+/// The events of one run. A copy goes on just as the original would.
+template <Scalar T>
+class Events : public Recycled {
+ public:
+  virtual ~Events() = default;
+  [[nodiscard]] virtual Events* clone() const = 0;
+
+  /// The time that the next step must not pass, on the way to `stop`.
+  [[nodiscard]] virtual T step_limit(const T& stop) const = 0;
+
+  /// Searches the last step. One that is retaken must end at the new `step_limit`.
+  virtual Verdict<T> inspect(const Trajectory<T>& trajectory) = 0;
+
+  /// The jets whose values before an event may be needed after it.
+  [[nodiscard]] virtual const Vector<Jet>& kept_jets() const = 0;
+
+  /// Goes through an event. `before` lies in the given mode.
+  virtual Phase<T> handle(Mode<T>& mode, Point<T> before, const Trigger<T>& trigger,
+                          EventReport<T>& report) = 0;
+
+  /// Goes on from `after`, a consistent point of the same mode with these assignments made, if they change
+  /// nothing in the discrete part. Otherwise it returns false, and they need an event.
+  virtual bool pass_over(const Vector<Assignment<T>>& assignments, const Point<T>& before,
+                         const Point<T>& after) = 0;
+
+  /// Where the steps collapse, a switch may be the way on: one whose branch ends just at its crossing, or one
+  /// under `noEvent` that makes the solution jump. For the latter it changes the point.
+  virtual std::optional<Trigger<T>> trigger_at_collapse(Point<T>& point) = 0;
+
+  /// A bound on the first step after an event. Steps that shrink with the dwell times resolve ever smaller
+  /// bounces.
+  [[nodiscard]] virtual std::optional<T> shortest_dwell_time() const = 0;
+
+  /// Such as "h <= 0 becomes true".
+  [[nodiscard]] virtual std::string describe(const Vector<Cause<T>>& causes) const = 0;
+};
+
+/// A run before its first step.
+template <Scalar T>
+struct Beginning {
+  Phase<T> phase{};
+  Point<T> exact{};  ///< The same point, with the fixed values just as they were given.
+  EventReport<T> report{};
+  Polymorphic<Events<T>> events{};  ///< If the model has any.
+};
+
+/// A model with events, and those of its modes that runs have met.
+template <Scalar T>
+class EventModel {
+ public:
+  virtual ~EventModel() = default;
+
+  /// Solves the initial problem, with other values for some parameters, and handles the events at the start.
+  virtual Beginning<T> begin(const Setting<T>& setting, const Vector<Assignment<T>>& values,
+                             const T& slack) = 0;
+
+  /// The degree of splines that keeps continuous all derivatives of the inputs that a round takes.
+  [[nodiscard]] virtual int spline_degree_for(const Round<T>& round) const = 0;
+
+  /// Enters the discrete values and the inputs.
+  virtual void locate(Origin<T>& origin) const = 0;
+
+  /// Makes the modes hold for any values of these parameters. False if some do not.
+  virtual bool vary(const Vector<int>& symbols) = 0;
+
+  /// Whether the past would change with a parameter, since an integral holds it outside the states.
+  [[nodiscard]] virtual bool acts_on_past(int symbol) const = 0;
+};
+
+template <Scalar T>
+struct EventOptions {
+  Accuracy<T> accuracy;
+  Regularization method;
+  int spline_degree;       ///< Of the tables that state none.
+  bool is_driven = false;  ///< Whether parameters and inputs are set from outside as it runs.
+};
+
+template <Scalar T>
+struct EventSupport {
+  EventModel<T>* (*new_model)(const System<T>&, const Setting<T>&, const EventOptions<T>&);
+
+  /// The smooth system that a model is just after its start. If it has no start, its guesses choose the mode.
+  System<T> (*start_mode)(const System<T>&, const Setting<T>&, const EventOptions<T>&, const T& slack);
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,312 @@
+#pragma once
+
+#include <amenable/core/vector.hpp>
+#include <amenable/simulate/compiled_model.hpp>
+#include <amenable/simulate/points.hpp>
+#include <amenable/simulate/recording.hpp>
+#include <amenable/simulate/restart_policy.hpp>
+#include <amenable/steppers/radau/collapse.hpp>
+#include <memory>
+#include <optional>
+
+namespace amenable::detail {
+
+struct RunLimits {
+  std::int64_t steps, events;
+};
+
+/// The whole state of a run, and the only code that takes it through steps and events. It is a value: a copy
+/// goes on just as the original would, and shares nothing with it but the compiled model.
+template <Scalar T>
+class Simulation {
+ public:
+  Simulation(std::shared_ptr<CompiledModel<T>> model, std::shared_ptr<const Origin<T>> origin,
+             Beginning<T> beginning)
+      : model_(std::move(model)),
+        phase_(std::move(beginning.phase)),
+        events_(std::move(beginning.events)),
+        recording_(std::move(origin), model_->options().is_driven) {
+    output().enter(phase_.mode->system, phase_.point);
+    recording_.add(beginning.report, time(), events_);
+  }
+
+  [[gnu::noinline]] Simulation(const Simulation&) = default;
+  [[gnu::noinline]] Simulation& operator=(const Simulation&) = default;
+  [[gnu::noinline]] ~Simulation() = default;
+
+  [[nodiscard]] CompiledModel<T>& model() const { return *model_; }
+  [[nodiscard]] const T& time() const { return output().trajectory.end(); }
+  [[nodiscard]] const DenseOutput<T>& output() const { return recording_.output(); }
+  [[nodiscard]] DenseOutput<T>& output() { return recording_.output(); }
+  [[nodiscard]] Recording<T>& recording() { return recording_; }
+  [[nodiscard]] const Recording<T>& recording() const { return recording_; }
+  [[nodiscard]] const Events<T>& events() const { return *events_; }
+  [[nodiscard]] bool has_arrived(const T& stop) const { return time() == stop || output().termination; }
+
+  /// With the present values of the parameters and the discrete variables.
+  [[nodiscard]] const Phase<T>& last_event() const { return phase_; }
+
+  /// From now on only the last steps are kept, unless integrals need the past.
+  void forget_past() {
+    if (phase_.mode->repairer.integral_states().remembered.empty()) output().trajectory.forget();
+  }
+
+  /// Copies a run at its start, into the memory of the last one if there is any. Large integrators are not
+  /// kept twice: they move, and `aim` makes them again for the next copy.
+  void copy_into(std::optional<Simulation>& copy) {
+    std::optional<Integrators<T>> moved;
+    if (integrators_ && integrators_->compiled()->is_large())
+      moved = std::exchange(integrators_, std::nullopt);
+    copy = *this;
+    if (moved) copy->integrators_ = std::move(moved);
+  }
+
+  /// This comes before the steps towards each stop. The limits count from here.
+  void aim(const TimeScale<T>& scale, const RunLimits& limits) {
+    limits_ = limits;
+    steps_before_ = output().statistics.steps;
+    phase_.point.span = scale.span;
+    integrators_ ? integrators_->rescale(scale) : make_integrators(scale);
+  }
+
+  /// Tries one step, which does not pass `stop`, and handles the event at its end if there is one. Returns
+  /// whether the trajectory has grown. After an `Error` the run cannot go on, but its output stands.
+  bool step(const T& stop) {
+    DenseOutput<T>& out = output();
+    if (out.statistics.steps - steps_before_ == limits_.steps) throw too_many_steps();
+    if (is_at_event_ || integrators_->must_adapt()) prepare_step();
+    const Rejection rejection =
+        integrators_->try_step(events_ ? events_->step_limit(stop) : stop, out.trajectory, out.statistics);
+    if (rejection == Rejection::none && events_) {
+      const Verdict<T> verdict = events_->inspect(out.trajectory);
+      if (verdict.kind == Verdict<T>::Kind::retake) take_back();
+      if (verdict.kind == Verdict<T>::Kind::event) cut_at_event(verdict);
+      if (verdict.kind != Verdict<T>::Kind::keep) return verdict.kind == Verdict<T>::Kind::event;
+    }
+    if (rejection == Rejection::none) {
+      integrators_->count_step();
+      if (integrators_->is_probe_due()) probe_taylor();
+    }
+    reselection_.note_step(*integrators_);
+    const bool is_due = reselection_.is_due(*integrators_, rejection);
+    if (is_due || reselection_.is_futile() || rejection != Rejection::none) recover(rejection, is_due);
+    return rejection == Rejection::none;
+  }
+
+  /// Gives parameters and inputs other values from now on. The model must be driven.
+  void assign(const Vector<Assignment<T>>& assignments) {
+    const auto lock = model_->lock();
+    for (const Assignment<T>& assignment : assignments) {
+      int* const place = std::lower_bound(assigned_.begin(), assigned_.end(), assignment.symbol);
+      if (place == assigned_.end() || *place != assignment.symbol) assigned_.insert(place, assignment.symbol);
+    }
+    if (try_without_event(assignments)) return;
+    pass_event(is_at_event_ ? points().after_event() : point_before(time()), {{}, assignments});
+  }
+
+  /// The present value of a jet of the system that is integrated, if that is at hand.
+  [[nodiscard]] std::optional<T> value_of(Jet jet, int column) const {
+    if (is_at_event_) {
+      if (phase_.round->prolongation.level(jet) > 0) return std::nullopt;
+      return (is_at_start_ ? output().origin().start : phase_.point)[jet].value;
+    }
+    const auto [first, top, has_derivative] = integrators_->formulation().chains[column];
+    const int last = has_derivative && integrators_->has_exact_derivatives() ? top + 1 : top;
+    return first + jet.order <= last ? std::optional(integrators_->values()[first + jet.order])
+                                     : std::nullopt;
+  }
+
+  /// Lets the output give the values after an event at the present time.
+  void complete_output() {
+    if (!is_at_event_ || is_at_start_) return;
+    output().enter(phase_.mode->system, phase_.point);
+    output().closing = points().after_event();
+  }
+
+  /// The time of a singularity is only as accurate as the run, so the true solution may end a little before
+  /// this one.
+  [[nodiscard]] T sure_time() const {
+    const T share = math::min<T>(T(10) * model_->options().control.rtol, math::ratio<T>(1, 10));
+    return time() - share * (time() - output().trajectory.start());
+  }
+
+  /// Says where rounding error has passed the tolerance so far, unless the steps have collapsed.
+  [[nodiscard, gnu::noinline]] std::optional<std::string> rounding_warning() const {
+    Vector<int> columns;
+    T greatest(0);
+    const Structure<T>& written = points().written();
+    for (int column = 0; integrators_ && !has_collapsed_ && column < written.signature.variables; ++column) {
+      if (integrators_->shortfall(column) > T(10)) columns.push_back(column);
+      greatest = math::max(greatest, integrators_->shortfall(column));
+    }
+    if (columns.empty()) return std::nullopt;
+    const auto lock = model_->lock();
+    return "rounding error in " + format_list(variable_names(written.system, columns)) +
+           " may pass the tolerance, by a factor of up to " + format_number(greatest, 2) +
+           "; a wider scalar type would avoid that";
+  }
+
+ private:
+  [[nodiscard]] Points<T> points() const { return {phase_, output().trajectory}; }
+
+  [[nodiscard]] Point<T> point_before(const T& time) const {
+    return points().in_last_step(time, integrators_->formulation().jets, events_->kept_jets());
+  }
+
+  [[nodiscard, gnu::noinline]] Error too_many_steps() const {
+    return {ErrorKind::limit_exceeded, "the run reached its limit of " + format_count(limits_.steps, "step") +
+                                           " " + at_time(time()) +
+                                           "; raise max_steps, or loosen the tolerance"};
+  }
+
+  void take_back() { integrators_->take_back(output().trajectory, output().statistics); }
+
+  void leave_event() {
+    output().enter(phase_.mode->system, phase_.point);
+    output().closing.reset();
+    is_at_event_ = is_at_start_ = false;
+    reselection_.note_restart(time());
+  }
+
+  [[gnu::noinline]] void make_integrators(const TimeScale<T>& scale) {
+    const auto lock = model_->lock();
+    integrators_.emplace(model_->compiled(phase_), phase_.point, scale, model_->options().integrator);
+    leave_event();
+  }
+
+  [[gnu::noinline]] void prepare_step() {
+    const auto lock = model_->lock();
+    if (is_at_event_) {
+      integrators_->vary(assigned_);
+      integrators_->restart(compiled(), phase_.point, first_step_, output().trajectory);
+      leave_event();
+    }
+    if (integrators_->must_adapt()) integrators_->adapt();
+  }
+
+  [[nodiscard]] std::shared_ptr<CompiledRound<T>> compiled() const {
+    const auto& at_hand = integrators_->compiled();
+    return !is_at_event_ || &at_hand->round() == phase_.round ? at_hand : model_->compiled(phase_);
+  }
+
+  [[gnu::noinline]] void cut_at_event(const Verdict<T>& verdict) {
+    const auto lock = model_->lock();
+    Trajectory<T>& trajectory = output().trajectory;
+    Point<T> before = point_before(verdict.time);
+    if (verdict.time == trajectory.step(trajectory.steps() - 1).first) take_back();
+    trajectory.cut(verdict.time);
+    pass_event(std::move(before), {verdict.crossed});
+  }
+
+  /// The integrator starts again only when the next step is wanted, for more may happen at this instant.
+  [[gnu::noinline]] void pass_event(Point<T> before, const Trigger<T>& trigger) {
+    EventReport<T> report;
+    phase_ = events_->handle(*phase_.mode, std::move(before), trigger, report);
+    is_at_event_ = true;
+    is_at_start_ = false;
+    recording_.add(report, time(), events_);
+    if (trigger.assignments.empty() && recording_.events() > limits_.events) {
+      throw Error(ErrorKind::limit_exceeded,
+                  "the run passed its limit of " + format_count(limits_.events, "event") + " " +
+                      at_time(time()) + ", where " + events_->describe(recording_.last_causes()) +
+                      "; raise max_events");
+    }
+    if (integrators_)
+      first_step_ = step_after_event_.choose(*integrators_, events_->shortest_dwell_time(), report.has_reset);
+  }
+
+  /// Most assignments change only the highest derivatives, in a way that needs no analysis.
+  bool try_without_event(const Vector<Assignment<T>>& assignments) {
+    if (!integrators_) return false;
+    const std::shared_ptr<CompiledRound<T>> round = compiled();
+    for (const Assignment<T>& assignment : assignments) {
+      if (!round->jumps_linearly(assignment.symbol)) return false;
+    }
+    if (leading_round_ != round) leading_ = (leading_round_ = round)->leading_jets();
+    trial_ = phase_.point;
+    points().clear(trial_, time());
+    const Vector<Jet>& jets = round->round().prolongation.jets();
+    for (std::size_t k = 0; k < jets.size(); ++k)
+      trial_.at(jets[k]) = {is_at_event_ ? phase_.point[jets[k]].value : integrators_->values()[k]};
+    for (const auto& [symbol, value] : assignments) trial_.at({symbol, 0}) = given(value);
+    const Control<T>& control = model_->options().control;
+    if (!leading_.solve(trial_, control.rtol, control.atol) ||
+        !events_->pass_over(assignments, phase_.point, trial_))
+      return false;
+    std::swap(phase_.point, trial_);
+    if (!std::exchange(is_at_event_, true)) first_step_ = integrators_->next_step();
+    return true;
+  }
+
+  [[gnu::noinline]] void probe_taylor() {
+    const auto lock = model_->lock();
+    if (integrators_->compiled()->shares_jets()) return integrators_->probe_here();
+    const std::optional<Phase<T>> phase = points().repaired(*integrators_);
+    integrators_->probe(phase ? model_->compiled(*phase) : nullptr, phase ? phase->point : phase_.point);
+  }
+
+  /// The ways on when steps fail or shrink, from the mildest.
+  [[gnu::noinline]] void recover(Rejection rejection, bool is_reselection_due) {
+    const auto lock = model_->lock();
+    if (is_reselection_due && try_reselection()) return;
+    if (reselection_.is_futile()) {
+      if (!integrators_->is_taylor()) return escape_collapse(Rejection::drift);
+      integrators_->leave_taylor();
+    }
+    if (rejection != Rejection::none && integrators_->has_collapsed()) escape_collapse(rejection);
+  }
+
+  bool try_reselection() {
+    reselection_.note_attempt(*integrators_);
+    const std::optional<Phase<T>> phase = points().repaired(*integrators_);
+    if (!phase) return false;
+    integrators_->restart(model_->compiled(*phase), phase->point, integrators_->next_step(),
+                          output().trajectory);
+    integrators_->resume();
+    ++output().statistics.renewals;
+    return true;
+  }
+
+  /// By an event, or else not at all.
+  void escape_collapse(Rejection cause) {
+    if (events_ && try_event()) return reselection_.note_progress();
+    const Error error = collapse(points().written(), integrators_->radau(), output().trajectory, cause,
+                                 model_->options().control.rtol);
+    has_collapsed_ = true;
+    output().trajectory.cut(sure_time());
+    throw Error(error);
+  }
+
+  bool try_event() {
+    Point<T> point = points().present(*integrators_);
+    const std::optional<Trigger<T>> trigger = events_->trigger_at_collapse(point);
+    try {
+      if (trigger) pass_event(std::move(point), *trigger);
+    } catch (const Error& error) {  // The collapse itself says more, unless an assertion has failed.
+      if (error.kind() == ErrorKind::integration_failed) throw;
+      return false;
+    }
+    return trigger.has_value();
+  }
+
+  std::shared_ptr<CompiledModel<T>> model_;
+  Phase<T> phase_;  // At the last event.
+  Polymorphic<Events<T>> events_;
+  Recording<T> recording_;
+  std::optional<Integrators<T>> integrators_;  // From the first `aim` on.
+  RunLimits limits_{};
+  std::int64_t steps_before_ = 0;
+  bool is_at_event_ = true;  // Whether the integrators have yet to start from `phase_`.
+  bool is_at_start_ = true, has_collapsed_ = false;
+  std::optional<T> first_step_;
+  StepAfterEvent<T> step_after_event_;
+  Reselection<T> reselection_;
+
+  // For `assign`.
+  Vector<int> assigned_;  // Ascending.
+  std::shared_ptr<CompiledRound<T>> leading_round_;
+  LeadingJets<T> leading_;
+  Point<T> trial_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,164 @@
+#pragma once
+
+// From a system and options to a run at its start.
+
+#include <amenable/sensitivity/support.hpp>
+#include <amenable/simulate/simulation.hpp>
+#include <amenable/solve/branches_fallback.hpp>
+#include <amenable/solve/options.hpp>
+#include <memory>
+#include <optional>
+
+namespace amenable::detail {
+
+template <Scalar T>
+struct Prepared {
+  std::shared_ptr<CompiledModel<T>> model{};
+  Beginning<T> beginning{};
+  bool has_own_guesses = true;  ///< If not, those of a global search for this start.
+};
+
+/// The start shows how smooth the splines of the inputs must be.
+template <Scalar T>
+Prepared<T> compile_and_begin(const System<T>& system, const Simplified<T>& solved, const Setting<T>& setting,
+                              ModelOptions<T> options, const Vector<Assignment<T>>& values) {
+  for (;;) {
+    Prepared<T> prepared{std::make_shared<CompiledModel<T>>(system, solved, setting, options)};
+    prepared.beginning = prepared.model->begin(setting.start, setting.stop, values);
+    const EventModel<T>* const events = prepared.model->events();
+    const int degree = events == nullptr ? 0 : events->spline_degree_for(*prepared.beginning.phase.round);
+    if (degree <= options.spline_degree) return prepared;
+    options.spline_degree = degree;
+  }
+}
+
+template <Scalar T>
+struct Task {
+  const System<T>& system;
+  const Setting<T>& setting;
+  const Options<T>& options;
+  bool is_driven = false;
+  Vector<Assignment<T>> inputs{};  ///< The first values of those without a table.
+
+  /// `own` is the system on a graph of its own, perhaps with other guesses.
+  [[nodiscard, gnu::noinline]] Prepared<T> prepare_from(const System<T>& own) const {
+    const ModelOptions<T> chosen{{options.rtol, options.atol, setting.directions, setting.sensitivity},
+                                 options.regularize,
+                                 options.integrator,
+                                 slack_of(options),
+                                 is_driven};
+    if (const Simplified<T> simplified = AliasRemoval<T>(own, is_driven).simplify();
+        !simplified.aliases.empty()) {
+      try {
+        return compile_and_begin(system, simplified, setting, chosen, inputs);
+      } catch (const Error& error) {
+        // Otherwise it recurs below, where it names the equations as they are written.
+        if (error.kind() == ErrorKind::limit_exceeded) throw;
+      }
+    }
+    return compile_and_begin(system, Simplified<T>{own}, setting, chosen, inputs);
+  }
+
+  /// Where the guesses of a smooth system lead to no start, a global search gives others.
+  [[nodiscard, gnu::noinline]] Prepared<T> prepare(const System<T>& own) const {
+    if (is_hybrid(system) || !inputs.empty()) return prepare_from(own);
+    Prepared<T> prepared;
+    with_witness_fallback<T>(own, setting, [&](const System<T>* guessed) {
+      prepared = prepare_from(guessed ? *guessed : own);
+      prepared.has_own_guesses = guessed == nullptr;
+    });
+    return prepared;
+  }
+};
+
+/// What a `Solver` keeps between its runs: a compiled model, and a run of it at its start.
+template <Scalar T>
+class Preparation {
+ public:
+  /// `values` are those that have been set, and which the system has too.
+  Preparation(Prepared<T> prepared, const Task<T>& task, const Vector<Assignment<T>>& values)
+      : model_(std::move(prepared.model)), has_own_guesses_(prepared.has_own_guesses), compiled_for_(values) {
+    is_generic_ = check_generic(prepared.beginning.phase);
+    keep(std::move(prepared.beginning), task, values);
+  }
+
+  /// Whether the repairs at the start owe nothing to the present values of the varied parameters.
+  [[nodiscard]] bool is_generic() const { return is_generic_; }
+
+  [[nodiscard]] bool varies(const Vector<int>& symbols) const {
+    return std::includes(model_->varied().begin(), model_->varied().end(), symbols.begin(), symbols.end());
+  }
+
+  [[nodiscard]] bool is_for(const T& start, const T& stop, const Vector<Assignment<T>>& values) const {
+    const Setting<T>& setting = start_->output().origin().setting;
+    return setting.start == start && setting.stop == stop && values == values_;
+  }
+
+  /// Finds the start for another interval or other values. Returns false, and stays as it is, unless the
+  /// model suits them.
+  bool try_restart(const Task<T>& task, const Vector<Assignment<T>>& values) {
+    Vector<int> more;
+    for (const Assignment<T>& assignment : values) {
+      const bool is_known =
+          std::find(compiled_for_.begin(), compiled_for_.end(), assignment) != compiled_for_.end();
+      if (!is_known && place_in(model_->varied(), assignment.symbol) < 0) more.push_back(assignment.symbol);
+    }
+    if (!has_own_guesses_ || (!more.empty() && !model_->vary(more))) return false;
+    try {
+      Beginning<T> beginning = model_->begin(task.setting.start, task.setting.stop, values);
+      const Phase<T>& phase = beginning.phase;
+      const EventModel<T>* const events = model_->events();
+      const int degree = events == nullptr ? 0 : events->spline_degree_for(*phase.round);
+      if (std::max(degree, ModelOptions<T>::least_spline_degree) != model_->options().spline_degree ||
+          !check_generic(phase) || !model_->compiled(phase)->suits(phase.point))
+        return false;
+      keep(std::move(beginning), task, values);
+      return true;
+    } catch (const Error&) {  // These values may be special, or need other guesses.
+      return false;
+    }
+  }
+
+  /// Ready for the first step, in the memory of the last run.
+  Simulation<T>& rewind() {
+    start_->copy_into(running_);
+    running_->aim(scale_, limits_);
+    return *running_;
+  }
+
+ private:
+  bool check_generic(const Phase<T>& phase) {
+    if (model_->varied().empty() || phase.round == generic_round_) return true;
+    if (!phase.mode->repairer.is_generic(*phase.round, phase.point)) return false;
+    generic_mode_ = phase.mode;
+    generic_round_ = phase.round;
+    return true;
+  }
+
+  void keep(Beginning<T> beginning, const Task<T>& task, const Vector<Assignment<T>>& values) {
+    const T span = task.setting.span();
+    const TimeScale<T> scale{span, task.options.max_step.value_or(T(math::abs(span) / T(8))),
+                             T(1) / math::abs(span), task.setting.stop};
+    const RunLimits limits{task.options.max_steps, task.options.max_events};
+    if (model_->compiled(beginning.phase)->is_large()) running_.reset();
+    auto origin = model_->origin(task.system, task.setting.stop, beginning);
+    auto start = std::make_unique<Simulation<T>>(model_, std::move(origin), std::move(beginning));
+    start->aim(scale, limits);
+    start_ = std::move(start);
+    scale_ = scale;
+    limits_ = limits;
+    values_ = values;
+  }
+
+  std::shared_ptr<CompiledModel<T>> model_;
+  bool has_own_guesses_, is_generic_ = true;
+  Vector<Assignment<T>> compiled_for_, values_;
+  std::shared_ptr<Mode<T>> generic_mode_;    // It keeps alive
+  const Round<T>* generic_round_ = nullptr;  // the last round that was found to be generic.
+  TimeScale<T> scale_;
+  RunLimits limits_{};
+  std::unique_ptr<Simulation<T>> start_;
+  std::optional<Simulation<T>> running_;
+};
+
+}  // namespace amenable::detail
