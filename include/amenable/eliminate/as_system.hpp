@@ -61,7 +61,7 @@ class ResultantSystem {
     if (root >= graph_.size()) refuse();
     std::map<NodeId, Expr<T>> copies;
     for (const NodeId id : graph_.reachable({&root, 1})) {
-      const Node& node = graph_[id];
+      const Node node = graph_[id];
       const auto operand = [&](int k) { return k < arity(node.op) ? copies[node.arguments[k]] : Expr<T>(); };
       copies[id] = node.op == Op::constant ? system_.wrap(system_.graph().constant(graph_.value(id)))
                    : node.op == Op::time   ? system_.time()

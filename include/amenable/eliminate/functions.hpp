@@ -149,7 +149,7 @@ class FunctionTable {
   }
 
   static std::string call(Op op, const std::string& arguments) {
-    return std::string(spelling(op)) + "(" + arguments + ")";
+    return std::string(traits(op).text) + "(" + arguments + ")";
   }
 
   /// The quantity of this name. Names are made from lowest terms, so equal arguments share one.

@@ -75,8 +75,7 @@ class PolynomialForm {
       return exponent == transcript_.numbers.end() ||
              exponent->second.find_first_of(".e") != std::string::npos;
     }
-    return arity(node.op) > 0 && precedence(node.op) != Precedence::sum &&
-           precedence(node.op) != Precedence::product;
+    return arity(node.op) > 0 && traits(node.op).family != Family::arithmetic;
   }
 
   /// Depth first and without recursion, since the value of a parameter may be any node.
@@ -162,6 +161,8 @@ class PolynomialForm {
     if (auto taken = decided(node)) return *std::move(taken);
     if (!has_unknowns(id))
       return functions_.opaque("(" + transcript_.print(id, 10'000) + ")", {id}, node.varies());
+    if (traits(node.op).family == Family::smooth)
+      throw Error(ErrorKind::unsupported, "this function cannot be made polynomial");
     throw Error(ErrorKind::unsupported,
                 "this term cannot be made polynomial; eliminate on each of its smooth pieces by itself");
   }

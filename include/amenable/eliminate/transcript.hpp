@@ -44,13 +44,17 @@ Transcript transcribe(const System<T>& written, Spell spell_name) {
   for (const auto& parameter : system.parameters()) {
     if (parameter.value) copy.values[parameter.symbol] = roots.emplace_back(parameter.value->id());
   }
+  if (const CalleeBase* callee = graph.first_callee(roots)) {
+    throw Error(ErrorKind::unsupported, "elimination is not supported for " + system.name() +
+                                            ", which calls the function " + callee->name);
+  }
   const std::map<T, std::string> irrational{{math::pi<T>(), "Modelica.Constants.pi"},
                                             {math::exp(T(1)), "Modelica.Constants.e"},
                                             {math::log(T(10)), "log(10)"}};
   for (const NodeId id : graph.reachable(roots)) {
     copy.nodes[id] = graph[id];
     if (graph[id].op != Op::constant) continue;
-    const T& value = graph.value(id);
+    const T value = graph.value(id);
     if (const auto known = irrational.find(math::abs(value)); known != irrational.end()) {
       copy.named_numbers[id] = (value < T(0) ? "-" : "") + known->second;
     } else {

@@ -55,7 +55,7 @@ class Machine {
     for (int p = 0; p < slots.packs(lanes); ++p) run(section.data(), slots.pack(p), lanes);
   }
 
-  [[gnu::noinline]] static void run(const Instruction* next, Value* const values, int lanes) {
+  [[gnu::noinline]] void run(const Instruction* next, Value* const values, int lanes) {
     const auto a = [&]() -> const Value& { return next->a.in(values); };
     const auto b = [&]() -> const Value& { return next->b.in(values); };
     const auto c = [&]() -> const Value& { return next->c.in(values); };
@@ -73,14 +73,15 @@ class Machine {
         case Code::product_minus: result = a() * b() - c(); break;
         case Code::minus_product: result = c() - a() * b(); break;
         case Code::end: return;
-        default: call(*next, values, lanes);
+        case Code::call: call(*next, values, lanes); break;
+        default: compute(*next, values, lanes);
           // clang-format on
       }
     }
   }
 
   /// Apart, so that the loop above keeps its registers.
-  [[gnu::noinline]] static void call(const Instruction& instruction, Value* const values, int lanes) {
+  [[gnu::noinline]] static void compute(const Instruction& instruction, Value* const values, int lanes) {
     Value& result = instruction.result.in(values);
     const Value& a = instruction.a.in(values);
     const Value& b = instruction.b.in(values);
@@ -99,15 +100,26 @@ class Machine {
       std::tie(result, c) = std::pair(math::sin(a), math::cos(a));
       return;
     }
+    const ValueFunction<T> value = value_function<T>(instruction.op, EveryOp());
+    for (int l = 0; l < Width; ++l)
+      lane(result, l) = l < lanes ? value(lane(a, l), lane(b, l), lane(c, l)) : lane(result, l - 1);
+  }
+
+  [[gnu::noinline]] void call(const Instruction& instruction, Value* const values, int lanes) {
+    const Call& called = tape_->calls[instruction.a.index()];
+    Value& result = instruction.result.in(values);
     for (int l = 0; l < Width; ++l) {
+      arguments_.clear();
+      for (const int slot : called.arguments) arguments_.push_back(lane(values[slot], l));
       lane(result, l) =
-          l < lanes ? apply(instruction.op, lane(a, l), lane(b, l), lane(c, l)) : lane(result, l - 1);
+          l < lanes ? called.function<T>().evaluate(arguments_, called.by) : lane(result, l - 1);
     }
   }
 
   Shared<Tape> tape_;
   Shared<Probe<T>> constants_;
   int most_lanes_ = 0;
+  Vector<T> arguments_;  // Of the present call.
 };
 
 }  // namespace amenable::detail

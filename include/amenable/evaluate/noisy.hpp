@@ -6,6 +6,8 @@
 // fact cancel here too, where a running bound would grow exponentially along an elimination.
 
 #include <amenable/core/random.hpp>
+#include <amenable/evaluate/slopes.hpp>
+#include <amenable/symbolic/callee.hpp>
 #include <amenable/symbolic/node.hpp>
 #include <array>
 
@@ -92,8 +94,8 @@ class Rounding {
     }
     T value = detail::apply(op, a.value, b.value, c.value);
     if (op == Op::min || op == Op::max) return value == a.value ? a : b;
-    if (op == Op::exp || op == Op::power) value = without_underflow(value, a.value == T(0));
-    const auto [by_a, by_b] = slopes(op, value, a.value, b.value);
+    if (traits(op).may_underflow) value = without_underflow(value, a.value == T(0));
+    const auto [by_a, by_b] = operand_slopes(op, value, a.value, b.value);
     Number result{value};
     for (int k = 0; k < Number::samples; ++k) {
       result.error[k] = carry(by_a, a.error[k]) + (math::is_finite(by_b) ? T(by_b * b.error[k]) : T(0));
@@ -121,12 +123,59 @@ class Rounding {
       default: break;
         // clang-format on
     }
-    const auto [by_a, by_b] = slopes(op, value.value, a.value, b.value);
+    const auto [by_a, by_b] = operand_slopes(op, value.value, a.value, b.value);
     const Number first = times({by_a}, da);
     return arity(op) == 1 || (op == Op::power && value.value == T(0)) ? first : add(first, times({by_b}, db));
   }
 
+  /// The value of a call, whose arguments are places among the `numbers`.
+  [[gnu::noinline]] Number apply(const Call& call, const Number* numbers) {
+    const Callee<T>& function = call.function<T>();
+    Vector<T> at = values_of(call, numbers);
+    Number result{function.evaluate(at, call.by)};
+    for (int k = 0; k < std::ssize(at); ++k) {
+      const Number& argument = numbers[call.arguments[k]];
+      if (argument.noise() == T(0)) continue;
+      const T slope = call.has_derivative()
+                          ? function.evaluate(at, call.by_also(k))
+                          : difference_quotient(call, at, k, result.value, argument.noise());
+      for (int i = 0; i < Number::samples; ++i) result.error[i] += carry(slope, argument.error[i]);
+    }
+    return blur(result, function.relative_error(call.order()));
+  }
+
+  /// The change of a call's value for `changes` of the `numbers`.
+  [[gnu::noinline]] Number differentiate(const Call& call, const Number* numbers, const Number* changes) {
+    const Callee<T>& function = call.function<T>();
+    const Vector<T> at = values_of(call, numbers);
+    Number sum;
+    for (int k = 0; k < std::ssize(at); ++k) {
+      const Number& change = changes[call.arguments[k]];
+      if (change.value == T(0) && change.noise() == T(0)) continue;
+      const Number slope{function.evaluate(at, call.by_also(k))};
+      sum = add(sum, multiply(blur(slope, function.relative_error(call.order() + 1)), change));
+    }
+    return sum;
+  }
+
  private:
+  [[gnu::noinline]] static Vector<T> values_of(const Call& call, const Number* numbers) {
+    Vector<T> values;
+    values.reserve(call.arguments.size());
+    for (const int place : call.arguments) values.push_back(numbers[place].value);
+    return values;
+  }
+
+  /// Good enough to carry an error, where the function gives no further derivative.
+  T difference_quotient(const Call& call, Vector<T>& at, int k, const T& value, const T& noise) const {
+    const T here = at[k];
+    const T step = math::max<T>(math::sqrt(epsilon_) * math::abs(here), noise);
+    at[k] = here + step;
+    const T beside = call.function<T>().evaluate(at, call.by);
+    at[k] = here;
+    return (beside - value) / step;
+  }
+
   Number combine(const T& value, const T& by_a, const Number& a, const T& by_b, const Number& b) {
     Number result{value};
     for (int k = 0; k < Number::samples; ++k) result.error[k] = by_a * a.error[k] + by_b * b.error[k];
@@ -141,31 +190,6 @@ class Rounding {
   /// An infinite slope is that of a root at the edge of its domain.
   static T carry(const T& slope, const T& error) {
     return math::is_finite(slope) ? T(slope * error) : T(math::sign(error) * math::sqrt(math::abs(error)));
-  }
-
-  static std::array<T, 2> slopes(Op op, const T& value, const T& a, const T& b) {
-    const T one(1);
-    const T zero(0);
-    switch (op) {
-      // clang-format off
-      case Op::sqrt: return {one / (value + value), zero};
-      case Op::exp: return {value, zero};
-      case Op::log: return {one / a, zero};
-      case Op::sin: return {math::cos(a), zero};
-      case Op::cos: return {-math::sin(a), zero};
-      case Op::tan: return {one + value * value, zero};
-      case Op::asin: return {one / math::sqrt<T>(one - a * a), zero};
-      case Op::acos: return {-one / math::sqrt<T>(one - a * a), zero};
-      case Op::atan: return {one / (one + a * a), zero};
-      case Op::sinh: return {math::cosh(a), zero};
-      case Op::cosh: return {math::sinh(a), zero};
-      case Op::tanh: return {one - value * value, zero};
-      case Op::abs: return {a < zero ? T(-one) : one, zero};
-      case Op::power: return {b * math::pow(a, b - one), value * math::log(math::abs(a))};
-      case Op::atan2: return {b / (a * a + b * b), -a / (a * a + b * b)};
-      default: return {zero, zero};
-        // clang-format on
-    }
   }
 
   Random random_;

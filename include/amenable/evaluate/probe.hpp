@@ -44,6 +44,10 @@ class Probe {
         value = rounding_.round({Random(static_cast<std::uint64_t>(id)).positive<T>()});
       }
       for (int k = 0; k < arity(node.op); ++k) node.arguments[k] = place(node.arguments[k]);
+      if (node.op == Op::call) {
+        node.arguments[2] = static_cast<int>(calls_.size());
+        for (int& argument : calls_.push_back(graph.call(id)).arguments) argument = place(argument);
+      }
       has_integrals_ = has_integrals_ || node.op == Op::integral;
       nodes_.push_back(node);
     }
@@ -59,6 +63,8 @@ class Probe {
         const Node& node = nodes_[i];
         if (node.op == Op::integral || node.op == Op::past || node.op == Op::past_time) {
           values_[i] = of_past(node, values_[i], point, pass);
+        } else if (node.op == Op::call) {
+          values_[i] = rounding_.apply(calls_[node.arguments[2]], values_.data());
         } else if (arity(node.op) > 0) {
           const auto [a, b, c] = node.arguments;
           values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
@@ -77,7 +83,9 @@ class Probe {
     Vector<Noisy<T>> changes(nodes_.size());
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
       const Node& node = nodes_[i];
-      if (arity(node.op) > 0) {
+      if (node.op == Op::call) {
+        changes[i] = rounding_.differentiate(calls_[node.arguments[2]], values_.data(), changes.data());
+      } else if (arity(node.op) > 0) {
         const auto [a, b, c] = node.arguments;
         changes[i] = rounding_.differentiate(node.op, values_[i], values_[a], values_[b],
                                              {changes[a], changes[b], changes[c]});
@@ -100,9 +108,7 @@ class Probe {
   [[nodiscard]] bool saturated() const {
     const T far = -math::log(math::epsilon<T>()) / T(4);
     return std::ranges::any_of(nodes_, [&](const Node& node) {
-      const bool grows =
-          node.op == Op::exp || node.op == Op::sinh || node.op == Op::cosh || node.op == Op::tanh;
-      return grows && !(math::abs(values_[node.arguments[0]].value) < far);
+      return traits(node.op).saturates && !(math::abs(values_[node.arguments[0]].value) < far);
     });
   }
 
@@ -127,7 +133,8 @@ class Probe {
   }
 
   bool has_integrals_ = false;
-  Vector<Node> nodes_;  // Their operands are places in `values_`.
+  Vector<Node> nodes_;  // Their operands are places in `values_`. A call's third is its place in `calls_`.
+  Vector<Call> calls_;
   Vector<Noisy<T>> values_;
   Vector<int> roots_;
   Rounding<T> rounding_;

@@ -24,6 +24,33 @@ enum class Recurrence : std::uint8_t {
   function,    ///< v = op(a), with v' = b a'
 };
 
+template <Op Which>
+NodeId entry_series([[maybe_unused]] Topology& graph, NodeId id) {
+  using Entry = Operation<Which>;
+  [[maybe_unused]] const NodeAlgebra a(graph, graph[id].arguments[0]), b(graph, graph[id].arguments[1]);
+  if constexpr (requires { Entry::series(a); }) {
+    return Entry::series(a).node_in(graph);
+  } else if constexpr (requires { Entry::series(a, b); }) {
+    return Entry::series(a, b).node_in(graph);
+  } else {
+    static_assert(traits(Which).family != Family::smooth || arity(Which) == 1,
+                  "a smooth function of several operands needs its series");
+    return id;
+  }
+}
+
+template <std::size_t... K>
+auto series_function(Op op, std::index_sequence<K...> /*ops*/) {
+  static constexpr std::array functions{
+      &entry_series < traits(Op{K}).family == Family::smooth ? Op{K} : Op::constant > ...};
+  return functions[static_cast<std::size_t>(op)];
+}
+
+/// The expression from which the table takes a node's series. That may be the node itself.
+inline NodeId series_form(Topology& graph, NodeId id) {
+  return series_function(graph[id].op, EveryOp())(graph, id);
+}
+
 template <Scalar T>
 struct Series {
   using Term = std::pair<int, T>;  ///< Another series, and its factor.
@@ -107,6 +134,9 @@ class SeriesGraph {
 
   Sum lower_node(NodeId id) {
     const Node node = graph_[id];
+    if (node.op == Op::callee)
+      throw Error(ErrorKind::unsupported,
+                  "the function " + graph_.call(id).callee->name + " has no Taylor series");
     if (node.op == Op::time) return {{time, T(1)}};
     if (node.op == Op::constant) return {{one, graph_.value(id)}};
     if (node.op == Op::parameter) return {{one, point_[node.jet()].value}};
@@ -128,30 +158,19 @@ class SeriesGraph {
       case Op::multiply: return {product(single(a), single(b))};
       case Op::divide: return {quotient(single(a), single(b))};
       case Op::sqrt: return {power(single(a), math::ratio<T>(1, 2))};
-      case Op::tan: return rewritten(graph_.make(Op::divide, graph_.make(Op::sin, i), graph_.make(Op::cos, i)));
-      case Op::atan2: return rewritten(half_angle_form(i, j));
-      // clang-format on
-      case Op::power:
-        if (!graph_[j].varies()) return {power(single(a), b[0].second)};
-        return rewritten(graph_.make(Op::exp, graph_.make(Op::multiply, j, graph_.make(Op::log, i))));
-      default:
-        const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
-        slopes_.emplace_back(v.first, chain(graph_, id, 0, Graph<T>::one));
-        return {v};
+      default: break;
+        // clang-format on
     }
+    if (node.op == Op::power && !graph_[j].varies()) return {power(single(a), b[0].second)};
+    if (const NodeId form = series_form(graph_, id); form != id) return rewritten(form);
+    const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
+    slopes_.emplace_back(v.first, chain(graph_, id, 0, Graph<T>::one));
+    return {v};
   }
 
   Sum rewritten(NodeId id) {
     lower_nodes(id);
     return value(id);
-  }
-
-  /// atan2(y, x) = 2 atan(y / (√(x² + y²) + x)), whose divisor vanishes just where atan2 jumps.
-  NodeId half_angle_form(NodeId y, NodeId x) {
-    const NodeId norm = graph_.make(
-        Op::sqrt, graph_.make(Op::add, graph_.make(Op::multiply, x, x), graph_.make(Op::multiply, y, y)));
-    const NodeId half = graph_.make(Op::atan, graph_.make(Op::divide, y, graph_.make(Op::add, norm, x)));
-    return graph_.make(Op::multiply, graph_.constant(T(2)), half);
   }
 
   static Sum negated(Sum sum) {

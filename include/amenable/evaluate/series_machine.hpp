@@ -157,7 +157,7 @@ class SeriesMachine {
       const Series<T>& own = series[pack[l]];
       leaders_.push_back({own.op, math::as_small_integer<T>(T(2) * own.exponent).value_or(0)});
       lane(table_[row + exponent], l) = own.exponent;
-      is_exponential = is_exponential || own.op == Op::exp || own.op == Op::tanh;
+      is_exponential = is_exponential || traits(own.op).has_flat_tail;
     }
     if (is_exponential) exponents_.push_back({row + length_, offset});
     if (recurrence == Recurrence::power) divisors_.push_back({row + length_, offset});

@@ -4,7 +4,7 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
-#include <amenable/symbolic/graph.hpp>
+#include <amenable/symbolic/calculus.hpp>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -27,6 +27,7 @@ struct Instruction {
     log,
     sin_cos,  ///< The cosine goes to c.
     other,    ///< `op`, one lane at a time.
+    call,     ///< That of `Tape::calls` whose number is a.
     end,      ///< Of a section.
   };
 
@@ -45,31 +46,33 @@ struct Tape {
   int time_slot = 0;
   Vector<NodeId> constants;  ///< They fill the slots after that of time.
   Vector<Vector<Instruction>> sections;
+  Vector<Call> calls;           ///< Their arguments are slots.
   Vector<Vector<int>> outputs;  ///< The slots of each group's results.
 };
 
-template <Scalar T>
 class TapeCompiler {
   using Code = Instruction::Code;
 
  public:
-  TapeCompiler(Graph<T>& graph, std::span<const Jet> inputs, Vector<Vector<NodeId>> groups)
-      : graph_(graph), groups_(std::move(groups)) {
+  [[gnu::noinline]] TapeCompiler(Topology& graph, std::span<const Jet> inputs, Vector<Vector<NodeId>> groups,
+                                 bool has_lanes)
+      : graph_(graph), groups_(std::move(groups)), has_lanes_(has_lanes) {
     const bool is_dense = std::ssize(inputs) * 64 > graph.size();
     NodeMap lowered(is_dense ? graph.size() : 0);
     for (auto& roots : groups_) lower(roots, lowered);
     lowered = {};
     for (NodeMap* map : {&section_, &uses_, &slots_, &lasting_}) *map = NodeMap(is_dense ? graph.size() : 0);
     for (const Jet input : inputs) slots_[graph_.variable(input)] = tape_.slots++;
-    slots_[Graph<T>::time] = tape_.time_slot = tape_.slots++;
+    slots_[Topology::time] = tape_.time_slot = tape_.slots++;
   }
 
-  Tape compile() && {
+  [[gnu::noinline]] Tape compile() && {
     const Vector<Vector<NodeId>> sections = divide_into_sections();
     for (const auto& nodes : sections) {
       for (const NodeId id : nodes) {
-        const Node& node = graph_[id];
-        for (int k = 0; k < arity(node.op); ++k) count_use(node.arguments[k], section_.find(id));
+        const Node node = graph_[id];
+        for_each_operand(graph_, id,
+                         [&](int /*k*/, NodeId operand) { count_use(operand, section_.find(id)); });
         if (node.op == Op::sin) sines_[node.arguments[0]] = id;
         if (node.op == Op::cos) cosines_[node.arguments[0]] = id;
       }
@@ -102,11 +105,11 @@ class TapeCompiler {
       } else if (const auto whole = node.op == Op::power ? less_a_half(b) : std::nullopt) {
         const NodeId power = graph_.make(Op::multiply, product_of(a, *whole < 0 ? -1 - *whole : *whole),
                                          graph_.make(Op::sqrt, a));
-        result = *whole < 0 ? graph_.make(Op::divide, Graph<T>::one, power) : power;
+        result = *whole < 0 ? graph_.make(Op::divide, Topology::one, power) : power;
       } else if (node.op == Op::negate && graph_[a].op == Op::subtract) {
         result = graph_.make(Op::subtract, graph_[a].arguments[1], graph_[a].arguments[0]);
       } else if (node.op == Op::divide && !graph_[b].varies()) {
-        result = graph_.make(Op::multiply, a, graph_.make(Op::divide, Graph<T>::one, b));
+        result = graph_.make(Op::multiply, a, graph_.make(Op::divide, Topology::one, b));
       } else if (arity(node.op) > 0) {
         result = graph_.make(node.op, a, b, c);
       }
@@ -117,16 +120,16 @@ class TapeCompiler {
 
   [[nodiscard]] std::optional<int> less_a_half(NodeId exponent) const {
     if (graph_[exponent].op != Op::constant) return std::nullopt;
-    const auto twice = math::as_small_integer<T>(T(2) * graph_.value(exponent));
+    const auto twice = graph_.halves(exponent);
     return twice ? std::optional((*twice - 1) / 2) : std::nullopt;
   }
 
   NodeId product_of(NodeId base, int exponent) {
-    if (exponent < 0) return graph_.make(Op::divide, Graph<T>::one, product_of(base, -exponent));
-    if (exponent == 0) return Graph<T>::one;
+    if (exponent < 0) return graph_.make(Op::divide, Topology::one, product_of(base, -exponent));
+    if (exponent == 0) return Topology::one;
     const NodeId half = product_of(base, exponent / 2);
     return graph_.make(Op::multiply, graph_.make(Op::multiply, half, half),
-                       exponent % 2 == 0 ? Graph<T>::one : base);
+                       exponent % 2 == 0 ? Topology::one : base);
   }
 
   Vector<Vector<NodeId>> divide_into_sections() {
@@ -136,7 +139,8 @@ class TapeCompiler {
     };
     for (int group = 0; group < std::ssize(groups_); ++group) {
       for (const NodeId id : graph_.reachable(groups_[group], is_new)) {
-        sections[section_[id] = graph_.has_unknowns(id) ? group + 1 : 0].push_back(id);
+        section_[id] = graph_.has_unknowns(id) ? group + 1 : 0;
+        if (graph_[id].op != Op::argument) sections[section_.find(id)].push_back(id);
       }
     }
     return sections;
@@ -154,7 +158,7 @@ class TapeCompiler {
 
   /// Which operand of a sum or a negation is a product that nothing else needs, or -1.
   [[nodiscard]] int fused_operand(NodeId id) const {
-    const Node& node = graph_[id];
+    const Node node = graph_[id];
     if (node.op != Op::add && node.op != Op::subtract && node.op != Op::negate) return -1;
     for (int k = arity(node.op); k-- > 0;) {
       const NodeId operand = node.arguments[k];
@@ -188,9 +192,16 @@ class TapeCompiler {
     for (auto operand = fused.begin(); const NodeId id : nodes) {
       const int k = *operand++;
       if (section_.find(id) == absorbed || slots_.contains(id)) continue;
-      const Node& node = graph_[id];
+      const Node node = graph_[id];
       Instruction& instruction = section.emplace_back(Instruction{code_of(node.op), node.op});
-      const Node& operation = k < 0 ? node : graph_[node.arguments[k]];
+      if (node.op == Op::call) {
+        instruction.a = Place(static_cast<int>(tape_.calls.size()));
+        for (int& argument : tape_.calls.push_back(graph_.call(id)).arguments)
+          argument = read(argument).index();
+        instruction.result = write(id);
+        continue;
+      }
+      const Node operation = k < 0 ? node : graph_[node.arguments[k]];
       instruction.a = read(operation.arguments[0]);
       if (arity(operation.op) > 1) instruction.b = read(operation.arguments[1]);
       if (arity(operation.op) > 2) instruction.c = read(operation.arguments[2]);
@@ -214,7 +225,7 @@ class TapeCompiler {
   /// In lanes, the two cost no more than one.
   void write_sine_and_cosine(Instruction& instruction, NodeId id) {
     const NodeId angle = graph_[id].arguments[0];
-    if (!Vectorizable<T> && !(sines_.contains(angle) && cosines_.contains(angle))) {
+    if (!has_lanes_ && !(sines_.contains(angle) && cosines_.contains(angle))) {
       instruction.code = Code::other;
       instruction.result = write(id);
       return;
@@ -240,13 +251,15 @@ class TapeCompiler {
       case Op::exp: return Code::exp;
       case Op::log: return Code::log;
       case Op::sin: case Op::cos: return Code::sin_cos;
+      case Op::call: return Code::call;
       default: return Code::other;
         // clang-format on
     }
   }
 
-  Graph<T>& graph_;
+  Topology& graph_;
   Vector<Vector<NodeId>> groups_;
+  bool has_lanes_;
   NodeMap section_, uses_, slots_;
   NodeMap lasting_;          // What is needed outside its section.
   NodeMap sines_, cosines_;  // By their angles.
@@ -257,7 +270,7 @@ class TapeCompiler {
 /// Every derivative of a variable in the groups must be among the inputs.
 template <Scalar T>
 Tape compile(Graph<T>& graph, std::span<const Jet> inputs, Vector<Vector<NodeId>> groups) {
-  return TapeCompiler<T>(graph, inputs, std::move(groups)).compile();
+  return TapeCompiler(graph, inputs, std::move(groups), Vectorizable<T>).compile();
 }
 
 }  // namespace amenable::detail

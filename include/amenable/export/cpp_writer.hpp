@@ -24,6 +24,14 @@ inline std::string cpp_literal(std::string_view text) {
   return result + "\"";
 }
 
+/// An operation as C++, in the operands $0, $1 and $2.
+inline std::string cpp_pattern(Op op) {
+  const std::string word = traits(op).text;
+  if (*traits(op).cpp != '\0') return traits(op).cpp;
+  if (traits(op).precedence != Precedence::atom) return arity(op) == 1 ? word + "$0" : "$0" + word + "$1";
+  return "std::" + word + (arity(op) == 1 ? "($0)" : arity(op) == 2 ? "($0, $1)" : "($0, $1, $2)");
+}
+
 template <Scalar T>
 class CppWriter {
   using Strings = std::vector<std::string>;
@@ -130,6 +138,7 @@ class CppWriter {
 
   void add_function(const std::string& name, const std::string& argument, const std::vector<NodeId>& roots,
                     const Strings& results) {
+    refuse_calls(graph_, roots);
     text_ += "\ninline void " + name + "([[maybe_unused]] double t, [[maybe_unused]] const double* y, " +
              argument +
              ",\n                     double* out, [[maybe_unused]] const double* p = parameters.data()) {\n";
@@ -152,23 +161,12 @@ class CppWriter {
   }
 
   [[nodiscard]] std::string operation(const Node& node) const {
-    const std::string a = operand(node.arguments[0]);
-    const std::string b = operand(node.arguments[1]);
-    const std::string word(spelling(node.op));
-    switch (node.op) {
-      // clang-format off
-      case Op::negate: return "-" + a;
-      case Op::power: return graph_.integer(node.arguments[1]) == 2 ? a + "*" + a : "std::pow(" + a + ", " + b + ")";
-      case Op::sign: return "(" + a + " > 0) - (" + a + " < 0)";
-      case Op::logical_not: return "1 - " + a;
-      case Op::min: case Op::logical_and: return "std::fmin(" + a + ", " + b + ")";
-      case Op::max: case Op::logical_or: return "std::fmax(" + a + ", " + b + ")";
-      case Op::select: return a + " != 0 ? " + b + " : " + operand(node.arguments[2]);
-      default: break;
-        // clang-format on
-    }
-    if (precedence(node.op) != atom) return a + word + b;
-    return "std::" + word + "(" + a + (arity(node.op) == 2 ? ", " + b : "") + ")";
+    const bool is_square = node.op == Op::power && graph_.integer(node.arguments[1]) == 2;
+    const std::string pattern = is_square ? "$0*$0" : cpp_pattern(node.op);
+    std::string text;
+    for (std::size_t k = 0; k < pattern.size(); ++k)
+      text += pattern[k] == '$' ? operand(node.arguments[pattern[++k] - '0']) : std::string(1, pattern[k]);
+    return text;
   }
 
   const FirstOrderForm<T>& form_;

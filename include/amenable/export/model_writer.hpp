@@ -2,6 +2,7 @@
 
 #include <amenable/modelica/lexer.hpp>
 #include <amenable/solve/reduce.hpp>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,13 @@ inline bool is_identifier(std::string_view name) {
 inline std::string as_name(const std::string& name) {
   return is_identifier(name) && !is_keyword(name) && name != "der" && name != "Real" ? name
                                                                                      : in_quotes(name, '\'');
+}
+
+/// What is written must stand by itself, and a function's code is not known.
+inline void refuse_calls(const Topology& graph, std::span<const NodeId> roots) {
+  if (const CalleeBase* callee = graph.first_callee(roots))
+    throw Error(ErrorKind::unsupported,
+                "a model that calls the function " + callee->name + " cannot be exported");
 }
 
 template <Scalar T>
@@ -53,7 +61,9 @@ class ModelWriter {
   /// Text cannot share a subexpression, so it can be exponentially longer than the graph.
   std::string show(const Expr<T>& e) const {
     const std::size_t room = limits::text_bytes - std::min<std::size_t>(text_.size(), limits::text_bytes);
-    std::string shown = print(system_.graph(), e.node_in(system_.graph()), room, &names_);
+    const NodeId root = e.node_in(system_.graph());
+    refuse_calls(system_.graph(), {&root, 1});
+    std::string shown = print(system_.graph(), root, room, &names_);
     if (shown.size() <= room) return shown;
     throw Error(ErrorKind::limit_exceeded, "the text of " + system_.name() + " passes the limit of " +
                                                std::to_string(limits::text_bytes >> 20) +
@@ -95,7 +105,7 @@ class ModelWriter {
   }
 
   void add_equation(const Expr<T>& residual, const std::string& origin) {
-    const Node& node = system_.graph()[residual.id()];
+    const Node node = system_.graph()[residual.id()];
     const bool has_sides = node.op == Op::subtract;
     const NodeId left = has_sides ? node.arguments[0] : residual.id();
     const std::string shown = show(system_.wrap(left));

@@ -2,6 +2,7 @@
 
 // The functions that model text may call, and those that are known and refused.
 
+#include <algorithm>
 #include <amenable/modelica/lexer.hpp>
 #include <amenable/symbolic/print.hpp>
 #include <array>
@@ -36,6 +37,12 @@ struct Signature {
   static constexpr int any = std::numeric_limits<int>::max();
 };
 
+/// Whether model text writes an operation as its name and then just its operands.
+constexpr bool is_function(Op op) {
+  return arity(op) > 0 && traits(op).precedence == Precedence::atom && traits(op).family != Family::call &&
+         op != Op::integral;
+}
+
 inline const std::vector<Signature>& signatures() {
   static const std::vector<Signature> table = [] {
     using enum Builtin;
@@ -58,12 +65,12 @@ inline const std::vector<Signature>& signatures() {
         {"homotopy", operation, 2, 2, Op::homotopy, {"actual", "simplified"}},
         {"sample", operation, 2, 2, Op::sample, {"start", "interval"}},
         {"initial", operation, 0, 0, Op::initial}};
-    for (const Op op : {Op::sqrt, Op::exp, Op::log, Op::sin, Op::cos, Op::tan, Op::asin, Op::acos, Op::atan,
-                        Op::sinh, Op::cosh, Op::tanh, Op::abs, Op::sign, Op::floor, Op::pre, Op::no_event,
-                        Op::atan2}) {
-      all.push_back({spelling(op), operation, arity(op), arity(op), op});
-    }
     // clang-format on
+    for (std::size_t k = 0; k < all_traits.size(); ++k) {
+      const Op op = static_cast<Op>(k);
+      if (is_function(op) && std::ranges::find(all, traits(op).text, &Signature::name) == all.end())
+        all.push_back({traits(op).text, operation, arity(op), arity(op), op});
+    }
     return all;
   }();
   return table;

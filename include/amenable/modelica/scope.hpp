@@ -218,11 +218,7 @@ class Scope {
     std::string message;
   };
 
-  static constexpr bool is_exact(Op op) {
-    return op == Op::negate || op == Op::abs || op == Op::sign || op == Op::floor || op == Op::logical_not ||
-           (op >= Op::add && op <= Op::multiply) || (op >= Op::min && op <= Op::logical_or) ||
-           op == Op::select;
-  }
+  static constexpr bool is_exact(Op op) { return detail::traits(op).is_exact; }
 
   Id leaf(Kind kind, int traits, std::size_t place) {
     return add(

@@ -144,7 +144,9 @@ class PolynomialRing {
     if (node.op == Op::parameter) {
       coefficient.generic = {Random(id).positive<T>()};
       coefficient.value = point_ ? (*point_)[node.jet()] : coefficient.generic;
-    } else if (arity(node.op) == 0) {
+    } else if (node.op == Op::call) {
+      coefficient = {id, called(id, &Coefficient::value), called(id, &Coefficient::generic)};
+    } else if (node.op == Op::constant) {
       coefficient.value = coefficient.generic =
           graph_.integer(id) ? Noisy<T>{graph_.value(id)} : rounding_.round({graph_.value(id)});
     } else {
@@ -155,6 +157,16 @@ class PolynomialRing {
                      rounding_.apply(node.op, operand(0).generic, operand(1).generic, operand(2).generic)};
     }
     return !vanishes(coefficient) ? Polynomial{{{}, coefficient}} : Polynomial{};
+  }
+
+  Noisy<T> called(NodeId id, Noisy<T> Coefficient::*which) {
+    Call call = graph_.call(id);
+    Vector<Noisy<T>> numbers;
+    for (int& argument : call.arguments) {
+      numbers.push_back(constants_.at(argument).*which);
+      argument = static_cast<int>(numbers.size()) - 1;
+    }
+    return rounding_.apply(call, numbers.data());
   }
 
   Polynomial expand_operation(NodeId id) {

@@ -154,7 +154,11 @@ class Expr {
       throw Error(ErrorKind::unsupported, "the expression " + detail::print(loose, root, 60) +
                                               " belongs to another system; systems cannot be mixed");
     }
-    if constexpr (std::same_as<Other, T>) graph.on_use.add(loose.on_use);
+    if constexpr (std::same_as<Other, T>) {
+      graph.on_use.add(loose.on_use);
+    } else if (const detail::CalleeBase* callee = loose.first_callee({&root, 1})) {
+      throw Error(ErrorKind::unsupported, "the function " + callee->name + " is for another scalar type");
+    }
     return detail::rebuild(loose, root, graph, [&](detail::NodeId leaf) {
       return loose[leaf].op == Op::constant ? graph.constant(from(loose.value(leaf)))
              : loose[leaf].op == Op::time   ? Graph::time

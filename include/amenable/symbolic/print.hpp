@@ -4,125 +4,132 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/graph.hpp>
+#include <initializer_list>
 #include <string>
-#include <string_view>
-#include <variant>
 #include <vector>
 
 namespace amenable::detail {
 
-/// The function's name or the operator's sign.
-constexpr std::string_view spelling(Op op) {
-  constexpr std::array words{
-      "",      "time",  "",     "",         "",     "s",       "",     "initial()", "-",      "sqrt", "exp",
-      "log",   "sin",   "cos",  "tan",      "asin", "acos",    "atan", "sinh",      "cosh",   "tanh", "abs",
-      "sign",  "floor", "not ", "integral", "pre",  "noEvent", " + ",  " - ",       "*",      "/",    "^",
-      "atan2", "min",   "max",  " < ",      " <= ", " and ",   " or ", "homotopy",  "sample", "if "};
-  static_assert(words.size() == static_cast<std::size_t>(Op::select) + 1);
-  return words[static_cast<std::size_t>(op)];
-}
-
-/// How tightly an operator binds. Leaves and calls bind tightest.
-enum Precedence : int {
-  conditional,
-  disjunction,
-  conjunction,
-  denial,
-  relation,
-  sum,
-  product,
-  raising,
-  atom
-};
-
-constexpr Precedence precedence(Op op) {
-  switch (op) {
-    // clang-format off
-    case Op::select: return conditional;
-    case Op::logical_or: return disjunction;
-    case Op::logical_and: return conjunction;
-    case Op::logical_not: return denial;
-    case Op::less: case Op::less_equal: return relation;
-    case Op::add: case Op::subtract: case Op::negate: return sum;
-    case Op::multiply: case Op::divide: return product;
-    case Op::power: return raising;
-    default: return atom;
-      // clang-format on
-  }
-}
-
-template <Scalar T>
-std::string print(const Graph<T>& graph, Jet jet, const std::vector<std::string>* names = nullptr) {
+[[gnu::noinline]] inline std::string print(const Topology& graph, Jet jet,
+                                           const std::vector<std::string>* names = nullptr) {
   std::string text;
   for (int k = 0; k < jet.order; ++k) text += "der(";
-  return text + (names ? (*names)[jet.variable] : graph.name(jet.variable)) + std::string(jet.order, ')');
+  text += names ? (*names)[jet.variable] : graph.name(jet.variable);
+  return text.append(jet.order, ')');
 }
 
-/// The expression with no more parentheses than its grouping needs. Past `most` characters it ends in "...".
-/// Other names may be given, by symbol.
-template <Scalar T>
-std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::string::npos,
-                  const std::vector<std::string>* names = nullptr) {
-  struct Operand {
-    NodeId id;
-    int least_precedence;
-  };
-  using Piece = std::variant<std::string_view, Operand>;
-  std::string text;
-  // In a kernel, a name is a past value. The time there needs a name that no symbol has.
-  std::string dummy = "s";
-  for (int symbol = 0; (graph[root].dependence & (on_past | on_history)) != 0 && symbol < graph.symbols();
-       ++symbol) {
-    if (graph.name(symbol) != dummy) continue;
-    dummy += "_";
-    symbol = -1;
-  }
-  bool is_in_kernel = (graph[root].dependence & on_past) != 0;
-  const std::string end_of_kernel = ", " + dummy + ")";
-  Vector<Piece> pending{Operand{root, conditional}};
-  const auto write = [&](std::initializer_list<Piece> pieces) {
-    for (const Piece* piece = pieces.end(); piece != pieces.begin();) pending.push_back(*--piece);
-  };
-  while (!pending.empty()) {
-    if (text.size() > most) return text.substr(0, most) + "...";
-    const Piece piece = pending.back();
-    pending.pop_back();
-    if (const auto* word = std::get_if<std::string_view>(&piece)) {
-      text += *word;
-      if (word->data() == end_of_kernel.data()) is_in_kernel = false;
-      continue;
+/// Writes an expression with no more parentheses than its grouping needs.
+class Printer {
+ public:
+  Printer(const Topology& graph, const std::vector<std::string>* names) : graph_(graph), names_(names) {}
+
+  [[gnu::noinline]] std::string print(NodeId root, std::size_t most) && {
+    if ((graph_[root].dependence & (on_past | on_history)) != 0) name_past_time();
+    is_in_kernel_ = (graph_[root].dependence & on_past) != 0;
+    write({{.id = root}});
+    while (!pending_.empty()) {
+      if (text_.size() > most) return text_.erase(most).append("...");
+      const Piece piece = pending_.back();
+      pending_.pop_back();
+      if (piece.word != nullptr) text_ += piece.word;
+      if (piece.ends_kernel) is_in_kernel_ = false;
+      if (piece.id >= 0) expand(piece.id, piece.least);
     }
-    const auto [id, least] = std::get<Operand>(piece);
-    const Node& node = graph[id];
+    return std::move(text_);
+  }
+
+ private:
+  /// A word and then an operand, either of which may be missing.
+  struct Piece {
+    const char* word = nullptr;
+    NodeId id = -1;
+    Precedence least = Precedence::conditional;  ///< With which the operand needs no parentheses.
+    bool ends_kernel = false;
+  };
+
+  /// The time in a kernel needs a name that no symbol has.
+  void name_past_time() {
+    for (int symbol = 0; symbol < graph_.symbols(); ++symbol) {
+      if (graph_.name(symbol) != past_time_) continue;
+      past_time_ += '_';
+      symbol = -1;
+    }
+  }
+
+  [[gnu::noinline]] void write(std::initializer_list<Piece> pieces) {
+    for (const Piece* piece = pieces.end(); piece != pieces.begin();) pending_.push_back(*--piece);
+  }
+
+  void expand(NodeId id, Precedence least) {
+    const Node node = graph_[id];
     const auto [a, b, c] = node.arguments;
-    const int own = node.op == Op::constant && graph.value(id) < T(0) ? sum : precedence(node.op);
+    const std::string digits = node.op == Op::constant ? graph_.digits(id) : "";
+    const Precedence own = digits.starts_with('-') ? Precedence::sum : traits(node.op).precedence;
+    const auto tighter = static_cast<Precedence>(static_cast<int>(own) + 1);
+    const char* const word = traits(node.op).text;
     if (own < least) {
-      write({"(", Operand{id, conditional}, ")"});
+      write({{"(", id}, {")"}});
     } else if (node.op == Op::constant) {
-      text += format_number(graph.value(id));
-    } else if (node.op == Op::time || node.op == Op::past_time || node.op == Op::initial) {
-      text += node.op == Op::past_time ? dummy : spelling(node.op);
+      text_ += digits;
+    } else if (node.op == Op::call) {
+      write_call(graph_.call(id));
     } else if (arity(node.op) == 0) {
-      const std::string name = print(graph, node.jet(), names);
-      text +=
-          is_in_kernel && (node.op == Op::variable || node.op == Op::input) ? "present(" + name + ")" : name;
+      write_leaf(node);
     } else if (node.op == Op::integral) {
-      is_in_kernel = true;
-      write({"integral(", Operand{a, conditional}, std::string_view(end_of_kernel)});
+      is_in_kernel_ = true;
+      write({{"integral(", a}, {", "}, {past_time_.c_str()}, {.word = ")", .ends_kernel = true}});
     } else if (node.op == Op::select) {
-      write({"if ", Operand{a, own + 1}, " then ", Operand{b, own + 1}, " else ", Operand{c, own}});
-    } else if (own == atom && arity(node.op) == 1) {
-      write({spelling(node.op), "(", Operand{a, conditional}, ")"});
-    } else if (own == atom) {
-      write({spelling(node.op), "(", Operand{a, conditional}, ", ", Operand{b, conditional}, ")"});
+      write({{word, a, tighter}, {" then ", b, tighter}, {" else ", c, own}});
+    } else if (own == Precedence::atom) {
+      text_ += word;
+      write_arguments(node.arguments.data(), arity(node.op));
     } else if (arity(node.op) == 1) {
-      write({spelling(node.op), Operand{a, own + 1}});
+      write({{word, a, tighter}});
     } else {
-      const bool chains = own != raising && own != relation;
-      write({Operand{a, chains ? own : own + 1}, spelling(node.op), Operand{b, own + 1}});
+      const bool chains = own != Precedence::raising && own != Precedence::relation;
+      write({{nullptr, a, chains ? own : tighter}, {word, b, tighter}});
     }
   }
-  return text;
+
+  /// In a kernel, a bare name is a past value.
+  void write_leaf(const Node& node) {
+    if (node.op == Op::past_time) {
+      text_ += past_time_;
+    } else if (*traits(node.op).text != '\0') {
+      text_ += traits(node.op).text;
+    } else {
+      const bool is_present = is_in_kernel_ && (node.op == Op::variable || node.op == Op::input);
+      text_.append(is_present ? "present(" : "").append(detail::print(graph_, node.jet(), names_));
+      if (is_present) text_ += ')';
+    }
+  }
+
+  /// The derivative of f by its first and third arguments is `der(f, 1, 3)(a, b, c)`.
+  void write_call(const Call& call) {
+    text_.append(call.by.empty() ? "" : "der(").append(call.callee->name);
+    for (const int k : call.by) text_.append(", ").append(std::to_string(k + 1));
+    if (!call.by.empty()) text_ += ')';
+    write_arguments(call.arguments.data(), call.callee->arguments);
+  }
+
+  void write_arguments(const NodeId* arguments, int count) {
+    text_ += '(';
+    write({{")"}});
+    for (int k = count; k-- > 0;) write({{k == 0 ? "" : ", ", arguments[k]}});
+  }
+
+  const Topology& graph_;
+  const std::vector<std::string>* names_;
+  std::string text_, past_time_ = traits(Op::past_time).text;
+  bool is_in_kernel_ = false;
+  Vector<Piece> pending_;  // The next is the last.
+};
+
+/// Past `most` characters the text ends in "...". Other names may be given, by symbol.
+template <Scalar T>
+[[gnu::noinline]] std::string print(const Graph<T>& graph, NodeId root, std::size_t most = std::string::npos,
+                                    const std::vector<std::string>* names = nullptr) {
+  return Printer(graph, names).print(root, most);
 }
 
 #ifdef AMENABLE_PRECOMPILED

@@ -121,7 +121,9 @@ class BlockSearch {
       coverage_.limit(Completeness::incomplete,
                       "a homotopy path failed for " + subject() + "; try another seed");
     if (zeros_.is_polynomial) return zeros_;
-    if (block_.rows.size() < block_.unknowns.size() || means_.search_box == nullptr) {
+    if (!formulas.calls.empty()) {
+      start_anywhere("the function " + formulas.calls[0].callee->name + " has no known bounds");
+    } else if (block_.rows.size() < block_.unknowns.size() || means_.search_box == nullptr) {
       start_anywhere("they are not polynomial, and leave freedom that no fixed value takes");
     } else {
       search_box(formulas);

@@ -67,6 +67,8 @@ struct Formulas {
   Vector<R> constants;  ///< By node.
   Vector<NodeId> residuals;
   Vector<FormulaEntry> entries;
+  Vector<Call> calls;  ///< A node that calls has its place among these as its third operand.
+  R (*value_of_call)(const Call&, const Vector<R>& values) = nullptr;  ///< It knows the model's scalar type.
 
   [[nodiscard]] bool is_constant(NodeId id) const { return nodes[id].op == Op::constant; }
 
@@ -76,7 +78,11 @@ struct Formulas {
     for (std::size_t id = 0; id < nodes.size(); ++id) {
       const auto [a, b, c] = nodes[id].arguments;
       if (nodes[id].op == Op::variable) values[id] = x[a];
-      if (arity(nodes[id].op) > 0) values[id] = apply(nodes[id].op, values[a], values[b], values[c]);
+      if (nodes[id].op == Op::call) {
+        values[id] = value_of_call(calls[c], values);
+      } else if (arity(nodes[id].op) > 0) {
+        values[id] = apply(nodes[id].op, values[a], values[b], values[c]);
+      }
     }
     return values;
   }
@@ -88,12 +94,20 @@ struct Formulas {
   }
 };
 
+template <Scalar T>
+Coarse coarse_value_of(const Call& call, const Vector<Coarse>& values) {
+  Vector<T> at;
+  for (const int place : call.arguments) at.push_back(from_coarse<T>(values[place]));
+  return to_coarse(call.function<T>().evaluate(at, call.by));
+}
+
 /// Fills in the nodes for residuals and entries that are still those of the graph. What is within its own
 /// rounding error becomes exactly 0.
 template <Scalar T>
 void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const Vector<Jet>& unknowns,
              const Point<T>& point) {
   formulas.unknowns = static_cast<int>(unknowns.size());
+  formulas.value_of_call = coarse_value_of<T>;
   Vector<NodeId> roots = formulas.residuals;
   for (const FormulaEntry& entry : formulas.entries) roots.push_back(entry.node);
   // At the start an integral is 0, whatever its kernel holds.
@@ -108,6 +122,11 @@ void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const Vector<Jet
     for (int operand = 0; operand < arity(node.op) && node.op != Op::integral; ++operand) {
       node.arguments[operand] = place_in(ids, node.arguments[operand]);
       varies = varies || !formulas.is_constant(node.arguments[operand]);
+    }
+    if (varies && node.op == Op::call) {
+      node.arguments[2] = static_cast<int>(formulas.calls.size());
+      for (int& argument : formulas.calls.push_back(graph.call(ids[k])).arguments)
+        argument = place_in(ids, argument);
     }
     const bool cancels = math::is_finite(probe[k].value) && !probe[k].significant();
     formulas.nodes.push_back(varies ? node : Node{});

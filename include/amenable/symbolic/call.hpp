@@ -1,0 +1,34 @@
+#pragma once
+
+#include <amenable/symbolic/callee.hpp>
+#include <amenable/symbolic/expr.hpp>
+#include <memory>
+#include <span>
+#include <type_traits>
+
+namespace amenable::detail {
+
+/// A function of some expressions. Of plain numbers, it is a plain number.
+template <Scalar T>
+Expr<T> call(const std::shared_ptr<const Callee<T>>& callee,
+             std::type_identity_t<std::span<const Expr<T>>> arguments) {
+  if (std::ssize(arguments) != callee->arguments) {
+    throw Error(ErrorKind::unsupported, "the function " + callee->name + " takes " +
+                                            format_count(callee->arguments, "argument") + ", but was given " +
+                                            std::to_string(arguments.size()));
+  }
+  std::shared_ptr<Graph<T>> graph;  // That of a system, if there is one.
+  for (const Expr<T>& argument : arguments) {
+    if (argument.graph() && (!graph || graph->symbols() == 0)) graph = argument.graph();
+  }
+  if (!graph) {
+    Vector<T> numbers;
+    for (const Expr<T>& argument : arguments) numbers.push_back(argument.number());
+    return callee->evaluate(numbers, {});
+  }
+  Call made{callee};
+  for (const Expr<T>& argument : arguments) made.arguments.push_back(argument.node_in(*graph));
+  return {graph, graph->make(made)};
+}
+
+}  // namespace amenable::detail
