@@ -3,6 +3,7 @@
 #include <cmath>
 #include <string>
 
+#include "support/callees.hpp"
 #include "support/catch.hpp"
 #include "support/expressions.hpp"
 
@@ -238,4 +239,12 @@ TEST_CASE("Work past the limit still gives the counts") {
     CHECK(error.counts().differentiations == std::vector{2, 2, 2, 2, 4, 4});
     CHECK_THAT(error.what(), ContainsSubstring("2, 2, 2, 2, 4 and 4"));
   }
+}
+
+TEST_CASE("Elimination refuses a call by the function's name") {
+  amenable::System<double> dae("M");
+  const auto y = dae.variable("y");
+  dae.equation(der(y) == callees::monomial("f", {2})(y));
+  CHECK(expressions::error_of([&] { keeping(dae, "y"); }) ==
+        "error[unsupported]: elimination is not supported for M, which calls the function f");
 }
