@@ -74,9 +74,18 @@ class Newton {
   }
 
  private:
+  /// Towards a double root the error only halves with each step, so this is about 30 digits.
   static constexpr int most_iterations = 100;
-  static constexpr int plain_iterations = 30;  // After these, steps may be longer than Newton's.
+  /// A regular root takes fewer. After these, steps may be longer than Newton's.
+  static constexpr int plain_iterations = 30;
+  /// From a flat part of an exponential, a step can be too long by dozens of powers of ten.
   static constexpr int most_halvings = 128;
+  /// A step of the fraction λ must shorten the next one: its squared length by the factor 1 − λ / this.
+  /// Linear equations give (1 − λ)², so this asks for little.
+  static constexpr int decrease_divisor = 4;
+  /// A change is rounding error within so many times its noise, plus so many epsilons of the value. The
+  /// first is below `Noisy::safety`, so that no later decision takes what is left for significant.
+  static constexpr int noise_margin = 16, epsilon_margin = 4;
 
   Attempt iterate(Point<T>& point, int iterations) {
     if (!evaluate(point))
@@ -96,7 +105,8 @@ class Newton {
     return {Outcome::stalled, 0, rows_};
   }
 
-  /// Far enough out, an equation with no root drowns in rounding error and seems to hold.
+  /// Far enough out, an equation with no root drowns in rounding error and seems to hold. Far means
+  /// ε^(−1/4) times the scale of the start, where a fourth power swallows the terms beside it.
   [[nodiscard]] bool has_run_away(const Point<T>& point) const {
     for (std::size_t j = 0; j < unknowns_.size(); ++j) {
       if (math::abs(point[unknowns_[j]].value) * math::sqrt(root_epsilon_) > scales_[j]) return true;
@@ -120,7 +130,8 @@ class Newton {
 
   [[nodiscard]] bool is_rounding_error(const Noisy<T>& change, const T& value) const {
     if (change.is_faint()) return true;
-    return math::abs(change.value) <= T(16) * change.noise() + T(4) * epsilon_ * math::abs(value) &&
+    return math::abs(change.value) <=
+               T(noise_margin) * change.noise() + T(epsilon_margin) * epsilon_ * math::abs(value) &&
            math::is_finite(change.value);
   }
 
@@ -149,7 +160,7 @@ class Newton {
     const T full = length(step, from, step);
     T fraction(1);
     T best = remaining(fraction);
-    for (int halvings = 0; !(best < full * (T(1) - fraction / T(4))); ++halvings) {
+    for (int halvings = 0; !(best < full * (T(1) - fraction / T(decrease_divisor))); ++halvings) {
       if (halvings == most_halvings) {
         assign(point, from);
         return false;

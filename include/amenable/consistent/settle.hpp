@@ -5,11 +5,11 @@
 
 #include <amenable/consistent/demands.hpp>
 #include <amenable/consistent/newton.hpp>
+#include <amenable/consistent/restarts.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <array>
 #include <numeric>
-
 #include <vector>
 
 namespace amenable::detail {
@@ -85,8 +85,11 @@ class Settler {
   }
 
  private:
+  /// Up to so many are solved as one system. More are first split into pieces that share no unknown, so that
+  /// only the pieces that fail pay for the search.
   static constexpr std::size_t few_unknowns = 256;
-  static constexpr std::size_t many_unknowns = 2000;  // Among more, other starting values have little hope.
+  /// Among more, random starting values have little hope. Only the restarts that keep the guesses are tried.
+  static constexpr std::size_t many_unknowns = 2000;
 
   /// What moves first: the present level and there the unguessed values, or the unguessed values anywhere, or
   /// all.
@@ -202,15 +205,14 @@ class Settler {
     if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict)) return best;
 
     auto best_values = newton.values(point);
-    for (int retry = 0;
-         retry < (part.unknowns.size() > many_unknowns ? 2 : std::ssize(retries)) && !best.solved();
-         ++retry) {
+    for (int k = 0; k < std::ssize(restarts) && !best.solved(); ++k) {
+      if (part.unknowns.size() > many_unknowns && restarts[k].eighths != Restart::keep) break;
       newton.assign(point, start);
-      displace(part.unknowns, point, retry);
+      displace(part.unknowns, point, k);
       Attempt attempt = newton.solve(point);
       // Among large numbers, rounding error can swallow a conflict between dependent equations.
-      const bool is_sure = attempt.rank == std::ssize(part.rows) ||
-                           (attempt.rank > best.rank && retries[retry].magnitude <= 0);
+      const bool is_sure =
+          attempt.rank == std::ssize(part.rows) || (attempt.rank > best.rank && restarts[k].exponent <= 0);
       if (!is_sure || attempt.outcome < best.outcome) continue;
       best = std::move(attempt);
       best_values = newton.values(point);
@@ -219,32 +221,16 @@ class Settler {
     return best;
   }
 
-  /// Another place to start from. Zero is nobody's guess and often singular, so zeros move first.
-  struct Retry {
-    int sign;       ///< Of what replaces a zero; 0 is either.
-    int magnitude;  ///< Its power of 2, relative to the nominal value.
-    int eighths;    ///< The factor on other values.
-  };
-  static constexpr std::array<Retry, 10> retries{{{1, 0, 8},
-                                                  {-1, 0, 8},
-                                                  {0, 0, 7},
-                                                  {1, -10, 9},
-                                                  {1, 0, 0},
-                                                  {0, 0, -8},
-                                                  {0, 3, 0},
-                                                  {1, 10, 64},
-                                                  {1, -40, 1},
-                                                  {1, 40, 0}}};
-
-  void displace(const Vector<Jet>& unknowns, Point<T>& point, int retry) const {
-    const auto [sign, magnitude, eighths] = retries[retry];
-    Random random(default_seed + retry);
+  void displace(const Vector<Jet>& unknowns, Point<T>& point, int restart) const {
+    const auto [sign, exponent, eighths] = restarts[restart];
+    Random random(default_seed + restart);
     for (const Jet jet : unknowns) {
-      const T direction = sign == 0 ? random.nonzero<T>() : T(T(sign) * random.positive<T>());
+      const T direction = sign == Restart::Sign::random ? random.nonzero<T>()
+                                                        : T(T(static_cast<int>(sign)) * random.positive<T>());
       point.at(jet) = {
-          point[jet].significant() && eighths != 0
-              ? T(point[jet].value * math::ratio<T>(eighths, 8))
-              : T(direction * point.nominal(jet.variable) * math::integer_power(T(2), magnitude))};
+          point[jet].significant() && eighths != Restart::discard
+              ? T(point[jet].value * math::ratio<T>(eighths, Restart::keep))
+              : T(direction * point.nominal(jet.variable) * math::integer_power(T(2), exponent))};
     }
   }
 
@@ -285,7 +271,9 @@ Point<T> perturbed(Point<T> point, const Vector<Jet>& jets, const Setting<T>& se
 template <Scalar T>
 std::optional<Point<T>> generic_neighbour(const Prolongation<T>& prolongation, const Point<T>& point,
                                           const Setting<T>& setting, Effort effort) {
-  for (int shrink = 1; shrink <= 4096; shrink *= 16) {
+  // The branch may end or fold within the usual distance, so three nearer ones are tried too.
+  constexpr int factor = 16, most = factor * factor * factor;
+  for (int shrink = 1; shrink <= most; shrink *= factor) {
     Point<T> neighbour = perturbed<T>(point, prolongation.jets(), setting, neighbourhood<T>() / T(shrink));
     if (!settle(prolongation, neighbour, effort)) return neighbour;
   }
