@@ -2,9 +2,13 @@
 
 // Elementary functions as new quantities.
 //
-// A function of unknowns is a new unknown w, with a polynomial equation that it satisfies: w' = w·u' for
-// exp(u). For s = sin(u) and c = cos(u) these are s² + c² = 1 and c·s' - s·c' = u'; with s' = c·u' instead,
-// c = 0 would be a solution for every u. A function of time and parameters alone is a known coefficient.
+// A function of unknowns is a new unknown, with a polynomial equation that it satisfies:
+//
+//   w = exp(u)               w' = w·u'
+//   s = sin(u), c = cos(u)   s² + c² = 1,   c·s' − s·c' = u'
+//
+// With s' = c·u' instead, c = 0 would be a solution for every u. A function of time and parameters alone is a
+// known coefficient.
 
 #include <amenable/eliminate/factor.hpp>
 #include <amenable/eliminate/jets.hpp>

@@ -57,8 +57,9 @@ class LeastChange {
     std::optional<Elimination<T>> optimality;
   };
 
-  /// With B the tier's scaled part of its rows, the least solution of B y = r solves [0 B; Bᵀ I] (μ, y) = (r,
-  /// 0).
+  /// With B the tier's scaled part of its rows, the least solution of B y = r solves
+  ///
+  ///   [0 B; Bᵀ I] (μ, y) = (r, 0).
   Tier factor_tier(int first, int last, const Vector<int>& tiers) {
     Tier tier{first, last, {}, {}};
     const int rows = last - first;

@@ -4,14 +4,15 @@
 // Structurally Unamenable Differential-Algebraic Equations".
 //
 // Split dependent equations into pivot rows f and the others g, and their highest derivatives into pivots s
-// and the others y; z is all the rest. Where the rank is constant, g(s, y, z) takes one value all along f(s,
-// y, z) = 0. So
+// and the others y; z is all the rest. Where the rank is constant, g takes one value all along f = 0. So
 //
-//   f(s, y, z) = 0,  g(s, y, z) = 0    is locally the same as    f(s, y, z) = 0,  f(u, ξ, z) = 0,  g(u, ξ, z)
-//   = 0
+//   f(s, y, z) = 0,   g(s, y, z) = 0
 //
-// for new unknowns u and any constants ξ near y. The last two are a constraint on z that the Σ-method can
-// see.
+// is locally the same as
+//
+//   f(s, y, z) = 0,   f(u, ξ, z) = 0,   g(u, ξ, z) = 0
+//
+// for new unknowns u and any constants ξ near y. The last two are a constraint on z that the Σ-method sees.
 //
 // The augmentation method is the case of one equation g, which needs no differentiation.
 

@@ -4,8 +4,11 @@
 // DAEs".
 //
 // With J v = 0, and c the greatest offset among the rows that hold a highest derivative where v_j ≠ 0, those
-// rows see them only through y_j = x_j^(d_j − c) − (v_j / v_l) x_l^(d_l − c). Written in the y_j, they lose
-// that of x_l.
+// rows see them only through
+//
+//   y_j = x_j^(d_j − c) − (v_j / v_l) x_l^(d_l − c).
+//
+// Written in the y_j, they lose that of x_l.
 
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>

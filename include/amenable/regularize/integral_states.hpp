@@ -85,8 +85,9 @@ class IntegralStates {
     return sum;
   }
 
-  /// The real and imaginary parts of w_m = ∫ τ^m exp(λτ) q(s) ds, which obeys w_m' = λ w_m + m w_{m−1}, or +
-  /// q for m = 0.
+  /// The real and imaginary parts of w_m = ∫ τ^m exp(λτ) q(s) ds, which obeys
+  ///
+  ///   w_0' = λ w_0 + q,   w_m' = λ w_m + m w_{m−1}.
   std::array<NodeId, 2> moment(NodeId q, NodeId rate, NodeId frequency, int m) {
     if (const auto known = moments_.find({q, rate, frequency, m}); known != moments_.end())
       return known->second;

@@ -3,9 +3,12 @@
 // The LC method of Tan, Nedialkov and Pryce, "Symbolic-Numeric Methods for Improving Structural Analysis of
 // DAEs".
 //
-// With u J = 0, and c the least offset where u_i ≠ 0, the highest derivatives cancel in Σ u_i f_i^(c_i − c),
-// provided that u holds none of them. That sum replaces an f_l with c_l = c, and is equivalent to it where
-// u_l ≠ 0.
+// With u J = 0, and c the least offset where u_i ≠ 0, the highest derivatives cancel in
+//
+//   Σ u_i f_i^(c_i − c),
+//
+// provided that u holds none of them. That sum replaces an f_l with c_l = c. It is equivalent to that
+// equation where u_l ≠ 0.
 
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/draft.hpp>

@@ -111,8 +111,7 @@ class Repairer {
   }
 
   /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
-  /// whose
-  /// entries are known, for a chain of them would otherwise take a round for each.
+  /// whose entries are known, for a chain of them would otherwise take a round for each.
   Round<T>& next_round(Round<T>& round, const Vector<Dependency>& found, const Point<T>& point,
                        const Point<T>& sample) {
     const auto stuck = [&] {

@@ -4,8 +4,11 @@
 // Using Interval Analysis".
 //
 // A box is dropped if a residual cannot be zero in it. Otherwise each root x in it satisfies
-// f(m) + J (x − m) = 0 for some J within the bounds on the Jacobian, and solving that for one unknown at a
-// time shrinks the box. Where it does not, the box is cut in two. No root is ever lost.
+//
+//   f(m) + J (x − m) = 0
+//
+// for its midpoint m and some J within the bounds on the Jacobian. Solving that for one unknown at a time
+// shrinks the box. Where it does not, the box is cut in two. No root is ever lost.
 
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/enclosure.hpp>

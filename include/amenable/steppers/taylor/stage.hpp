@@ -6,11 +6,14 @@
 
 namespace amenable::detail {
 
-/// The linear system of one stage k ≤ 0 of Pryce's scheme: the rows of the system Jacobian J with c_i + k ≥
-/// 0, in the columns with d_j + k ≥ 0. All later stages share that of stage 0.
+/// The linear system of one stage k ≤ 0 of Pryce's scheme: the entries J_ij of the system Jacobian with
 ///
-/// Where the rows leave a choice, the solution δ is the least in units w of the tolerances: for multipliers μ
-/// of those rows, δ_j / w_j + Σ_i J_ij w_j μ_i = 0.
+///   c_i + k ≥ 0,   d_j + k ≥ 0.
+///
+/// All later stages share that of stage 0. Where the rows leave a choice, the solution δ is the least in
+/// units w of the tolerances. For multipliers μ of those rows,
+///
+///   δ_j / w_j + Σ_i J_ij w_j μ_i = 0.
 template <Scalar T>
 class TaylorStage {
  public:
