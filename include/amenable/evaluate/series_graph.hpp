@@ -6,7 +6,7 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/point.hpp>
 #include <amenable/symbolic/calculus.hpp>
-#include <tuple>
+#include <amenable/symbolic/series_form.hpp>
 #include <utility>
 
 namespace amenable::detail {
@@ -24,33 +24,6 @@ enum class Recurrence : std::uint8_t {
   function,    ///< v = op(a), with v' = b a'
 };
 
-template <Op Which>
-NodeId entry_series([[maybe_unused]] Topology& graph, NodeId id) {
-  using Entry = Operation<Which>;
-  [[maybe_unused]] const NodeAlgebra a(graph, graph[id].arguments[0]), b(graph, graph[id].arguments[1]);
-  if constexpr (requires { Entry::series(a); }) {
-    return Entry::series(a).node_in(graph);
-  } else if constexpr (requires { Entry::series(a, b); }) {
-    return Entry::series(a, b).node_in(graph);
-  } else {
-    static_assert(traits(Which).family != Family::smooth || arity(Which) == 1,
-                  "a smooth function of several operands needs its series");
-    return id;
-  }
-}
-
-template <std::size_t... K>
-auto series_function(Op op, std::index_sequence<K...> /*ops*/) {
-  static constexpr std::array functions{
-      &entry_series < traits(Op{K}).family == Family::smooth ? Op{K} : Op::constant > ...};
-  return functions[static_cast<std::size_t>(op)];
-}
-
-/// The expression from which the table takes a node's series. That may be the node itself.
-inline NodeId series_form(Topology& graph, NodeId id) {
-  return series_function(graph[id].op, EveryOp())(graph, id);
-}
-
 template <Scalar T>
 struct Series {
   using Term = std::pair<int, T>;  ///< Another series, and its factor.
@@ -63,8 +36,11 @@ struct Series {
   int order = 0;
 
   friend bool operator<(const Series& p, const Series& q) {
-    return std::tie(p.recurrence, p.op, p.order, p.a, p.b, p.exponent) <
-           std::tie(q.recurrence, q.op, q.order, q.a, q.b, q.exponent);
+    if (p.recurrence != q.recurrence) return p.recurrence < q.recurrence;
+    if (p.op != q.op) return p.op < q.op;
+    if (p.order != q.order) return p.order < q.order;
+    if (p.a != q.a) return p.a < q.a;
+    return p.b != q.b ? p.b < q.b : p.exponent < q.exponent;
   }
 };
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/series_graph.hpp>
 #include <array>
@@ -77,20 +76,25 @@ class SeriesSchedule {
   }
 
   void fill_batches(const Vector<Series<T>>& series) {
-    Map<std::array<int, 5>, Vector<int>> alike;
-    for (int id = 0; id < std::ssize(series); ++id) {
-      if (offsets[id] == unused) continue;
+    // A batch is a run of equal kinds. All given series are of one.
+    const auto kind = [&](int id) {
       const Series<T>& s = series[id];
-      const std::array<int, 5> kind{depths_[id], static_cast<int>(s.recurrence), offsets[id], s.order,
-                                    is_corrected[id] ? 1 : 0};
-      alike[s.recurrence == Recurrence::given ? std::array<int, 5>{} : kind].push_back(id);
+      if (s.recurrence == Recurrence::given) return std::array<int, 5>{};
+      return std::array{depths_[id], static_cast<int>(s.recurrence), offsets[id], s.order,
+                        is_corrected[id] ? 1 : 0};
+    };
+    Vector<int> ids;
+    for (int id = 0; id < std::ssize(series); ++id) {
+      if (offsets[id] != unused) ids.push_back(id);
     }
-    for (auto& [kind, ids] : alike) {
-      std::ranges::sort(ids, {}, [&](int id) {
-        return std::array<int, 3>{static_cast<int>(series[id].a.size()),
-                                  static_cast<int>(series[id].b.size()), id};
-      });
-      batches.push_back(std::move(ids));
+    std::sort(ids.begin(), ids.end(), [&](int p, int q) {
+      if (kind(p) != kind(q)) return kind(p) < kind(q);
+      if (series[p].a.size() != series[q].a.size()) return series[p].a.size() < series[q].a.size();
+      return series[p].b.size() != series[q].b.size() ? series[p].b.size() < series[q].b.size() : p < q;
+    });
+    for (const int id : ids) {
+      if (batches.empty() || kind(batches.back()[0]) != kind(id)) batches.emplace_back();
+      batches.back().push_back(id);
     }
   }
 

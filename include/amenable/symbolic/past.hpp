@@ -2,6 +2,7 @@
 
 // Between the present, at time t, and the past, at the time s over which an integral runs.
 
+#include <algorithm>
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/topology.hpp>
 
@@ -56,7 +57,7 @@ inline Vector<NodeId> integrals_in(const Topology& graph, std::span<const NodeId
   Vector<Jet> jets;
   for (const NodeId id : nodes_of_kind(graph, roots, Op::variable, on_unknowns))
     jets.push_back(graph[id].jet());
-  std::sort(jets.begin(), jets.end());
+  std::ranges::sort(jets);
   return jets;
 }
 

@@ -161,7 +161,7 @@ class Topology {
     for (const NodeId id : reachable({&root, 1}, [&](NodeId at) { return has_unknowns(at); })) {
       if (nodes_[id].op == Op::variable) found.push_back(nodes_[id].jet());
     }
-    std::sort(found.begin(), found.end());
+    std::ranges::sort(found);
     return found;
   }
   [[nodiscard]] bool has_unknowns(NodeId id) const { return (nodes_[id].dependence & on_unknowns) != 0; }

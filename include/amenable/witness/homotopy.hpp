@@ -6,7 +6,6 @@
 // bounded. The start system is G_i = Π_k (ℓ_ik(z)^d_ik − h_k^d_ik) with linear forms ℓ_ik. For all but
 // finitely many γ on the unit circle, no two paths meet before t = 0.
 
-#include <amenable/core/map.hpp>
 #include <amenable/core/random.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/complex_lu.hpp>
@@ -30,9 +29,9 @@ class Homotopy {
       return z * z * (T(1) / squared_modulus(z));
     };
     gamma_ = phase();
-    Map<Vector<int>, int> places{{{}, 0}};
+    Multiples multiples(1);
     for (int i = 0; i < unknowns(); ++i) {
-      add_target(i, places);
+      add_target(i, multiples);
       rows_[i].phase = phase();
       for (int group = 0; group < groups(); ++group) {
         if (grouping.degree(i, group) == 0) continue;
@@ -208,7 +207,10 @@ class Homotopy {
     Complex<T> phase;
   };
 
-  void add_target(int i, Map<Vector<int>, int>& places) {
+  /// For the place of each monomial, those of the monomials that are it times one coordinate.
+  using Multiples = Vector<Vector<int>>;
+
+  void add_target(int i, Multiples& multiples) {
     RealPolynomial<T> homogeneous;
     for (const auto& [monomial, coefficient] : system_[i].terms()) {
       std::vector<int> padded = monomial;
@@ -223,20 +225,24 @@ class Homotopy {
       const RealPolynomial<T> derivative = homogeneous.derivative(column);
       Slope slope{column, {}};
       for (const auto& [monomial, coefficient] : derivative.terms())
-        slope.terms.push_back({place_of(Vector<int>(monomial), places), coefficient});
+        slope.terms.push_back({place_of(monomial, multiples), coefficient});
       if (!slope.terms.empty()) rows_[i].slopes.push_back(std::move(slope));
     }
   }
 
   /// Each monomial is an earlier one times a coordinate.
-  int place_of(const Vector<int>& monomial, Map<Vector<int>, int>& places) {
-    Vector<int> prefix;
+  int place_of(const std::vector<int>& monomial, Multiples& multiples) {
     int place = 0;
     for (const int coordinate : monomial) {
-      prefix.push_back(coordinate);
-      const auto [found, is_new] = places.try_emplace(prefix, static_cast<int>(places.size()));
-      if (is_new) products_.push_back({place, coordinate});
-      place = found->second;
+      int next = 0;
+      for (const int known : multiples[place])
+        next = products_[known - 1].coordinate == coordinate ? known : next;
+      if (next == 0) {
+        products_.push_back({place, coordinate});
+        next = multiples[place].push_back(static_cast<int>(products_.size()));
+        multiples.emplace_back();
+      }
+      place = next;
     }
     return place;
   }
