@@ -12,7 +12,7 @@ template <Scalar T>
 struct Numeric {
   T value;
 
-  Numeric(int whole) : value(whole) {}  // NOLINT(google-explicit-constructor)
+  Numeric(int whole) : value(T(whole)) {}  // NOLINT(google-explicit-constructor)
   explicit Numeric(T number) : value(std::move(number)) {}
 
   template <Op Which, std::convertible_to<Numeric>... Operands>
