@@ -28,7 +28,8 @@ class Compiled {
         is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting())),
         shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
                                                                   root().structure.offsets.d)) {
-    if (const CalleeBase* callee = graph().first_callee(residuals_of<T>(round_->structure.system.equations())))
+    if (const CalleeBase* callee =
+            graph().first_callee(residuals_of<T>(round_->structure.system.equations())))
       obstacle_ = "the function " + callee->name + " has no Taylor series";
     if (!mode_->repairer.integral_states().remembered.empty())
       obstacle_ = "the integrals are taken over the stored past";
