@@ -6,7 +6,7 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/probe.hpp>
 #include <amenable/symbolic/calculus.hpp>
-#include <tuple>
+#include <amenable/symbolic/series_form.hpp>
 #include <utility>
 
 namespace amenable::detail {
@@ -36,8 +36,11 @@ struct Series {
   int order = 0;
 
   friend bool operator<(const Series& p, const Series& q) {
-    return std::tie(p.recurrence, p.op, p.order, p.a, p.b, p.exponent) <
-           std::tie(q.recurrence, q.op, q.order, q.a, q.b, q.exponent);
+    if (p.recurrence != q.recurrence) return p.recurrence < q.recurrence;
+    if (p.op != q.op) return p.op < q.op;
+    if (p.order != q.order) return p.order < q.order;
+    if (p.a != q.a) return p.a < q.a;
+    return p.b != q.b ? p.b < q.b : p.exponent < q.exponent;
   }
 };
 
@@ -139,6 +142,9 @@ class SeriesGraph {
 
   Sum lower_node(NodeId id) {
     const Node node = graph_[id];
+    if (node.op == Op::callee)
+      throw Error(ErrorKind::unsupported,
+                  "the function " + graph_.call(id).callee->name + " has no Taylor series");
     if (node.op == Op::time) return {{time, T(1)}};
     if (node.op == Op::constant) return {{one, graph_.value(id)}};
     if (node.op == Op::parameter) return {{one, point_[node.jet()].value}};
@@ -160,30 +166,19 @@ class SeriesGraph {
       case Op::multiply: return {product(single(a), single(b))};
       case Op::divide: return {quotient(single(a), single(b))};
       case Op::sqrt: return {power(single(a), math::ratio<T>(1, 2))};
-      case Op::tan: return rewritten(graph_.make(Op::divide, graph_.make(Op::sin, i), graph_.make(Op::cos, i)));
-      case Op::atan2: return rewritten(half_angle_form(i, j));
-      // clang-format on
-      case Op::power:
-        if (!graph_[j].varies()) return {power(single(a), number(j))};
-        return rewritten(graph_.make(Op::exp, graph_.make(Op::multiply, j, graph_.make(Op::log, i))));
-      default:
-        const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
-        slopes_.emplace_back(v.first, chain(graph_, id, 0, Graph<T>::one));
-        return {v};
+      default: break;
+        // clang-format on
     }
+    if (node.op == Op::power && !graph_[j].varies()) return {power(single(a), number(j))};
+    if (const NodeId form = series_form(graph_, id); form != id) return rewritten(form);
+    const Term v = intern({.recurrence = Recurrence::function, .a = operand(single(a)), .op = node.op});
+    slopes_.emplace_back(v.first, chain(graph_, id, 0, Graph<T>::one));
+    return {v};
   }
 
   Sum rewritten(NodeId id) {
     lower_nodes(id);
     return value(id);
-  }
-
-  /// atan2(y, x) = 2 atan(y / (√(x² + y²) + x)), whose divisor vanishes just where atan2 jumps.
-  NodeId half_angle_form(NodeId y, NodeId x) {
-    const NodeId norm = graph_.make(
-        Op::sqrt, graph_.make(Op::add, graph_.make(Op::multiply, x, x), graph_.make(Op::multiply, y, y)));
-    const NodeId half = graph_.make(Op::atan, graph_.make(Op::divide, y, graph_.make(Op::add, norm, x)));
-    return graph_.make(Op::multiply, graph_.constant(T(2)), half);
   }
 
   static Sum negated(Sum sum) {
