@@ -136,9 +136,9 @@ Point<T> guessed_point(const System<T>& system, const Setting<T>& setting, Adjus
 /// As the user gave them, but for some parameters.
 template <Scalar T>
 [[gnu::noinline]] Point<T> guessed_point(const System<T>& system, const Setting<T>& setting,
-                                         const Vector<Assignment<T>>& values = {}) {
+                                         const Vector<NewValue<T>>& values = {}) {
   return guessed_point(system, setting, [&](int symbol, Noisy<T> number) {
-    for (const Assignment<T>& assignment : values) {
+    for (const NewValue<T>& assignment : values) {
       if (assignment.symbol == symbol) number = given(assignment.value);
     }
     return number;

@@ -26,11 +26,11 @@ struct Direction {
 
 /// A parameter or an input, and its new value.
 template <Scalar T>
-struct Assignment {
+struct NewValue {
   int symbol;
   T value;
 
-  friend bool operator==(const Assignment&, const Assignment&) = default;
+  friend bool operator==(const NewValue&, const NewValue&) = default;
 };
 
 template <Scalar T>

@@ -42,8 +42,8 @@ class EventHandler final : public Events<T> {
 
   /// The end of a step is far more accurate than its middle, and consistent. So a step with a crossing in the
   /// middle is taken again, to end just past that.
-  Verdict<T> inspect(const Trajectory<T>& trajectory) override {
-    using Kind = typename Verdict<T>::Kind;
+  Inspection<T> inspect(const Trajectory<T>& trajectory) override {
+    using Kind = typename Inspection<T>::Kind;
     const auto [start, length] = trajectory.step(trajectory.steps() - 1);
     const bool was_aimed = aim_.has_value();
     if (aim_ == trajectory.end()) aim_.reset();
@@ -115,9 +115,9 @@ class EventHandler final : public Events<T> {
     return phase;
   }
 
-  bool pass_over(const Vector<Assignment<T>>& assignments, const Point<T>& before,
+  bool pass_over(const Vector<NewValue<T>>& assignments, const Point<T>& before,
                  const Point<T>& after) override {
-    for (const Assignment<T>& assignment : assignments) {
+    for (const NewValue<T>& assignment : assignments) {
       if (hybrid_->is_tabulated(assignment.symbol, before)) return false;
     }
     if (!logic().has_same_constants(assignments, before, after) || !logic().agrees(crossings_.active, after))

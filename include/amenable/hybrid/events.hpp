@@ -71,13 +71,13 @@ struct EventReport {
 /// What sets off an event, besides the time.
 template <Scalar T>
 struct Trigger {
-  Vector<int> crossed{};                ///< Relations whose gaps have changed their signs.
-  Vector<Assignment<T>> assignments{};  ///< From outside.
+  Vector<int> crossed{};              ///< Relations whose gaps have changed their signs.
+  Vector<NewValue<T>> assignments{};  ///< From outside.
 };
 
 /// What is to become of a step that the integrator has accepted.
 template <Scalar T>
-struct Verdict {
+struct Inspection {
   enum class Kind { keep, retake, event };
 
   Kind kind = Kind::keep;
@@ -96,7 +96,7 @@ class Events : public Recycled {
   [[nodiscard]] virtual T step_limit(const T& stop) const = 0;
 
   /// Searches the last step. One that is retaken must end at the new `step_limit`.
-  virtual Verdict<T> inspect(const Trajectory<T>& trajectory) = 0;
+  virtual Inspection<T> inspect(const Trajectory<T>& trajectory) = 0;
 
   /// The jets whose values before an event may be needed after it.
   [[nodiscard]] virtual const Vector<Jet>& kept_jets() const = 0;
@@ -107,7 +107,7 @@ class Events : public Recycled {
 
   /// Goes on from `after`, a consistent point of the same mode with these assignments made, if they change
   /// nothing in the discrete part. Otherwise it returns false, and they need an event.
-  virtual bool pass_over(const Vector<Assignment<T>>& assignments, const Point<T>& before,
+  virtual bool pass_over(const Vector<NewValue<T>>& assignments, const Point<T>& before,
                          const Point<T>& after) = 0;
 
   /// Where the steps collapse, a switch may be the way on: one whose branch ends just at its crossing, or one
@@ -138,7 +138,7 @@ class EventModel {
   virtual ~EventModel() = default;
 
   /// Solves the initial problem, with other values for some parameters, and handles the events at the start.
-  virtual Beginning<T> begin(const Setting<T>& setting, const Vector<Assignment<T>>& values,
+  virtual Beginning<T> begin(const Setting<T>& setting, const Vector<NewValue<T>>& values,
                              const T& slack) = 0;
 
   /// The degree of splines that keeps continuous all derivatives of the inputs that a round takes.

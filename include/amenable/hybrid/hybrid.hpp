@@ -73,7 +73,7 @@ class Hybrid {
   [[nodiscard]] Graph<T>& graph() const { return system.graph(); }
 
   /// The user's guesses, with other values for some parameters and inputs.
-  [[nodiscard]] Point<T> guesses(const Setting<T>& setting, const Vector<Assignment<T>>& values) const {
+  [[nodiscard]] Point<T> guesses(const Setting<T>& setting, const Vector<NewValue<T>>& values) const {
     Point<T> point = guessed_point(declared_, setting, values);
     seed_tangents(declared_, setting, point);
     assign(values, point);
@@ -83,7 +83,7 @@ class Hybrid {
     return point;
   }
 
-  void assign(const Vector<Assignment<T>>& assignments, Point<T>& point) const {
+  void assign(const Vector<NewValue<T>>& assignments, Point<T>& point) const {
     for (const auto& [symbol, value] : assignments) {
       point.at({symbol, 0}) = given(value);
       for (const TabulatedInput<T>& input : inputs) {

@@ -19,8 +19,7 @@ class HybridModel final : public EventModel<T> {
     }
   }
 
-  Beginning<T> begin(const Setting<T>& setting, const Vector<Assignment<T>>& values,
-                     const T& slack) override {
+  Beginning<T> begin(const Setting<T>& setting, const Vector<NewValue<T>>& values, const T& slack) override {
     Beginning<T> beginning;
     auto* const handler = fresh_.clone();
     beginning.events = Polymorphic<Events<T>>(handler);

@@ -139,9 +139,9 @@ class Logic {
   }
 
   /// Whether some assignments leave all as it was that the discrete part computes from constants alone.
-  bool has_same_constants(const Vector<Assignment<T>>& assignments, const Point<T>& before,
+  bool has_same_constants(const Vector<NewValue<T>>& assignments, const Point<T>& before,
                           const Point<T>& after) {
-    const auto is_read = [&](const Assignment<T>& made) {
+    const auto is_read = [&](const NewValue<T>& made) {
       return place_in(constants_parameters_, made.symbol) >= 0;
     };
     if (std::none_of(assignments.begin(), assignments.end(), is_read)) return true;

@@ -23,10 +23,10 @@ class Bindings {
   }
 
   /// Adds what follows from some assignments at a point. One that `is_set`, by symbol, has left its binding.
-  void complete(Vector<Assignment<T>>& assignments, const Vector<bool>& is_set, const Point<T>& point) const {
+  void complete(Vector<NewValue<T>>& assignments, const Vector<bool>& is_set, const Point<T>& point) const {
     const auto find = [&](int symbol) {
       return std::find_if(assignments.begin(), assignments.end(),
-                          [&](const Assignment<T>& a) { return a.symbol == symbol; });
+                          [&](const NewValue<T>& a) { return a.symbol == symbol; });
     };
     const auto changes = [&](int symbol) { return find(symbol) != assignments.end(); };
     for (const auto& [symbol, sources, value] : bindings_) {

@@ -59,7 +59,7 @@ class CompiledModel {
   [[nodiscard]] const EventModel<T>* events() const { return events_.get(); }
 
   /// The start of a run, with other values for some of the varied parameters.
-  [[gnu::noinline]] Beginning<T> begin(const T& start, const T& stop, const Vector<Assignment<T>>& values) {
+  [[gnu::noinline]] Beginning<T> begin(const T& start, const T& stop, const Vector<NewValue<T>>& values) {
     const Setting<T> setting = setting_for(start, stop);
     Beginning<T> beginning =
         events_ ? events_->begin(setting, values, options_.slack) : begin_smooth(setting, values);
@@ -108,7 +108,7 @@ class CompiledModel {
     return setting;
   }
 
-  Beginning<T> begin_smooth(const Setting<T>& setting, const Vector<Assignment<T>>& values) {
+  Beginning<T> begin_smooth(const Setting<T>& setting, const Vector<NewValue<T>>& values) {
     Repairer<T>& repairer = only_mode_->repairer;
     const System<T>& system = repairer.root().structure.system;
     Point<T> guesses = guessed_point(system, setting, values);

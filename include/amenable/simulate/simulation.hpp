@@ -78,10 +78,10 @@ class Simulation {
     const Rejection rejection =
         integrators_->try_step(events_ ? events_->step_limit(stop) : stop, out.trajectory, out.statistics);
     if (rejection == Rejection::none && events_) {
-      const Verdict<T> verdict = events_->inspect(out.trajectory);
-      if (verdict.kind == Verdict<T>::Kind::retake) take_back();
-      if (verdict.kind == Verdict<T>::Kind::event) cut_at_event(verdict);
-      if (verdict.kind != Verdict<T>::Kind::keep) return verdict.kind == Verdict<T>::Kind::event;
+      const Inspection<T> inspection = events_->inspect(out.trajectory);
+      if (inspection.kind == Inspection<T>::Kind::retake) take_back();
+      if (inspection.kind == Inspection<T>::Kind::event) cut_at_event(inspection);
+      if (inspection.kind != Inspection<T>::Kind::keep) return inspection.kind == Inspection<T>::Kind::event;
     }
     if (rejection == Rejection::none) {
       integrators_->count_step();
@@ -94,9 +94,9 @@ class Simulation {
   }
 
   /// Gives parameters and inputs other values from now on. The model must be driven.
-  void assign(const Vector<Assignment<T>>& assignments) {
+  void assign(const Vector<NewValue<T>>& assignments) {
     const auto lock = model_->lock();
-    for (const Assignment<T>& assignment : assignments) {
+    for (const NewValue<T>& assignment : assignments) {
       int* const place = std::lower_bound(assigned_.begin(), assigned_.end(), assignment.symbol);
       if (place == assigned_.end() || *place != assignment.symbol) assigned_.insert(place, assignment.symbol);
     }
@@ -189,13 +189,13 @@ class Simulation {
     return !is_at_event_ || &at_hand->round() == phase_.round ? at_hand : model_->compiled(phase_);
   }
 
-  [[gnu::noinline]] void cut_at_event(const Verdict<T>& verdict) {
+  [[gnu::noinline]] void cut_at_event(const Inspection<T>& inspection) {
     const auto lock = model_->lock();
     Trajectory<T>& trajectory = output().trajectory;
-    Point<T> before = point_before(verdict.time);
-    if (verdict.time == trajectory.step(trajectory.steps() - 1).first) take_back();
-    trajectory.cut(verdict.time);
-    pass_event(std::move(before), {verdict.crossed});
+    Point<T> before = point_before(inspection.time);
+    if (inspection.time == trajectory.step(trajectory.steps() - 1).first) take_back();
+    trajectory.cut(inspection.time);
+    pass_event(std::move(before), {inspection.crossed});
   }
 
   /// The integrator starts again only when the next step is wanted, for more may happen at this instant.
@@ -216,10 +216,10 @@ class Simulation {
   }
 
   /// Most assignments change only the highest derivatives, in a way that needs no analysis.
-  bool try_without_event(const Vector<Assignment<T>>& assignments) {
+  bool try_without_event(const Vector<NewValue<T>>& assignments) {
     if (!integrators_) return false;
     const std::shared_ptr<CompiledRound<T>> round = compiled();
-    for (const Assignment<T>& assignment : assignments) {
+    for (const NewValue<T>& assignment : assignments) {
       if (!round->jumps_linearly(assignment.symbol)) return false;
     }
     if (leading_round_ != round) leading_ = (leading_round_ = round)->leading_jets();

@@ -21,7 +21,7 @@ struct DrivenSystem {
   Bindings<T> bindings{system};
 
   /// A run in a direction of time, in which any parameter may change.
-  [[nodiscard]] Simulation<T> begin(int direction, const Vector<Assignment<T>>& inputs) const {
+  [[nodiscard]] Simulation<T> begin(int direction, const Vector<NewValue<T>>& inputs) const {
     // Far from 0, adding 1 would not change the time.
     const T unit = math::max<T>(T(1), math::abs(start) * math::sqrt(math::epsilon<T>()));
     Setting<T> setting = setting_of<T>(start, start + T(direction) * unit, options);
@@ -62,11 +62,11 @@ class DrivenRun {
 
   void set(const Expr<T>& target, const T& value) {
     require_alive();
-    const Assignment<T> assignment{symbol_of(target), value};
+    const NewValue<T> assignment{symbol_of(target), value};
     if (run_) {
-      Vector<Assignment<T>> all{assignment};
+      Vector<NewValue<T>> all{assignment};
       source_->bindings.complete(all, is_set_, last_values());
-      for (const Assignment<T>& each : all) check_open_to_change(each.symbol);
+      for (const NewValue<T>& each : all) check_open_to_change(each.symbol);
     }
     check_finite(assignment);
     is_set_[assignment.symbol] = true;
@@ -118,20 +118,20 @@ class DrivenRun {
  private:
   [[nodiscard]] const std::string& name_of(int symbol) const { return source_->own.graph().name(symbol); }
 
-  static bool is_among(const Vector<Assignment<T>>& list, int symbol) {
+  static bool is_among(const Vector<NewValue<T>>& list, int symbol) {
     return std::any_of(list.begin(), list.end(),
-                       [&](const Assignment<T>& known) { return known.symbol == symbol; });
+                       [&](const NewValue<T>& known) { return known.symbol == symbol; });
   }
 
-  static void enter(Vector<Assignment<T>>& list, const Assignment<T>& assignment) {
-    erase_if(list, [&](const Assignment<T>& known) { return known.symbol == assignment.symbol; });
+  static void enter(Vector<NewValue<T>>& list, const NewValue<T>& assignment) {
+    erase_if(list, [&](const NewValue<T>& known) { return known.symbol == assignment.symbol; });
     list.push_back(assignment);
   }
 
   [[nodiscard]] const Point<T>& last_values() const { return run_->last_event().point; }
 
   [[nodiscard]] int symbol_of(const Expr<T>& target) const {
-    const Graph<T>& graph = system().graph();
+    Graph<T>& graph = system().graph();
     const Node node = target.graph() ? graph[target.node_in(graph)] : Node{};
     const bool is_leaf = node.op == Op::parameter || (node.op == Op::input && node.jet().order == 0);
     const std::optional<Expr<T>> declared = is_leaf ? system().find(graph.name(node.symbol())) : std::nullopt;
@@ -143,7 +143,7 @@ class DrivenRun {
     return node.symbol();
   }
 
-  void check_finite(const Assignment<T>& assignment) const {
+  void check_finite(const NewValue<T>& assignment) const {
     if (math::is_finite(assignment.value)) return;
     throw Error(ErrorKind::unspecified, "the value of " + name_of(assignment.symbol) + " is " +
                                             format_number(assignment.value) + " " + at_time(time()) +
@@ -199,21 +199,21 @@ class DrivenRun {
   /// The events at the start depend on the direction, so it is found again.
   void turn_backward() {
     run_.emplace(source_->begin(-1, first_inputs_));
-    for (const Assignment<T>& assignment : pending_) enter(set_at_start_, assignment);
+    for (const NewValue<T>& assignment : pending_) enter(set_at_start_, assignment);
     pending_ = set_at_start_;
     direction_ = -1;
   }
 
   void apply() {
-    Vector<Assignment<T>> assignments = std::exchange(pending_, {});
+    Vector<NewValue<T>> assignments = std::exchange(pending_, {});
     for (std::size_t k = 0; direction_ == 0 && k < assignments.size(); ++k)
       enter(set_at_start_, assignments[k]);
     source_->bindings.complete(assignments, is_set_, last_values());
-    erase_if(assignments, [&](const Assignment<T>& assignment) {
+    erase_if(assignments, [&](const NewValue<T>& assignment) {
       return assignment.value == last_values()[{assignment.symbol, 0}].value &&
              !system().behaviour().tables.contains(assignment.symbol);
     });
-    for (const Assignment<T>& assignment : assignments) {
+    for (const NewValue<T>& assignment : assignments) {
       check_finite(assignment);
       check_open_to_change(assignment.symbol);
     }
@@ -267,13 +267,13 @@ class DrivenRun {
 
   std::shared_ptr<const DrivenSystem<T>> source_;
   std::optional<Simulation<T>> run_;
-  Vector<bool> is_set_;                 // By symbol.
-  Vector<int> open_inputs_;             // They have neither a table nor a value yet.
-  Vector<Assignment<T>> first_inputs_;  // For the start.
-  Vector<Assignment<T>> pending_;
-  Vector<Assignment<T>> set_at_start_;  // What has taken effect before the first advance.
-  int direction_ = 0;                   // Until that.
-  bool is_listing_done_ = false;        // Whether the recent events are those of a finished advance.
+  Vector<bool> is_set_;               // By symbol.
+  Vector<int> open_inputs_;           // They have neither a table nor a value yet.
+  Vector<NewValue<T>> first_inputs_;  // For the start.
+  Vector<NewValue<T>> pending_;
+  Vector<NewValue<T>> set_at_start_;  // What has taken effect before the first advance.
+  int direction_ = 0;                 // Until that.
+  bool is_listing_done_ = false;      // Whether the recent events are those of a finished advance.
   std::optional<Error> failure_;
 };
 

@@ -21,7 +21,7 @@ struct Prepared {
 /// The start shows how smooth the splines of the inputs must be.
 template <Scalar T>
 Prepared<T> compile_and_begin(const System<T>& system, const Simplified<T>& solved, const Setting<T>& setting,
-                              ModelOptions<T> options, const Vector<Assignment<T>>& values) {
+                              ModelOptions<T> options, const Vector<NewValue<T>>& values) {
   for (;;) {
     Prepared<T> prepared{std::make_shared<CompiledModel<T>>(system, solved, setting, options)};
     prepared.beginning = prepared.model->begin(setting.start, setting.stop, values);
@@ -38,7 +38,7 @@ struct Task {
   const Setting<T>& setting;
   const Options<T>& options;
   bool is_driven = false;
-  Vector<Assignment<T>> inputs{};  ///< The first values of those without a table.
+  Vector<NewValue<T>> inputs{};  ///< The first values of those without a table.
 
   /// `own` is the system on a graph of its own, perhaps with other guesses.
   [[nodiscard, gnu::noinline]] Prepared<T> prepare_from(const System<T>& own) const {
@@ -76,7 +76,7 @@ template <Scalar T>
 class Preparation {
  public:
   /// `values` are those that have been set, and which the system has too.
-  Preparation(Prepared<T> prepared, const Task<T>& task, const Vector<Assignment<T>>& values)
+  Preparation(Prepared<T> prepared, const Task<T>& task, const Vector<NewValue<T>>& values)
       : model_(std::move(prepared.model)), has_own_guesses_(prepared.has_own_guesses), compiled_for_(values) {
     is_generic_ = check_generic(prepared.beginning.phase);
     keep(std::move(prepared.beginning), task, values);
@@ -89,16 +89,16 @@ class Preparation {
     return std::includes(model_->varied().begin(), model_->varied().end(), symbols.begin(), symbols.end());
   }
 
-  [[nodiscard]] bool is_for(const T& start, const T& stop, const Vector<Assignment<T>>& values) const {
+  [[nodiscard]] bool is_for(const T& start, const T& stop, const Vector<NewValue<T>>& values) const {
     const Setting<T>& setting = start_->output().origin().setting;
     return setting.start == start && setting.stop == stop && values == values_;
   }
 
   /// Finds the start for another interval or other values. Returns false, and stays as it is, unless the
   /// model suits them.
-  bool try_restart(const Task<T>& task, const Vector<Assignment<T>>& values) {
+  bool try_restart(const Task<T>& task, const Vector<NewValue<T>>& values) {
     Vector<int> more;
-    for (const Assignment<T>& assignment : values) {
+    for (const NewValue<T>& assignment : values) {
       const bool is_known =
           std::find(compiled_for_.begin(), compiled_for_.end(), assignment) != compiled_for_.end();
       if (!is_known && place_in(model_->varied(), assignment.symbol) < 0) more.push_back(assignment.symbol);
@@ -135,7 +135,7 @@ class Preparation {
     return true;
   }
 
-  void keep(Beginning<T> beginning, const Task<T>& task, const Vector<Assignment<T>>& values) {
+  void keep(Beginning<T> beginning, const Task<T>& task, const Vector<NewValue<T>>& values) {
     const T span = task.setting.span();
     const TimeScale<T> scale{span, task.options.max_step.value_or(T(math::abs(span) / T(8))),
                              T(1) / math::abs(span), task.setting.stop};
@@ -152,7 +152,7 @@ class Preparation {
 
   std::shared_ptr<CompiledModel<T>> model_;
   bool has_own_guesses_, is_generic_ = true;
-  Vector<Assignment<T>> compiled_for_, values_;
+  Vector<NewValue<T>> compiled_for_, values_;
   std::shared_ptr<Mode<T>> generic_mode_;    // It keeps alive
   const Round<T>* generic_round_ = nullptr;  // the last round that was found to be generic.
   TimeScale<T> scale_;

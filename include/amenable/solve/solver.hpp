@@ -56,8 +56,7 @@ class Solver {
 
   System<T> system_;
   Options<T> options_;
-  detail::Vector<detail::Assignment<T>>
-      values_;  // Of the parameters that have been set to numbers, ascending.
+  detail::Vector<detail::NewValue<T>> values_;  // Of the parameters that have been set to numbers, ascending.
   // The last, and one for any values. These are shared pointers to spare users the code of the destructor.
   std::shared_ptr<detail::Preparation<T>> prepared_, reusable_;
   std::weak_ptr<const bool> running_;  // Alive during a run.

@@ -34,7 +34,7 @@ void track_share(PathJob<T>& job, std::span<const std::int64_t> wanted, std::siz
                  std::size_t stride) {
   const Homotopy<T> homotopy(job.system, job.grouping, job.options.seed);
   const PathTolerances<T> tolerances{T(job.care())};
-  Stepper<T, Width> stepper(homotopy);
+  PredictorCorrector<T, Width> stepper(homotopy);
   std::array<std::optional<Path<T>>, Width> paths;
   std::array<std::int64_t, Width> indices{};
   for (std::size_t next = first;;) {

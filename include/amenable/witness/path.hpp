@@ -13,7 +13,7 @@
 //   Analytic Systems". A cluster of roots looks the same from afar, so the mean must satisfy the equations.
 
 #include <amenable/core/vector.hpp>
-#include <amenable/witness/stepper.hpp>
+#include <amenable/witness/predictor_corrector.hpp>
 #include <cstdint>
 
 namespace amenable::detail {

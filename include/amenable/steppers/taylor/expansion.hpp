@@ -55,7 +55,7 @@ class Expansion {
   void load(const Point<T>& point) {
     if (has_slopes_) machine_.load(point);
     is_factored_ = false;
-    const auto is_unchanged = [&](const Assignment<T>& fixed) {
+    const auto is_unchanged = [&](const NewValue<T>& fixed) {
       return point[{fixed.symbol, 0}].value == fixed.value;
     };
     if (!is_compiled_ || !std::all_of(compiled_in_.begin(), compiled_in_.end(), is_unchanged))
@@ -394,7 +394,7 @@ class Expansion {
   Machine<T, 1> machine_;  // For the entries of the matrix, and then the divisors.
   Vector<T> slopes_;
   Vector<int> parameters_, varied_;
-  Vector<Assignment<T>> compiled_in_;
+  Vector<NewValue<T>> compiled_in_;
   Vector<int> given_series_;  // The constants that hold varied parameters,
   Probe<T> given_values_;     // and their values.
   bool has_slopes_ = false, is_constant_ = false, is_factored_ = false, is_compiled_ = false;

@@ -44,12 +44,12 @@ Pack<T, Width> squared_length(const Vector<Complex<T, Width>>& change, const Vec
 }
 
 template <Scalar T, int Width>
-class Stepper {
+class PredictorCorrector {
   using Number = Complex<T, Width>;
   using Lanes = Vector<Number>;
 
  public:
-  explicit Stepper(const Homotopy<T>& homotopy)
+  explicit PredictorCorrector(const Homotopy<T>& homotopy)
       : unknowns_(homotopy.unknowns()),
         size_(homotopy.size()),
         evaluator_(homotopy),
