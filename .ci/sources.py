@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = ROOT / "include"
-BUILD = ROOT / "build"
+BUILD = Path(os.environ.get("AMENABLE_BUILD", ROOT / "build"))
 HEADERS = sorted(INCLUDE.rglob("*.hpp"))
 
 
