@@ -1,0 +1,63 @@
+// From the Test Set for IVP Solvers, by Mazzia, Magherini and Iavernaro (University of Bari).
+model RingModulator "Four diodes in a ring mix a 1 kHz signal with a 10 kHz carrier: a stiff ODE that rings at megahertz"
+  parameter Real C = 1.6e-8;
+  parameter Real Cs = 2e-12 "stray capacitance at the corners of the ring";
+  parameter Real Cp = 1e-8;
+  parameter Real R = 25000;
+  parameter Real Rp = 50;
+  parameter Real Ri = 50 "source resistance";
+  parameter Real Rc = 600 "load resistance";
+  parameter Real Rg1 = 36.3;
+  parameter Real Rg2 = 17.3;
+  parameter Real Rg3 = 17.3;
+  parameter Real Lh = 4.45 "main inductance of a transformer";
+  parameter Real Ls1 = 2e-3;
+  parameter Real Ls2 = 5e-4;
+  parameter Real Ls3 = 5e-4;
+  parameter Real Is = 40.67286402e-9 "saturation current of a diode";
+  parameter Real delta = 17.7493332 "steepness of a diode, per volt";
+  Real U1(start = 0, fixed = true);
+  Real U2(start = 0, fixed = true) "output";
+  Real U3(start = 0, fixed = true);
+  Real U4(start = 0, fixed = true);
+  Real U5(start = 0, fixed = true);
+  Real U6(start = 0, fixed = true);
+  Real U7(start = 0, fixed = true);
+  Real I1(start = 0, fixed = true);
+  Real I2(start = 0, fixed = true);
+  Real I3(start = 0, fixed = true);
+  Real I4(start = 0, fixed = true);
+  Real I5(start = 0, fixed = true);
+  Real I6(start = 0, fixed = true);
+  Real I7(start = 0, fixed = true);
+  Real I8(start = 0, fixed = true);
+  Real signal = 0.5*sin(2000*Modelica.Constants.pi*time);
+  Real carrier = 2*sin(20000*Modelica.Constants.pi*time);
+  Real Ud1 = U3 - U5 - U7 - carrier "diode voltages";
+  Real Ud2 = U6 - U4 - U7 - carrier;
+  Real Ud3 = U4 + U5 + U7 + carrier;
+  Real Ud4 = U7 + carrier - U3 - U6;
+  Real Id1 = Is*(exp(delta*Ud1) - 1) "diode currents";
+  Real Id2 = Is*(exp(delta*Ud2) - 1);
+  Real Id3 = Is*(exp(delta*Ud3) - 1);
+  Real Id4 = Is*(exp(delta*Ud4) - 1);
+equation
+  // Capacitors
+  C*der(U1) + U1/R = I1 + I7 + (I4 - I3)/2;
+  C*der(U2) + U2/R = I2 + I8 + (I6 - I5)/2;
+  Cs*der(U3) = I3 - Id1 + Id4;
+  Cs*der(U4) = Id2 - Id3 - I4;
+  Cs*der(U5) = I5 + Id1 - Id3;
+  Cs*der(U6) = Id4 - Id2 - I6;
+  Cp*der(U7) + U7/Rp = Id1 + Id2 - Id3 - Id4;
+  // Inductors
+  Lh*der(I1) = -U1;
+  Lh*der(I2) = -U2;
+  Ls2*der(I3) + Rg2*I3 = U1/2 - U3;
+  Ls3*der(I4) + Rg3*I4 = U4 - U1/2;
+  Ls2*der(I5) + Rg2*I5 = U2/2 - U5;
+  Ls3*der(I6) + Rg3*I6 = U6 - U2/2;
+  Ls1*der(I7) + (Ri + Rg1)*I7 = signal - U1;
+  Ls1*der(I8) + (Rc + Rg1)*I8 = -U2;
+  annotation(experiment(StartTime = 0, StopTime = 1e-3));
+end RingModulator;
