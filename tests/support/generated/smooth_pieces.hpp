@@ -90,17 +90,20 @@ inline void cancelling_pair(Draft& draft) {
 }
 
 /// The same, with the units of each equation in its coefficients, so that they cancel only within rounding.
+/// The two differ by x - y, which leaves one state, or by a x + b y, which cancels again and leaves none.
 inline void rounded_pair(Draft& draft) {
-  const Wave first = draft.wave(), second = draft.wave();
-  const std::string x = draft.state(first), y = draft.variable("Real", second);
-  const std::string plus = draft.runs_backward() ? " - " : " + ";
   const int a = 1 + draft.below(20), b = 1 + draft.below(20), c = 1 + draft.below(20),
-            d = 2 + draft.below(20);
+            d = 1 + draft.below(20);
+  const bool has_state = draft.one_in(2) || a * d == b * c;
+  const Wave first = draft.wave(), second = draft.wave();
+  const std::string x = has_state ? draft.state(first) : draft.variable("Real", first);
+  const std::string y = draft.variable("Real", second), plus = draft.runs_backward() ? " - " : " + ";
   for (const int shift : {0, 1}) {
     const std::string unit = draft.exponent() + "*";
+    const int x_factor = c + shift * (has_state ? 1 : a), y_factor = d + shift * (has_state ? -1 : b);
     const auto side = [&](const std::string& x_rate, const std::string& y_rate, const std::string& x_value,
                           const std::string& y_value) {
-      return text(a, unit, x_rate, " + ", b, unit, y_rate, plus, c + shift, unit, x_value, plus, d - shift,
+      return text(a, unit, x_rate, " + ", b, unit, y_rate, plus, x_factor, unit, x_value, plus, y_factor,
                   unit, y_value);
     };
     draft.statement(text(side(text("der(", x, ")"), text("der(", y, ")"), x, y), " = ",
