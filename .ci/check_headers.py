@@ -44,13 +44,18 @@ def parsing_cost(header: Path) -> int:
     return sum(map(cost, reached_from(header) | {name_of(header)}))
 
 
+def may_start_from(header: Path, base: Path) -> bool:
+    """A base that includes the header in turn would leave nothing to check."""
+    return name_of(base) in reached_from(header) and name_of(header) not in reached_from(base)
+
+
 def choose_bases(headers: list[Path]) -> dict[Path, Path]:
     """The precompiled header from which each header starts. The one that saves most is added while any pays."""
     bases: dict[Path, Path] = {}
 
     def savings(base: Path) -> dict[Path, int]:
         saved = {header: parsing_cost(base) - (parsing_cost(bases[header]) if header in bases else 0)
-                 for header in headers if name_of(base) in reached_from(header)}
+                 for header in headers if may_start_from(header, base)}
         return {header: amount for header, amount in saved.items() if amount > 0}
 
     def profit(base: Path) -> int:
@@ -79,7 +84,9 @@ def check(headers: list[Path]) -> bool:
 
 if __name__ == "__main__":
     folder = INCLUDE.joinpath("amenable", *sys.argv[1:])
-    chosen = [header for header in HEADERS if header.is_relative_to(folder)]
+    # Those that instantiate the library take minutes, and cmake/precompiled and tests/package compile them alone.
+    chosen = [header for header in HEADERS if header.is_relative_to(folder)
+              and (sys.argv[1:] or not name_of(header).startswith("<amenable/implementation"))]
     if not chosen:
         sys.exit(f"there is no header in {folder}")
     sys.exit(0 if check(chosen) else 1)

@@ -34,45 +34,46 @@ else()
   target_link_libraries(amenable_testing INTERFACE amenable_catch_main)
 endif()
 
-function(add_test_program target)
-  add_executable(${target} ${ARGN})
-  amenable_compile_quickly(${target})
-  target_link_libraries(${target} PRIVATE amenable_testing)
-endfunction()
+add_library(amenable_allocations OBJECT support/allocations.cpp)
+target_compile_features(amenable_allocations PRIVATE cxx_std_20)
 
 include(join.cmake)
-join_tests(units ${sources})
-add_test_program(amenable_tests ${units} support/allocations.cpp)
+join_in_units(units ${sources})
+add_executable(amenable_tests ${units})
+amenable_compile_quickly(amenable_tests)
+target_link_libraries(amenable_tests PRIVATE amenable_testing amenable_allocations)
 add_dependencies(amenable_tests amenable_cli)
 
-# For tests/quick. These also give each source its place in compile_commands.json.
-set(folders ${sources})
-list(TRANSFORM folders REPLACE "^.*/tests/([^/]+)/.*$" "\\1")
+# A few tests are built sooner from the headers, of which they compile only what they use.
+function(add_tests_from_headers name)
+  join(unit ${name} ${ARGN})
+  add_executable(amenable_${name}_tests EXCLUDE_FROM_ALL ${unit})
+  target_link_libraries(amenable_${name}_tests PRIVATE amenable::amenable amenable_testing amenable_allocations)
+endfunction()
+
+select_sources(threaded "\\[threads\\]" ${sources})
+add_tests_from_headers(thread ${threaded})
+
+# For tests/quick. It leaves out what compiles the library again for other scalars, and only cli/ waits for the driver.
+select_sources(left_out "${includes_any_scalar}" ${sources})
+list(APPEND left_out ${CMAKE_CURRENT_SOURCE_DIR}/eliminate/driver_test.cpp)
+list(TRANSFORM sources REPLACE "^.*/([^/]+)/[^/]+$" "\\1" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)
-  file(GLOB_RECURSE own ${folder}/*_test.cpp)
-  add_test_program(amenable_${folder}_tests EXCLUDE_FROM_ALL ${own} support/allocations.cpp)
+  file(GLOB own ${folder}/*_test.cpp)
+  list(REMOVE_ITEM own ${left_out})
+  add_tests_from_headers(${folder} ${own})
 endforeach()
+add_dependencies(amenable_cli_tests amenable_cli)
 
-# The thread sanitizer needs only the sources with such tests, and no driver.
-set(threaded)
-foreach(source IN LISTS sources)
-  file(STRINGS ${source} tagged REGEX "\\[threads\\]")
-  if(tagged)
-    list(APPEND threaded ${source})
-  endif()
-endforeach()
-add_test_program(amenable_thread_tests EXCLUDE_FROM_ALL ${threaded} support/allocations.cpp)
-
-# Scripts of their own build these. Here they only get their place in compile_commands.json.
+# These are built in other ways. Here they only get their place in compile_commands.json, for clang-tidy and editors.
 file(GLOB scripted_sources fuzz/*.cpp package/*.cpp)
-add_library(amenable_scripted OBJECT EXCLUDE_FROM_ALL ${scripted_sources})
-target_include_directories(amenable_scripted PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(amenable_scripted PRIVATE amenable::precompiled)
+add_library(amenable_listed OBJECT EXCLUDE_FROM_ALL ${sources} ${scripted_sources})
+target_link_libraries(amenable_listed PRIVATE amenable::precompiled amenable_testing)
 
 if(CMAKE_BUILD_TYPE STREQUAL "Sanitized")
-  # As one unit, the library instantiates nothing twice. -Og compiles as fast as -O0, and runs much faster.
-  set_target_properties(amenable_precompiled PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  # In one unit nothing is instantiated twice. -Og compiles much faster than -O1, and runs much faster than -O0.
+  set_target_properties(amenable_precompiled amenable_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_options(amenable_precompiled PRIVATE -Og -g1)
   catch_discover_tests(amenable_tests TEST_SPEC "~[slow]")
 else()
