@@ -20,6 +20,8 @@ function(join result name)
   set(script ${PROJECT_SOURCE_DIR}/.ci/join_sources.py)
   set(unit ${CMAKE_CURRENT_BINARY_DIR}/joined_${name}.cpp)
   add_custom_command(OUTPUT ${unit} COMMAND Python3::Interpreter -B ${script} ${unit} ${ARGN} DEPENDS ${script} ${ARGN} VERBATIM)
+  # Unless a target with no dependencies has the command too, Ninja holds it back until the driver is linked.
+  add_custom_target(amenable_join_${name} DEPENDS ${unit})
   # GCC takes an included source for a header, where a class should hold nothing from an unnamed namespace.
   set_source_files_properties(${unit} PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   set(${result} ${unit} PARENT_SCOPE)
