@@ -49,6 +49,8 @@ function(add_tests_from_headers name)
   join(unit ${name} ${ARGN})
   add_executable(amenable_${name}_tests EXCLUDE_FROM_ALL ${unit})
   target_link_libraries(amenable_${name}_tests PRIVATE amenable::amenable amenable_testing amenable_allocations)
+  # All tests may count on this header, which amenable_tests has precompiled.
+  target_compile_options(amenable_${name}_tests PRIVATE "SHELL:-include amenable/amenable.hpp")
 endfunction()
 
 select_sources(threaded "\\[threads\\]" ${sources})

@@ -13,7 +13,7 @@ using generated::Family;
 
 namespace {
 
-constexpr unsigned sample_size = 150;
+constexpr unsigned sample_size = 600;
 
 /// The models are stable and their runs short, so the errors of the steps add up to no more than this.
 constexpr double tolerances_allowed = 100;
