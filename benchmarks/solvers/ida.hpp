@@ -84,15 +84,29 @@ class IdaSolver {
 
   std::optional<Outcome> solve() {
     load_start();
-    check(IDAReInit(ida_, 0, y_, dy_));
-    check(IDASetStopTime(ida_, task_.stop));
-    double reached = 0;
-    if (IDASolve(ida_, task_.stop, &reached, y_, dy_, IDA_NORMAL) < 0) return std::nullopt;
-
-    Outcome outcome{{}, 0};
+    if (!restart_and_advance(0, task_.stop)) return std::nullopt;
+    Outcome outcome{{}, steps()};
     for (const auto j : task_.outputs) outcome.end_values.push_back(NV_Ith_S(y_, j));
-    check(IDAGetNumSteps(ida_, &outcome.steps));
     return outcome;
+  }
+
+  [[nodiscard]] double* values() { return NV_DATA_S(y_); }
+  [[nodiscard]] double* slopes() { return NV_DATA_S(dy_); }
+
+  /// From the present values and slopes. With a first step of 0, IDA chooses one.
+  bool restart_and_advance(double start, double stop, double first_step = 0) {
+    check(IDAReInit(ida_, start, y_, dy_));
+    check(IDASetStopTime(ida_, stop));
+    check(IDASetInitStep(ida_, first_step));
+    double reached = 0;
+    return IDASolve(ida_, stop, &reached, y_, dy_, IDA_NORMAL) >= 0;
+  }
+
+  /// Since the last restart.
+  [[nodiscard]] long steps() const {
+    long count = 0;
+    check(IDAGetNumSteps(ida_, &count));
+    return count;
   }
 
  private:

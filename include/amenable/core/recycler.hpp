@@ -23,7 +23,11 @@ class Recycler {
     explicit InUse(Recycler* recycler) : outer_(std::exchange(in_use(), recycler)) {}
     InUse(const InUse&) = delete;
     InUse& operator=(const InUse&) = delete;
-    ~InUse() { in_use() = outer_; }
+    ~InUse() {
+      if (Recycler* const recycler = std::exchange(in_use(), outer_);
+          recycler != nullptr && recycler->has_grown_)
+        recycler->stock_up();
+    }
 
    private:
     Recycler* outer_;
@@ -59,13 +63,15 @@ class Recycler {
     if (recycler == nullptr) return from_heap(bytes, is_wide);
     bytes = block_size(bytes);
     FreeList& list = recycler->list_for(bytes, is_wide);
-    // It takes some in reserve, so that an event which needs a little more than the last finds it.
-    const std::size_t reserve = std::min({list.stock + 1, most_in_reserve, bytes_in_reserve / bytes});
-    for (std::size_t missing = list.first == nullptr ? 1 + reserve : 0; missing > 0; --missing) {
-      list.push(from_heap(bytes, is_wide));
-      ++list.stock;
-    }
-    return list.pop();
+    if (list.first != nullptr) return list.pop();
+    recycler->has_grown_ = true;
+    ++list.stock;
+    return from_heap(bytes, is_wide);
+  }
+
+  /// Says that the work at hand is of a new kind, so that this is the time to go to the heap.
+  static void expect_growth() {
+    if (in_use() != nullptr) in_use()->has_grown_ = true;
   }
 
   [[gnu::noinline]] static void release(void* block, std::size_t bytes, bool is_wide) noexcept {
@@ -87,7 +93,8 @@ class Recycler {
  private:
   static constexpr std::size_t smallest_block = 64, wide_alignment = 64;
 
-  static constexpr std::size_t most_in_reserve = 64, bytes_in_reserve = 1U << 20U;
+  /// The bytes that are held in reserve in blocks of one size.
+  static constexpr std::size_t least_reserve = 1U << 14U, most_reserve = 1U << 20U;
 
   /// Each free block begins with the address of the next.
   struct FreeList {
@@ -104,6 +111,23 @@ class Recycler {
       return std::exchange(first, *static_cast<void**>(first));
     }
   };
+
+  /// Lays in twice as much as is in use, so that later work which needs more finds it.
+  [[gnu::noinline]] void stock_up() noexcept {
+    has_grown_ = false;
+    for (const bool is_wide : {false, true}) {
+      for (std::size_t bytes = smallest_block; bytes <= most_reserve; bytes *= 2) {
+        FreeList& list = list_for(bytes, is_wide);
+        const std::size_t reserve =
+            std::clamp(2 * (list.stock - list.length) * bytes, least_reserve, most_reserve);
+        try {
+          for (; list.length < reserve / bytes; ++list.stock) list.push(from_heap(bytes, is_wide));
+        } catch (const std::bad_alloc&) {
+          return;
+        }
+      }
+    }
+  }
 
   static Recycler*& in_use() {
     static thread_local Recycler* recycler = nullptr;
@@ -123,6 +147,7 @@ class Recycler {
   }
 
   std::array<std::array<FreeList, 64>, 2> lists_{};  // By alignment, and by the logarithm of the size.
+  bool has_grown_ = false;
 };
 
 /// A base that makes `new` and `delete` use the recycler.

@@ -85,8 +85,9 @@ class CompiledModel {
   [[gnu::noinline]] std::shared_ptr<CompiledRound<T>> compiled(const Phase<T>& phase) {
     if (auto known = rounds_.find(phase.round)) return known;
     const bool is_generic = events_ && setting_.directions.empty();
-    return rounds_.add(phase.round,
-                       std::make_shared<CompiledRound<T>>(phase, options_.control, tableaux_, is_generic));
+    auto round = std::make_shared<CompiledRound<T>>(phase, options_.control, tableaux_, is_generic);
+    if (options_.is_driven) round->build_all(phase.point, options_.integrator != Integrator::radau);
+    return rounds_.add(phase.round, std::move(round));
   }
 
   /// Adds to the varied parameters, between runs. False if something rests on their present values.

@@ -98,6 +98,14 @@ class CompiledRound {
     return *leading_jets_;
   }
 
+  /// For a run that is to allocate nothing once it has met this round, whatever method it turns to.
+  void build_all(const Point<T>& point, bool with_taylor) {
+    Recycler::expect_growth();
+    if (is_large()) return;
+    radau();
+    if (with_taylor && obstacle_.empty()) taylor(point);
+  }
+
   /// Why the equations have no Taylor series, or nothing.
   [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
 

@@ -104,6 +104,8 @@ class Preparation {
       if (!is_known && place_in(model_->varied(), assignment.symbol) < 0) more.push_back(assignment.symbol);
     }
     if (!has_own_guesses_ || (!more.empty() && !model_->vary(more))) return false;
+    // The search for a start makes thousands of small vectors, and the same ones each time.
+    const Recycler::InUse in_use(is_large_ ? nullptr : &recycler_);
     try {
       Beginning<T> beginning = model_->begin(task.setting.start, task.setting.stop, values);
       const Phase<T>& phase = beginning.phase;
@@ -140,7 +142,8 @@ class Preparation {
     const TimeScale<T> scale{span, task.options.max_step.value_or(T(math::abs(span) / T(8))),
                              T(1) / math::abs(span), task.setting.stop};
     const RunLimits limits{task.options.max_steps, task.options.max_events};
-    if (model_->compiled(beginning.phase)->is_large()) running_.reset();
+    is_large_ = model_->compiled(beginning.phase)->is_large();
+    if (is_large_) running_.reset();
     auto origin = model_->origin(task.system, task.setting.stop, beginning);
     auto start = std::make_unique<Simulation<T>>(model_, std::move(origin), std::move(beginning));
     start->aim(scale, limits);
@@ -151,7 +154,8 @@ class Preparation {
   }
 
   std::shared_ptr<CompiledModel<T>> model_;
-  bool has_own_guesses_, is_generic_ = true;
+  Recycler recycler_;
+  bool has_own_guesses_, is_generic_ = true, is_large_ = false;
   Vector<NewValue<T>> compiled_for_, values_;
   std::shared_ptr<Mode<T>> generic_mode_;    // It keeps alive
   const Round<T>* generic_round_ = nullptr;  // the last round that was found to be generic.

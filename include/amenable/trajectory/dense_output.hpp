@@ -242,7 +242,8 @@ class DenseOutput {
         const T error_bound = read(jets[k], place, copy).error_bound;
         const T value =
             solved ? T(location(jets[k].variable).number * part(*solved, copy)[kept[k]].value) : T(0);
-        if (solved && math::abs<T>(value - part(point, copy)[jets[k]].value) <= error_bound) {
+        if (solved && (is_lost(jets[k], place) ||
+                       math::abs<T>(value - part(point, copy)[jets[k]].value) <= error_bound)) {
           part(point, copy).at(jets[k]) = {value};
         } else if (error_bound == (std::numeric_limits<T>::max)()) {
           throw Error(ErrorKind::singular_point,
@@ -250,6 +251,13 @@ class DenseOutput {
         }
       }
     }
+  }
+
+  /// Whether a step is so short that the term of a derivative underflows.
+  [[nodiscard]] bool is_lost(Jet jet, const Place& place) const {
+    return !place.point && math::integer_power<T>(math::abs(trajectory.step(place.step).second), jet.order) *
+                                   math::epsilon<T>() <
+                               (std::numeric_limits<T>::min)();
   }
 
   [[nodiscard]] std::optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,

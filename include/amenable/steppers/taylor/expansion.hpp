@@ -24,8 +24,8 @@ class Expansion {
   /// The formulation is the round's `differentiated` one. The round must outlive this.
   Expansion(const Round<T>& round, const Formulation& formulation, int most_stages)
       : round_(&round),
-        offsets_(round.structure.offsets),
-        highest_(std::ranges::max(offsets_.d)),
+        offsets_(&round.structure.offsets),
+        highest_(std::ranges::max(offsets_->d)),
         most_stages_(most_stages),
         units_(highest_ + 1),
         inverse_units_(units_) {
@@ -74,7 +74,8 @@ class Expansion {
     scale_ = scale;
     set_units(0);
     for (int column = 0; column < std::ssize(firsts_); ++column) {
-      for (int q = 0; q <= offsets_.d[column]; ++q) term(column, q) = values[firsts_[column] + q] * units_[q];
+      for (int q = 0; q <= offsets_->d[column]; ++q)
+        term(column, q) = values[firsts_[column] + q] * units_[q];
     }
     if (has_slopes_) {
       machine_.slots(machine_.time_slot(), 0) = time;
@@ -92,7 +93,7 @@ class Expansion {
   /// Runs the stages from 1 to `last`, after `settle`.
   void expand(int last) {
     for (int k = 1; k <= last; ++k) {
-      for (const auto& [column, row, residual] : implicit_) term(column, k + offsets_.d[column]) = T(0);
+      for (const auto& [column, row, residual] : implicit_) term(column, k + offsets_->d[column]) = T(0);
       series_.run(k);
       if (implicit_.empty()) continue;
       set_units(k);
@@ -100,11 +101,11 @@ class Expansion {
       std::ranges::fill(stage.vector, T(0));
       for (const auto& [column, row, residual] : implicit_)
         stage.vector[row_places_[row]] =
-            series_.term(residual, k + offsets_.c[row]) * inverse_units_[offsets_.c[row]];
+            series_.term(residual, k + offsets_->c[row]) * inverse_units_[offsets_->c[row]];
       stage.solve();
       for (const auto& [column, row, residual] : implicit_)
-        term(column, k + offsets_.d[column]) =
-            -stage.vector[column_places_[column]] * units_[offsets_.d[column]];
+        term(column, k + offsets_->d[column]) =
+            -stage.vector[column_places_[column]] * units_[offsets_->d[column]];
       series_.run(k, true);
     }
   }
@@ -181,7 +182,7 @@ class Expansion {
     return round_->structure.system.equations()[row].residual.id();
   }
   [[nodiscard]] Jet leading(int row, int column) const {
-    return round_->structure.jet(column, offsets_.d[column] - offsets_.c[row]);
+    return round_->structure.jet(column, offsets_->d[column] - offsets_->c[row]);
   }
 
   bool define(int row, int column) {
@@ -247,11 +248,11 @@ class Expansion {
       const TaylorStage<T>& stage = stages_.emplace_back(rows, columns, entries);
       for (const int place : stage.free()) {
         const int column = columns[place];
-        free_orders_[column] = std::max(free_orders_[column], offsets_.d[column] - depth + 1);
+        free_orders_[column] = std::max(free_orders_[column], offsets_->d[column] - depth + 1);
       }
       Vector<int>& curved = curved_.emplace_back();
       for (std::size_t e = 0; e < entries.size(); ++e) {
-        if (offsets_.c[entries[e].row] != depth) continue;
+        if (offsets_->c[entries[e].row] != depth) continue;
         for (const Jet jet : graph().jets(slopes[e])) {
           const int column = round_->structure.system.column(jet.variable);
           const int place = place_in(columns, column);
@@ -260,8 +261,8 @@ class Expansion {
       }
       std::ranges::sort(curved);
       curved.erase(std::unique(curved.begin(), curved.end()), curved.end());
-      erase_if(rows, [&](int row) { return offsets_.c[row] == depth; });
-      erase_if(columns, [&](int column) { return offsets_.d[column] == depth; });
+      erase_if(rows, [&](int row) { return offsets_->c[row] == depth; });
+      erase_if(columns, [&](int column) { return offsets_->d[column] == depth; });
     }
     return slopes;
   }
@@ -291,14 +292,14 @@ class Expansion {
     Vector<SeriesGoal> goals;
     for (int column = 0; column < std::ssize(firsts_); ++column) {
       symbols.push_back(round_->structure.jet(column, 0).variable);
-      goals.push_back({SeriesGraph<T>::variable(column), offsets_.d[column], column_places_[column] >= 0});
+      goals.push_back({SeriesGraph<T>::variable(column), offsets_->d[column], column_places_[column] >= 0});
     }
     SeriesGraph<T> series(graph(), point, symbols, varied_);
     for (const auto& [jet, value] : definitions_) series.define(jet, value);
     residuals_.assign(firsts_.size(), -1);
     for (auto& [column, row, residual] : implicit_) {
       residuals_[row] = residual = series.add(equation(row));
-      goals.push_back({residual, offsets_.c[row]});
+      goals.push_back({residual, offsets_->c[row]});
     }
     series_ = SeriesMachine<T>(series.series(), goals, highest_ + most_stages_ + 1);
     is_compiled_ = true;
@@ -330,7 +331,7 @@ class Expansion {
   /// Copies what a stage has computed.
   void read(int k, Vector<T>& values) {
     for (int column = 0; column < std::ssize(firsts_); ++column) {
-      const int q = k + offsets_.d[column];
+      const int q = k + offsets_->d[column];
       if (q >= (column_places_[column] < 0 ? first_computed_[column] : 0))
         values[firsts_[column] + q] = term(column, q) * inverse_units_[q];
     }
@@ -347,7 +348,7 @@ class Expansion {
     constexpr int most_iterations = 5;
     TaylorStage<T>& stage = stages_[-k];
     const int size = static_cast<int>(stage.columns.size());
-    const auto order = [&](int place) { return k + offsets_.d[stage.columns[place]]; };
+    const auto order = [&](int place) { return k + offsets_->d[stage.columns[place]]; };
     for (int place = 0; place < size; ++place)
       stage.tolerance(place) = tolerances[firsts_[stage.columns[place]] + order(place)];
     for (int iteration = 1;; ++iteration) {
@@ -358,7 +359,7 @@ class Expansion {
       }
       for (std::size_t place = 0; place < stage.rows.size(); ++place) {
         const int row = stage.rows[place];
-        const int q = k + offsets_.c[row];
+        const int q = k + offsets_->c[row];
         stage.vector[place] =
             residuals_[row] < 0 ? T(0) : T(series_.term(residuals_[row], q) * inverse_units_[q]);
       }
@@ -376,9 +377,9 @@ class Expansion {
   }
 
   const Round<T>* round_;
-  Offsets offsets_;
+  const Offsets* offsets_;
   int highest_, most_stages_;
-  int first_stage_ = -std::ranges::max(offsets_.c);
+  int first_stage_ = -std::ranges::max(offsets_->c);
   Vector<int> firsts_;  // Of each variable's jets.
   Vector<int> first_computed_, free_orders_;
   Vector<Definition> definitions_;  // In solving order.
