@@ -195,7 +195,7 @@ class Condenser {
         if (user == ladder[k] || user >= std::ssize(formulation_.equations)) continue;
         ++removed;
         for (const auto& [other, slope] : rows_[ladder[k]].slopes) {
-          if (!rows_[user].slopes.contains(other)) fill.emplace(user, other);
+          if (!rows_[user].slopes.contains(other)) fill.insert({user, other});
         }
       }
     }
@@ -211,9 +211,9 @@ class Condenser {
     row.is_spent = true;
     definitions_[jet] = pivot;
     for (const auto& [other, slope] : row.slopes) users_[other].erase(pivot);
-    const NodeId coefficient = row.slopes.extract(jet).mapped();
+    const NodeId coefficient = row.slopes.extract(jet);
     for (const int user : users_[jet]) {
-      const NodeId by_jet = rows_[user].slopes.extract(jet).mapped();
+      const NodeId by_jet = rows_[user].slopes.extract(jet);
       for (const auto& [other, slope] : row.slopes) {
         NodeId& sum = rows_[user].slopes.try_emplace(other, Graph<T>::zero).first->second;
         sum = graph_.make(Op::add, sum, graph_.make(Op::multiply, by_jet, solved(slope, coefficient)));

@@ -53,10 +53,9 @@ class InitialValues {
                                                  " can be solved just after the start, but not " +
                                                  at_time(setting_.start) + " itself. Start a little later");
     }
-    const auto chosen = std::stable_partition(rounded.begin(), rounded.end(),
-                                              [](const Demand<T>& demand) { return demand.is_integral; });
-    integrals_ = {rounded.begin(), chosen};
-    rounded.erase(rounded.begin(), chosen);
+    integrals_ = rounded;
+    erase_if(integrals_, [](const Demand<T>& demand) { return !demand.is_integral; });
+    erase_if(rounded, [](const Demand<T>& demand) { return demand.is_integral; });
     if (const Failure failure = try_to_meet({}, free)) {
       throw Error(ErrorKind::no_solution, format_list(failure.equations()) + " cannot hold " +
                                               at_time(setting_.start) +

@@ -7,6 +7,8 @@
 #include <amenable/consistent/newton.hpp>
 #include <amenable/consistent/restarts.hpp>
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <array>
 #include <numeric>
@@ -52,7 +54,7 @@ class Settler {
         initial_equations_.push_back(prolongation.constraint(demand.residual, demand.name));
       }
     }
-    std::ranges::sort(fixed);
+    sort(fixed);
     for (const auto* rows : {&prolongation.constraints(), &std::as_const(initial_equations_)}) {
       for (const Constraint& row : *rows) {
         if (row.level <= 0) levels_[row.level].rows.push_back(&row);
@@ -78,7 +80,7 @@ class Settler {
       Attempt attempt = solve_by_blocks(part, point, is_lenient);
       if (attempt.solved()) continue;
       if (is_lenient && attempt.outcome != Outcome::not_finite) return {.is_excused = true};
-      std::ranges::sort(so_far.unknowns);
+      sort(so_far.unknowns);
       if (so_far.unknowns.size() > few_unknowns ? solve_each_piece(so_far, point, attempt)
                                                 : solve_with_lower_levels(so_far, point))
         continue;
@@ -274,12 +276,13 @@ Point<T> perturbed(Point<T> point, const Vector<Jet>& jets, std::uint64_t seed, 
 
 /// A generic point of the branch near a given point, if there is one.
 template <Scalar T>
-std::optional<Point<T>> generic_neighbour(const Prolongation<T>& prolongation, const Point<T>& point,
-                                          const Setting<T>& setting, Effort effort) {
+Optional<Point<T>> generic_neighbour(const Prolongation<T>& prolongation, const Point<T>& point,
+                                     const Setting<T>& setting, Effort effort) {
   // The branch may end or fold within the usual distance, so three nearer ones are tried too.
   constexpr int factor = 16, most = factor * factor * factor;
   for (int shrink = 1; shrink <= most; shrink *= factor) {
-    Point<T> neighbour = perturbed<T>(point, prolongation.jets(), setting.seed, neighbourhood<T>() / T(shrink));
+    Point<T> neighbour =
+        perturbed<T>(point, prolongation.jets(), setting.seed, neighbourhood<T>() / T(shrink));
     if (!settle(prolongation, neighbour, effort)) return neighbour;
   }
   return std::nullopt;

@@ -41,12 +41,12 @@ class Recycler {
     }
   }
 
+  static constexpr std::size_t wide_alignment = 64;
+
   /// Whether a type needs more than the usual alignment, as SIMD registers do.
   template <class Value>
-  static constexpr bool is_wide_type() {
-    static_assert(alignof(Value) <= wide_alignment);
-    return alignof(Value) > alignof(std::max_align_t);
-  }
+  requires(alignof(Value) <= wide_alignment)  //
+      static constexpr bool is_wide_type = alignof(Value) > alignof(std::max_align_t);
 
   /// The size of the blocks that are kept for a request.
   static constexpr std::size_t block_size(std::size_t bytes) {
@@ -77,15 +77,15 @@ class Recycler {
   }
 
   /// For an owner that knows only the size that it asked for.
-  static void* allocate_block(std::size_t bytes, bool is_wide) {
+  [[gnu::noinline]] static void* allocate_block(std::size_t bytes, bool is_wide) {
     return allocate(bytes = block_size(bytes), is_wide);
   }
-  static void release_block(void* block, std::size_t bytes, bool is_wide) noexcept {
+  [[gnu::noinline]] static void release_block(void* block, std::size_t bytes, bool is_wide) noexcept {
     release(block, block_size(bytes), is_wide);
   }
 
  private:
-  static constexpr std::size_t smallest_block = 64, wide_alignment = 64;
+  static constexpr std::size_t smallest_block = 64;
 
   static constexpr std::size_t most_in_reserve = 64, bytes_in_reserve = 1U << 20U;
 

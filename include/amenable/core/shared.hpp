@@ -10,13 +10,14 @@ namespace amenable::detail {
 template <class Value>
 class Shared {
  public:
-  Shared() : Shared(Value()) {}
+  [[gnu::noinline]] Shared() : box_(new Box{{}, Value()}) {}
   [[gnu::noinline]] explicit Shared(Value value) : box_(new Box{{}, std::move(value)}) {}
   Shared(const Shared& other) noexcept : box_(other.box_) { box_->owners.fetch_add(1); }
 
-  [[gnu::noinline]] Shared& operator=(const Shared& other) noexcept {
-    Shared copy(other);
-    std::swap(box_, copy.box_);
+  [[gnu::noinline]] Shared& operator=(Shared other) noexcept {
+    Box* const old = box_;
+    box_ = other.box_;
+    other.box_ = old;
     return *this;
   }
 
@@ -28,7 +29,7 @@ class Shared {
   const Value* operator->() const { return &box_->value; }
 
   Value& edit() {
-    if (box_->owners.load() != 1) *this = Shared(box_->value);
+    if (box_->owners.load() != 1) detach();
     return box_->value;
   }
 
@@ -37,6 +38,8 @@ class Shared {
     Value value;
     std::atomic<int> owners = 1;
   };
+
+  [[gnu::noinline]] void detach() { *this = Shared(box_->value); }
 
   Box* box_;
 };

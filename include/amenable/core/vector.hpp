@@ -3,10 +3,10 @@
 // The library's own vector. A program needs some 150 kinds of it, and each kind of `std::vector` costs the
 // compiler dozens of functions. This one shares most of its code among all kinds, and can recycle its memory.
 
+#include <amenable/core/check.hpp>
 #include <amenable/core/recycler.hpp>
 #include <compare>
 #include <concepts>
-#include <cstdlib>
 #include <cstring>
 #include <initializer_list>
 #include <iterator>
@@ -15,13 +15,6 @@
 
 namespace amenable::detail {
 
-/// Whether vectors check their indices and move at every growth, so that a sanitizer finds stale references.
-#ifdef _GLIBCXX_ASSERTIONS
-inline constexpr bool checks_vectors = true;
-#else
-inline constexpr bool checks_vectors = false;
-#endif
-
 /// The part of `Vector` that does not depend on its elements.
 struct Storage {
   char *first = nullptr, *last = nullptr, *limit = nullptr;
@@ -29,10 +22,18 @@ struct Storage {
   [[nodiscard]] std::size_t used() const { return static_cast<std::size_t>(last - first); }
   [[nodiscard]] std::size_t room() const { return static_cast<std::size_t>(limit - first); }
 
-  /// The room to ask for when so many bytes are needed.
+  /// The division is exact, and a difference of pointers lets the compiler know it.
+  template <std::size_t Size>
+  [[nodiscard]] std::size_t count() const {
+    using Element = char[Size];
+    return static_cast<std::size_t>(reinterpret_cast<Element*>(last) - reinterpret_cast<Element*>(first));
+  }
+
+  /// The room to ask for when so many bytes are needed. Under checks a small vector moves at every growth, so
+  /// that a sanitizer finds stale references.
   [[nodiscard]] std::size_t grown(std::size_t needed) const {
     constexpr std::size_t small = 512;
-    return (checks_vectors && needed < small) || needed > 2 * used() ? needed : 2 * used();
+    return (checks_access && needed < small) || needed > 2 * used() ? needed : 2 * used();
   }
 
   [[gnu::noinline]] void release(bool is_wide) const noexcept { Recycler::release(first, room(), is_wide); }
@@ -51,6 +52,10 @@ struct Storage {
     if (bytes > room()) exchange(bytes, is_wide, true).release(is_wide);
   }
 
+  [[gnu::noinline]] void make_room_for(std::size_t more, bool is_wide) {
+    if (used() + more > room()) reserve(grown(used() + more), is_wide);
+  }
+
   /// Takes a copy of some bytes, which may be its own.
   [[gnu::noinline]] void assign(const void* source, std::size_t bytes, bool is_wide) {
     last = first;
@@ -67,6 +72,12 @@ struct Storage {
   }
 };
 
+/// Whether bytes can stand for values. Unlike a member of `Vector`, it lets them be incomplete until it is
+/// used.
+template <class Value>
+inline constexpr bool is_plain =
+    std::is_trivially_copy_constructible_v<Value>&& std::is_trivially_destructible_v<Value>;
+
 /// Like `std::vector`, but an element that is added may be one of its own, and `Vector<bool>` holds bools.
 template <class Value>
 class Vector {
@@ -77,9 +88,9 @@ class Vector {
   using size_type = std::size_t;
 
   Vector() = default;
-  explicit Vector(std::size_t count) { resize(count); }
-  Vector(std::size_t count, const Value& value) { resize(count, value); }
-  Vector(std::initializer_list<Value> values) { copy(values.begin(), values.size()); }
+  [[gnu::noinline]] explicit Vector(std::size_t count) { resize(count); }
+  [[gnu::noinline]] Vector(std::size_t count, const Value& value) { resize(count, value); }
+  [[gnu::noinline]] Vector(std::initializer_list<Value> values) { copy(values.begin(), values.size()); }
   explicit Vector(const std::vector<Value>& values) { copy(values.data(), values.size()); }
 
   template <class Iterator>
@@ -87,27 +98,29 @@ class Vector {
     for (; first != last; ++first) push_back(Value(*first));
   }
 
-  Vector(const Vector& other) { copy(other.data(), other.size()); }
+  [[gnu::noinline]] Vector(const Vector& other) { copy(other.begin(), other.size()); }
   Vector(Vector&& other) noexcept : storage_(other.storage_) { other.storage_ = {}; }
 
-  Vector& operator=(const Vector& other) {
-    if (this != &other) copy(other.data(), other.size());
+  [[gnu::noinline]] Vector& operator=(const Vector& other) {
+    if (this != &other) copy(other.begin(), other.size());
     return *this;
   }
 
   Vector& operator=(Vector&& other) noexcept {
-    if constexpr (is_plain()) {
-      storage_.take(other.storage_, is_wide());
+    if constexpr (is_plain<Value>) {
+      storage_.take(other.storage_, Recycler::is_wide_type<Value>);
     } else {
-      Vector taken(std::move(other));  // It may be part of an element.
-      swap(taken);
+      take(other);
     }
     return *this;
   }
 
   ~Vector() {
-    if constexpr (!is_plain()) truncate(0);
-    storage_.release(is_wide());
+    if constexpr (is_plain<Value>) {
+      storage_.release(Recycler::is_wide_type<Value>);
+    } else {
+      destroy();
+    }
   }
 
   [[nodiscard]] std::vector<Value> to_std() const { return {begin(), end()}; }
@@ -117,43 +130,60 @@ class Vector {
   [[nodiscard]] const Value* begin() const { return reinterpret_cast<const Value*>(storage_.first); }
   [[nodiscard]] Value* end() { return reinterpret_cast<Value*>(storage_.last); }
   [[nodiscard]] const Value* end() const { return reinterpret_cast<const Value*>(storage_.last); }
-  [[nodiscard]] Value* data() { return begin(); }
-  [[nodiscard]] const Value* data() const { return begin(); }
+  [[nodiscard]] Value* data() { return reinterpret_cast<Value*>(storage_.first); }
+  [[nodiscard]] const Value* data() const { return reinterpret_cast<const Value*>(storage_.first); }
   [[nodiscard]] auto rbegin() { return std::reverse_iterator(end()); }
   [[nodiscard]] auto rend() { return std::reverse_iterator(begin()); }
   [[nodiscard]] auto rbegin() const { return std::reverse_iterator(end()); }
   [[nodiscard]] auto rend() const { return std::reverse_iterator(begin()); }
 
-  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(end() - begin()); }
+  [[nodiscard]] std::size_t size() const { return storage_.count<sizeof(Value)>(); }
   [[nodiscard]] std::size_t capacity() const { return storage_.room() / sizeof(Value); }
   [[nodiscard]] bool empty() const { return storage_.first == storage_.last; }
 
-  Value& operator[](std::size_t k) { return begin()[checked(k)]; }
-  const Value& operator[](std::size_t k) const { return begin()[checked(k)]; }
   [[nodiscard]] Value& front() { return (*this)[0]; }
   [[nodiscard]] const Value& front() const { return (*this)[0]; }
   [[nodiscard]] Value& back() { return (*this)[size() - 1]; }
   [[nodiscard]] const Value& back() const { return (*this)[size() - 1]; }
   // clang-format on
 
+  Value& operator[](std::size_t k) {
+    if constexpr (checks_access) check_access(k < size());
+    return reinterpret_cast<Value*>(storage_.first)[k];
+  }
+
+  const Value& operator[](std::size_t k) const {
+    if constexpr (checks_access) check_access(k < size());
+    return reinterpret_cast<const Value*>(storage_.first)[k];
+  }
+
   void swap(Vector& other) noexcept { std::swap(storage_, other.storage_); }
   void clear() { truncate(0); }
-  void pop_back() { truncate(checked(size() - 1)); }
+
+  void pop_back() {
+    check_access(!empty());
+    truncate(size() - 1);
+  }
 
   void reserve(std::size_t count) {
-    if constexpr (is_plain()) {
-      storage_.reserve(count * sizeof(Value), is_wide());
-    } else if (count > capacity()) {
-      relocate(count);
+    if constexpr (is_plain<Value>) {
+      storage_.reserve(count * sizeof(Value), Recycler::is_wide_type<Value>);
+    } else if (count * sizeof(Value) > storage_.room()) {
+      relocate(count * sizeof(Value));
     }
   }
 
   /// By value, so that it outlasts a move of the elements.
   Value& push_back(Value value) {
-    if (storage_.limit - storage_.last < static_cast<std::ptrdiff_t>(sizeof(Value))) grow_to(size() + 1);
-    Value* const added = new (storage_.last) Value(std::move(value));
-    storage_.last += sizeof(Value);
-    return *added;
+    if constexpr (is_plain<Value>) {
+      if (storage_.limit - storage_.last < static_cast<std::ptrdiff_t>(sizeof(Value)))
+        storage_.make_room_for(sizeof(Value), Recycler::is_wide_type<Value>);
+      Value* const added = new (storage_.last) Value(value);
+      storage_.last += sizeof(Value);
+      return *added;
+    } else {
+      return move_to_back(value);
+    }
   }
 
   template <class... Arguments>
@@ -182,7 +212,7 @@ class Vector {
   /// The elements must be another container's.
   [[gnu::noinline]] void append(const Value* first, const Value* last) {
     grow_to(size() + static_cast<std::size_t>(last - first));
-    if constexpr (is_plain()) {
+    if constexpr (is_plain<Value>) {
       const std::size_t bytes = static_cast<std::size_t>(last - first) * sizeof(Value);
       if (bytes > 0) std::memcpy(std::exchange(storage_.last, storage_.last + bytes), first, bytes);
     } else {
@@ -246,19 +276,8 @@ class Vector {
   }
 
  private:
-  // Functions, for the elements may be incomplete where the vector is declared.
-  static constexpr bool is_wide() { return Recycler::is_wide_type<Value>(); }
-  static constexpr bool is_plain() {
-    return std::is_trivially_copy_constructible_v<Value> && std::is_trivially_destructible_v<Value>;
-  }
-
-  [[nodiscard]] std::size_t checked(std::size_t k) const {
-    if (checks_vectors && k >= size()) std::abort();
-    return k;
-  }
-
   void truncate(std::size_t count) {
-    if constexpr (is_plain()) {
+    if constexpr (is_plain<Value>) {
       storage_.last = storage_.first + count * sizeof(Value);
     } else {
       destroy_from(count);
@@ -266,33 +285,58 @@ class Vector {
   }
 
   void copy(const Value* values, std::size_t count) {
-    if constexpr (is_plain()) {
-      storage_.assign(values, count * sizeof(Value), is_wide());
+    if constexpr (is_plain<Value>) {
+      storage_.assign(values, count * sizeof(Value), Recycler::is_wide_type<Value>);
     } else {
-      copy_each(values, count);
+      Vector copies;
+      copies.append(values, values + count);
+      take(copies);
     }
   }
 
-  [[gnu::noinline]] void grow_to(std::size_t count) {
-    if (count > capacity()) reserve(storage_.grown(count * sizeof(Value)) / sizeof(Value));
+  void grow_to(std::size_t count) {
+    const std::size_t bytes = count * sizeof(Value);
+    if constexpr (is_plain<Value>) {
+      storage_.make_room_for(bytes - storage_.used(), Recycler::is_wide_type<Value>);
+    } else if (bytes > storage_.room()) {
+      relocate(storage_.grown(bytes));
+    }
+  }
+
+  [[gnu::noinline]] Value& move_to_back(Value& value) {
+    grow_to(size() + 1);
+    Value* const added = new (storage_.last) Value(std::move(value));
+    storage_.last += sizeof(Value);
+    return *added;
+  }
+
+  /// The other may be part of an element.
+  [[gnu::noinline]] void take(Vector& other) noexcept {
+    const Storage taken = std::exchange(other.storage_, {});
+    destroy();
+    storage_ = taken;
+  }
+
+  [[gnu::noinline]] void destroy() noexcept {
+    if (storage_.first == nullptr) return;
+    destroy_from(0);
+    storage_.release(Recycler::is_wide_type<Value>);
   }
 
   [[gnu::noinline]] void destroy_from(std::size_t count) noexcept {
-    for (; size() > count; storage_.last -= sizeof(Value)) end()[-1].~Value();
+    for (; storage_.used() > count * sizeof(Value); storage_.last -= sizeof(Value))
+      reinterpret_cast<Value*>(storage_.last)[-1].~Value();
   }
 
-  [[gnu::noinline]] void relocate(std::size_t count) {
-    const Storage old = storage_.exchange(count * sizeof(Value), is_wide(), false);
-    auto* source = reinterpret_cast<Value*>(old.first);
-    for (Value* target = begin(); target != end(); (source++)->~Value())
-      new (target++) Value(std::move(*source));
-    old.release(is_wide());
-  }
-
-  [[gnu::noinline]] void copy_each(const Value* values, std::size_t count) {
-    Vector copies;
-    copies.append(values, values + count);
-    swap(copies);
+  [[gnu::noinline]] void relocate(std::size_t bytes) {
+    const Storage old = storage_.exchange(bytes, Recycler::is_wide_type<Value>, false);
+    for (char *source = old.first, *target = storage_.first; source != old.last;
+         source += sizeof(Value), target += sizeof(Value)) {
+      Value& value = *reinterpret_cast<Value*>(source);
+      new (target) Value(std::move(value));
+      value.~Value();  // NOLINT(bugprone-use-after-move)
+    }
+    old.release(Recycler::is_wide_type<Value>);
   }
 
   Storage storage_;

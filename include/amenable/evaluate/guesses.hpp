@@ -7,7 +7,6 @@
 #include <amenable/evaluate/probe.hpp>
 #include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
-#include <map>
 #include <string>
 #include <vector>
 
@@ -40,20 +39,20 @@ template <Scalar T>
 Vector<const typename System<T>::Parameter*> binding_order(const System<T>& system) {
   const Graph<T>& graph = system.graph();
   Vector<int> waiting_for(graph.symbols(), 0);
-  std::multimap<int, const typename System<T>::Parameter*> followers;
+  Vector<Vector<const typename System<T>::Parameter*>> followers(graph.symbols());
   Vector<const typename System<T>::Parameter*> ready;
   for (const auto& parameter : system.parameters()) {
     const NodeId value = parameter.value ? parameter.value->id() : Graph<T>::zero;
     for (const int symbol :
          graph[value].op == Op::constant ? Vector<int>() : parameters_in(graph, {&value, 1})) {
-      followers.emplace(symbol, &parameter);
+      followers[symbol].push_back(&parameter);
       ++waiting_for[parameter.symbol];
     }
     if (waiting_for[parameter.symbol] == 0) ready.push_back(&parameter);
   }
   for (std::size_t next = 0; next < ready.size(); ++next) {  // NOLINT(modernize-loop-convert): it grows
-    for (auto [follower, end] = followers.equal_range(ready[next]->symbol); follower != end; ++follower) {
-      if (--waiting_for[follower->second->symbol] == 0) ready.push_back(follower->second);
+    for (const auto* follower : followers[ready[next]->symbol]) {
+      if (--waiting_for[follower->symbol] == 0) ready.push_back(follower);
     }
   }
   std::vector<std::string> circular;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/series_graph.hpp>
 #include <array>
@@ -87,11 +88,7 @@ class SeriesSchedule {
     for (int id = 0; id < std::ssize(series); ++id) {
       if (offsets[id] != unused) ids.push_back(id);
     }
-    std::sort(ids.begin(), ids.end(), [&](int p, int q) {
-      if (kind(p) != kind(q)) return kind(p) < kind(q);
-      if (series[p].a.size() != series[q].a.size()) return series[p].a.size() < series[q].a.size();
-      return series[p].b.size() != series[q].b.size() ? series[p].b.size() < series[q].b.size() : p < q;
-    });
+    sort_by(ids, [&](int id) { return std::tuple(kind(id), series[id].a.size(), series[id].b.size(), id); });
     for (const int id : ids) {
       if (batches.empty() || kind(batches.back()[0]) != kind(id)) batches.emplace_back();
       batches.back().push_back(id);

@@ -84,7 +84,7 @@ class EventHandler final : public Events<T> {
         throw zeno(r, time);
     }
     aim_.reset();
-    std::optional<Saltation<T>> saltation;
+    Optional<Saltation<T>> saltation;
     if (!before.tangents.empty()) saltation.emplace(iteration_, mode, before, crossed, accuracy_);
     Phase<T> phase = !is_same_instant && is_stuck(crossed, tolerances)
                          ? escape(before, trigger, report)

@@ -4,6 +4,7 @@
 
 #include <amenable/core/map.hpp>
 #include <amenable/core/name.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/inputs.hpp>
 #include <amenable/hybrid/updates.hpp>
@@ -168,7 +169,7 @@ class Hybrid {
         driven.push_back(symbol);
         held.push_back(symbol);
       }
-      std::sort(held.begin(), held.end());
+      sort(held);
     }
     for (const NodeId id : graph().reachable(expressions_of(parts_))) {
       const Node node = graph()[id];
@@ -282,7 +283,7 @@ class Hybrid {
       (is_real ? unknowns : whole).push_back(open);
       if (is_real) holds_.push_back({{open, 0}, Hold::guessed});
     }
-    std::ranges::sort(unknowns);
+    sort(unknowns);
     for (auto& equation : parts_.initial_equations)
       equation.residual =
           system.wrap(substitute(graph(), switches.lower(equation.residual.id()).watched, same));

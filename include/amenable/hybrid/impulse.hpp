@@ -12,6 +12,7 @@
 // after.
 
 #include <amenable/compile/mode.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <optional>
 
@@ -30,7 +31,7 @@ class Impulse {
       for (Jet jet{variable.symbol, -1}; regular.prolongation.level(jet) >= -depth_; --jet.order)
         unknowns_.push_back(jet);
     }
-    std::ranges::sort(unknowns_);
+    sort(unknowns_);
     for (const Constraint& constraint : regular.prolongation.constraints()) {
       if (constraint.level < 0) constraints_.push_back(&constraint);
     }
@@ -45,7 +46,7 @@ class Impulse {
 
   /// Moves a point that satisfies the constraints to the end of the jump. The balances take their slopes at
   /// `site`.
-  std::optional<Point<T>> land(Point<T> point, const Point<T>& site) {
+  Optional<Point<T>> land(Point<T> point, const Point<T>& site) {
     constexpr int most_iterations = 20;
     Probe<T> probe = slopes_;
     probe.evaluate(site);

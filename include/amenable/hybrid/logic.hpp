@@ -3,6 +3,7 @@
 // Evaluates the discrete part of a model at a point.
 
 #include <algorithm>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/events.hpp>
 #include <amenable/hybrid/hybrid.hpp>
@@ -253,7 +254,7 @@ class Logic {
     constants_ = Probe<T>(graph, roots);
     constants_count_ = roots.size();
     constants_parameters_ = parameters_in(graph, roots);
-    std::sort(constants_parameters_.begin(), constants_parameters_.end());
+    sort(constants_parameters_);
   }
 
   using Changes = Vector<Vector<Noisy<T>>>;  // By tangent and root.

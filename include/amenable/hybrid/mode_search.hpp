@@ -79,8 +79,8 @@ class ModeSearch {
     return state;
   }
 
-  std::optional<ModeSolution<T>> examine(Point<T>& point, bool is_natural) {
-    std::optional<ModeSolution<T>> solution = attempt(point, is_natural);
+  Optional<ModeSolution<T>> examine(Point<T>& point, bool is_natural) {
+    Optional<ModeSolution<T>> solution = attempt(point, is_natural);
     if (!solution) {
       add_neighbours(point);
       return std::nullopt;
@@ -120,7 +120,7 @@ class ModeSearch {
   }
 
   /// If no truths will do, the failure to report is the last on the natural way.
-  std::optional<ModeSolution<T>> attempt(Point<T>& point, bool is_natural) {
+  Optional<ModeSolution<T>> attempt(Point<T>& point, bool is_natural) {
     Status failure;
     try {
       logic_.sweep(point);
@@ -202,8 +202,8 @@ class ModeSearch {
   Vector<Candidate> queue_;
   Set<Vector<T>> visited_;
   Set<int> oscillating_;
-  std::optional<ModeSolution<T>> jumping_;
-  std::optional<ModeSolution<T>> nearly_;  // It agrees within the tolerance.
+  Optional<ModeSolution<T>> jumping_;
+  Optional<ModeSolution<T>> nearly_;  // It agrees within the tolerance.
   Status failure_;
 };
 

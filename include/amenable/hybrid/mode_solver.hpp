@@ -106,7 +106,7 @@ template <Scalar T>
 class EventSolver final : public ModeSolver<T> {
  public:
   Vector<Demand<T>> resets;
-  std::optional<ModeSolution<T>> last;  ///< From the present values before. It serves while its mode stays.
+  Optional<ModeSolution<T>> last;  ///< From the present values before. It serves while its mode stays.
 
   EventSolver(const Hybrid<T>& hybrid, Modes<T>& modes, Logic<T>& logic, const Vector<Jet>& wanted,
               const Accuracy<T>& accuracy)

@@ -15,7 +15,7 @@ template <Scalar T>
 struct ModeSolution {
   Phase<T> phase{};
   /// If the mode forced a state to jump: the values at the height of the impulse.
-  std::optional<Point<T>> peak{};
+  Optional<Point<T>> peak{};
   bool is_consistent = true;  ///< Whether the relations have the truths that it calls for.
 };
 
@@ -102,8 +102,8 @@ class Reinitialization {
   Status jump() {
     const Round<T>& root = phase_.mode->repairer.root();
     Impulse<T> impulse(root, *phase_.round, before_);
-    const std::optional<Point<T>> early = impulse.land(phase_.point, before_);
-    std::optional<Point<T>> late = early ? impulse.land(*early, *early) : std::nullopt;
+    const Optional<Point<T>> early = impulse.land(phase_.point, before_);
+    Optional<Point<T>> late = early ? impulse.land(*early, *early) : std::nullopt;
     if (const Vector<Jet> unsure = late ? moved(*early, *late) : moved(before_, phase_.point);
         !unsure.empty()) {
       return Status::infeasible([unsure, time = before_.time.value, system = phase_.mode->system]() -> Error {
@@ -145,7 +145,7 @@ class Reinitialization {
   }
 
   Phase<T> phase_;
-  std::optional<Point<T>> peak_;
+  Optional<Point<T>> peak_;
   const Point<T>& before_;
   const Vector<Demand<T>>& resets_;
   const Vector<Jet>& wanted_;

@@ -2,6 +2,7 @@
 
 // The parts of the global search that run in one type for every scalar, compiled once.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/witness/block_search.hpp>
 #include <amenable/witness/branch_and_prune.hpp>
 #include <amenable/witness/roadmap.hpp>
@@ -10,8 +11,8 @@ namespace amenable::detail {
 
 template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
                                              const SearchMeans&, Coarse);
-template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
-                                                  Coarse, std::int64_t);
+template Optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const Vector<Range<Coarse>>&, Coarse,
+                                             std::int64_t);
 template class Roadmap<Coarse>;
 
 }  // namespace amenable::detail

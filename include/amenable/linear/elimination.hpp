@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/scaling.hpp>
 #include <amenable/linear/sparse_matrix.hpp>
+#include <array>
 #include <optional>
-#include <tuple>
 #include <utility>
 
 namespace amenable::detail {
@@ -15,7 +17,7 @@ struct Pivoting {
   /// Columns of a lower tier become pivots first. Empty means all alike.
   Vector<int> tiers{};
   /// Empty means `unit_free_scaling`.
-  std::optional<Scaling> scaling{};
+  Optional<Scaling> scaling{};
   /// Take the entry that is known best, wherever it stands, and not the one that keeps the factors sparse.
   bool surest = false;
   int most_pivots = std::numeric_limits<int>::max();
@@ -48,7 +50,7 @@ class Elimination {
         is_postponed_(matrix.columns, false) {
     tiers_.resize(matrix.columns, 0);
     for (int row = 0; row < std::ssize(rows_); ++row) {
-      std::ranges::sort(rows_[row], {}, &NoisyMatrix<T>::Entry::column);
+      sort_by(rows_[row], [](const auto& entry) { return entry.column; });
       for (const auto& entry : rows_[row]) rows_of_[entry.column].push_back(row);
     }
     for (int column = 0; column < matrix.columns; ++column) queue_.insert(key(column));
@@ -122,7 +124,16 @@ class Elimination {
   /// time.
   static constexpr std::size_t long_line = 32;
 
-  using Key = std::tuple<int, bool, std::size_t, int>;
+  using Merit = std::array<int, 3>;  // The first that differs decides.
+
+  struct Key {
+    int tier;
+    bool is_postponed;
+    std::size_t length;
+    int column;
+
+    auto operator<=>(const Key&) const = default;
+  };
 
   [[nodiscard]] Key key(int column) const {
     return {tiers_[column], is_postponed_[column], rows_of_[column].size(), column};
@@ -147,7 +158,8 @@ class Elimination {
   std::optional<Position> sparse_pivot() {
     constexpr int threshold_bits = 2;
     while (!queue_.empty()) {
-      const int column = std::get<3>(queue_.extract(queue_.begin()).value());
+      const int column = queue_.begin()->column;
+      queue_.erase(queue_.begin());
       Vector<std::pair<int, int>> candidates;  // Scaled exponent and row.
       erase_if(rows_of_[column], [&](int row) { return is_pivot_row_[row]; });
       for (const int row : rows_of_[column]) {
@@ -159,10 +171,10 @@ class Elimination {
         continue;
       }
       const int least = std::ranges::max(candidates).first - threshold_bits;
-      const int row =
-          std::ranges::min(candidates, {}, [&](const auto& candidate) {
-            return std::tuple(candidate.first < least, rows_[candidate.second].size(), -candidate.first);
-          }).second;
+      const int row = std::ranges::min(candidates, {}, [&](const auto& candidate) {
+                        return Merit{candidate.first < least ? 1 : 0,
+                                     static_cast<int>(rows_[candidate.second].size()), -candidate.first};
+                      }).second;
       // A doubtful pivot spreads its doubt over all that follows, so it waits.
       if (is_postponed_[column] || 2 * sure_bits(find(row, column)->number) >= all_bits_)
         return Position{row, column};
@@ -174,11 +186,11 @@ class Elimination {
 
   std::optional<Position> surest_pivot() {
     std::optional<Position> best;
-    std::tuple<int, int, int> best_merit;
+    Merit best_merit{};
     for (int row = 0; row < std::ssize(rows_); ++row) {
       for (const auto& [column, number] : rows_[row]) {
         if (is_pivot_column_[column] || !number.significant()) continue;
-        const std::tuple merit(-tiers_[column], sure_bits(number), scaled_exponent(row, column, number));
+        const Merit merit{-tiers_[column], sure_bits(number), scaled_exponent(row, column, number)};
         if (best && merit <= best_merit) continue;
         best = Position{row, column};
         best_merit = merit;

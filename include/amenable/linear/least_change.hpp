@@ -1,9 +1,9 @@
 #pragma once
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/regular_lu.hpp>
-#include <optional>
 
 namespace amenable::detail {
 
@@ -54,7 +54,7 @@ class LeastChange {
   struct Tier {
     int first, last;        // Its steps. Their rows hold no unknown of a lower tier.
     Map<int, int> columns;  // The places of its unknowns in `optimality`, after those of the rows.
-    std::optional<Elimination<T>> optimality;
+    Optional<Elimination<T>> optimality;
   };
 
   /// With B the tier's scaled part of its rows, the least solution of B y = r solves
@@ -92,7 +92,7 @@ class LeastChange {
       unknowns[column] = rounding_.multiply(least[place], {scales_[column]});
   }
 
-  std::optional<RegularLu<T>> regular_;
+  Optional<RegularLu<T>> regular_;
   Elimination<T> elimination_;  // Empty if the matrix is known to be regular.
   Vector<T> scales_;
   Vector<Tier> tiers_;

@@ -2,7 +2,9 @@
 
 // The choice of pivots for `SparseLu`, and where its factors then have entries.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/shared.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/lanes.hpp>
 #include <amenable/linear/elimination.hpp>
@@ -65,7 +67,7 @@ class LuPlanner {
   }
 
   /// Nothing if the matrix is singular.
-  std::optional<LuOrder> plan() && {
+  Optional<LuOrder> plan() && {
     Vector<Position> wishes = size_ <= small ? searched_pivots() : ordered_pivots();
     if (std::ssize(wishes) < size_) return std::nullopt;
     Vector<int> wished_at(size_);
@@ -197,7 +199,7 @@ class LuPlanner {
       const int target = step_of_[update.target.index()];
       return step < target ? std::pair(step, target) : std::pair(2 * size_ - step, -target);
     };
-    std::ranges::sort(updates, {}, by_source);
+    sort_by(updates, by_source);
   }
 
   const Vector<Position>& entries_;
@@ -224,7 +226,7 @@ class LuPlan {
   /// Plans for these values of the entries and unknowns of these sizes. A singular matrix changes nothing.
   template <Scalar T>
   bool choose_pivots(std::span<const T> values, std::span<const T> sizes) {
-    std::optional<LuOrder> order = LuPlanner<T>(*entries_, values, sizes).plan();
+    Optional<LuOrder> order = LuPlanner<T>(*entries_, values, sizes).plan();
     if (!order) return false;
     order_ = Shared<LuOrder>(std::move(*order));
     return is_ready_ = true;

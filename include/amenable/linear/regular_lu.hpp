@@ -3,6 +3,7 @@
 // Most large matrices are far from singular. That can be shown without carrying the errors through every
 // operation.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <optional>
@@ -15,7 +16,7 @@ class RegularLu {
  public:
   /// Nothing unless the matrix is large, and iterative refinement with its factors converges fast for each
   /// sample of its errors. That does not depend on the units.
-  static std::optional<RegularLu> of(const NoisyMatrix<T>& matrix) {
+  static Optional<RegularLu> of(const NoisyMatrix<T>& matrix) {
     if (matrix.columns <= LuPlanner<T>::small || std::ssize(matrix.rows) != matrix.columns)
       return std::nullopt;
     RegularLu result(matrix);

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <amenable/core/map.hpp>
 #include <amenable/core/shared.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/model/when.hpp>
 #include <amenable/symbolic/functions.hpp>
 #include <map>
@@ -233,7 +235,7 @@ class System {
 
   /// The variable, parameter or input of this name.
   [[nodiscard]] std::optional<Expr<T>> find(std::string_view name) const {
-    const auto found = named_->find(name);
+    const auto found = named_->find(std::string(name));
     return found == named_->end() ? std::nullopt : std::optional(wrap(found->second));
   }
 
@@ -300,8 +302,8 @@ class System {
   /// The same names, with other contents.
   [[nodiscard, gnu::noinline]] System with_parts(Parts parts) const {
     System result = *this;
-    std::ranges::sort(parts.variables, {}, &Variable::symbol);
-    std::ranges::sort(parts.parameters, {}, &Parameter::symbol);
+    detail::sort_by(parts.variables, [](const Variable& variable) { return variable.symbol; });
+    detail::sort_by(parts.parameters, [](const Parameter& parameter) { return parameter.symbol; });
     result.columns_.assign(graph_->symbols(), -1);
     for (int k = 0; k < std::ssize(parts.variables); ++k) result.columns_[parts.variables[k].symbol] = k;
     result.variables_ = detail::Shared(std::move(parts.variables));
@@ -410,8 +412,8 @@ class System {
   std::vector<Equation> invariants_;
   detail::Shared<std::map<Jet, Start>> starts_;
   std::map<Jet, Bounds> bounds_;
-  detail::Shared<std::map<std::string, detail::NodeId, std::less<>>> named_;
-  detail::Shared<std::map<std::string, std::string>> descriptions_;
+  detail::Shared<detail::Map<std::string, detail::NodeId>> named_;
+  detail::Shared<detail::Map<std::string, std::string>> descriptions_;
   std::vector<int> columns_;
   detail::Behaviour<T> behaviour_;
 };

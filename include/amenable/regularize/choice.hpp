@@ -2,6 +2,7 @@
 
 // Which method repairs which block.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/regularize/embedding.hpp>
 #include <amenable/regularize/expression_substitution.hpp>
 #include <amenable/regularize/linear_combination.hpp>
@@ -19,8 +20,8 @@ struct Strategy {
 /// The conversions come first, because LC adds no unknown and ES few. Tan, Nedialkov and Pryce try LC before
 /// ES, but prefer a constant divisor, under which the systems are equivalent everywhere.
 template <Scalar T>
-std::optional<Plan> cheapest_conversion(const Site<T>& site, const DiagonalBlock& block) {
-  std::optional<Plan> best;
+Optional<Plan> cheapest_conversion(const Site<T>& site, const DiagonalBlock& block) {
+  Optional<Plan> best;
   for (const auto method : {plan_linear_combination<T>, plan_expression_substitution<T>}) {
     Plan plan = method(site, block);
     if (!plan.refusal.empty()) continue;

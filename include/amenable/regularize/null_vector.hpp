@@ -4,7 +4,6 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/polynomial.hpp>
 #include <span>
-#include <tuple>
 
 namespace amenable::detail {
 
@@ -38,7 +37,7 @@ class FractionFreeElimination {
     while (!rows.empty() && !ring_.has_swollen()) {
       for (Row& row : rows) {
         if (row.empty()) return {};
-        if (row.rbegin()->first < 0) return factors(row, matrix.size());
+        if (row.back().first < 0) return factors(row, matrix.size());
       }
       eliminate(rows);
     }
@@ -48,25 +47,34 @@ class FractionFreeElimination {
  private:
   void eliminate(Vector<Row>& rows) {
     // The simplest pivot, and among constants the one that is known best.
-    std::optional<std::tuple<std::size_t, std::size_t, int, std::size_t, std::size_t, int>> best;
+    struct Merit {
+      std::size_t terms, factors;
+      int doubt;
+      std::size_t length, row;
+      int column;
+
+      auto operator<=>(const Merit&) const = default;
+    };
+    std::optional<Merit> best;
     for (std::size_t i = 0; i < rows.size(); ++i) {
       for (auto entry = rows[i].lower_bound(0); entry != rows[i].end(); ++entry) {
         const auto& [monomial, coefficient] = *entry->second.begin();
         const T doubt = math::max<T>(coefficient.value.noise() / math::abs(coefficient.value.value),
                                      T(64) * math::epsilon<T>());
-        const std::tuple merit(entry->second.size(), monomial.size(), math::binary_exponent(doubt),
-                               rows[i].size(), i, entry->first);
+        const Merit merit{
+            entry->second.size(), monomial.size(), math::binary_exponent(doubt), rows[i].size(), i,
+            entry->first};
         if (!best || merit < *best) best = merit;
       }
     }
-    const int column = std::get<5>(*best);
-    Row pivot_row = std::move(rows[std::get<4>(*best)]);
-    rows.erase(rows.begin() + std::get<4>(*best));
-    const Polynomial pivot = std::move(pivot_row.extract(column).mapped());
+    const int column = best->column;
+    Row pivot_row = std::move(rows[best->row]);
+    rows.erase(rows.begin() + best->row);
+    const Polynomial pivot = pivot_row.extract(column);
     if (pivot.size() > 1) pivots_.push_back(pivot);
     for (Row& row : rows) {
       if (!row.contains(column)) continue;
-      Polynomial multiplier = std::move(row.extract(column).mapped());
+      Polynomial multiplier = row.extract(column);
       if (auto exact = ring_.quotient(multiplier, pivot)) {
         multiplier = std::move(*exact);
       } else {

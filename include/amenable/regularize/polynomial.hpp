@@ -4,6 +4,7 @@
 // a polynomial, such as x', time or sin(x). Exponents may be negative. What does not vary is a coefficient.
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/probe.hpp>
 #include <optional>
@@ -105,7 +106,7 @@ class PolynomialRing {
   }
 
   /// Nothing unless b divides a.
-  std::optional<Polynomial> quotient(Polynomial a, const Polynomial& b) {
+  Optional<Polynomial> quotient(Polynomial a, const Polynomial& b) {
     const Monomial least = over(common_factor(a), common_factor(b));
     Polynomial result;
     while (!a.empty()) {
@@ -113,10 +114,10 @@ class PolynomialRing {
       const Monomial monomial = over(leading, b.begin()->first);
       if (has_swollen() || !merged(monomial, least, [](int p, int q) { return p < q ? 1 : 0; }).empty())
         return std::nullopt;
-      const Polynomial term{{monomial, combine(Op::divide, a.begin()->second, b.begin()->second)}};
-      accumulate(a, Op::subtract, term, b);
+      const Coefficient ratio = combine(Op::divide, a.begin()->second, b.begin()->second);
+      accumulate(a, Op::subtract, term(monomial, ratio), b);
       a.erase(leading);
-      result.insert(*term.begin());
+      result.try_emplace(monomial, ratio);
     }
     return result;
   }
@@ -128,9 +129,15 @@ class PolynomialRing {
     return least;
   }
 
-  static Polynomial monomial(const Monomial& m) { return {{m, {Graph<T>::one, {T(1)}, {T(1)}}}}; }
+  static Polynomial monomial(const Monomial& m) { return term(m, {Graph<T>::one, {T(1)}, {T(1)}}); }
 
  private:
+  static Polynomial term(const Monomial& m, const Coefficient& c) {
+    Polynomial result;
+    result.try_emplace(m, c);
+    return result;
+  }
+
   static bool vanishes(const Coefficient& c) {
     return math::is_finite(c.value.value) && !c.value.significant();
   }
@@ -156,7 +163,7 @@ class PolynomialRing {
       coefficient = {id, rounding_.apply(node.op, operand(0).value, operand(1).value, operand(2).value),
                      rounding_.apply(node.op, operand(0).generic, operand(1).generic, operand(2).generic)};
     }
-    return !vanishes(coefficient) ? Polynomial{{{}, coefficient}} : Polynomial{};
+    return !vanishes(coefficient) ? term({}, coefficient) : Polynomial{};
   }
 
   Noisy<T> called(NodeId id, Noisy<T> Coefficient::*which) {

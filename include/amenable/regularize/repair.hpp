@@ -1,11 +1,11 @@
 #pragma once
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/dead_end.hpp>
 #include <amenable/regularize/integral_states.hpp>
 #include <memory>
-#include <optional>
 #include <vector>
 
 namespace amenable::detail {
@@ -57,7 +57,7 @@ class Repairer {
   void vary(const Vector<int>& symbols) { setting_.varied = symbols; }
 
   /// Where the last repair took the rank of the system as written, if it came that far.
-  [[nodiscard]] const std::optional<Point<T>>& witness() const { return witness_; }
+  [[nodiscard]] const Optional<Point<T>>& witness() const { return witness_; }
   void forget_witness() { witness_.reset(); }
 
   /// Whether the last repair left its point consistent and regular, and meeting the demands within the
@@ -68,7 +68,7 @@ class Repairer {
   /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
   /// not judged here.
   Expected<Round<T>*> repair(Point<T>& point, const Vector<Demand<T>>& demands = {}, bool search = false) {
-    std::optional<Point<T>> sample;  // Generic, for the point itself may be singular.
+    Optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
     for (Round<T>* round = root_.get();;) {
       Expected<Vector<Dependency>> found = examine(*round, point, sample, demands, search);
@@ -102,7 +102,7 @@ class Repairer {
   }
 
   /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
-  Expected<Vector<Dependency>> examine(Round<T>& round, Point<T>& point, std::optional<Point<T>>& sample,
+  Expected<Vector<Dependency>> examine(Round<T>& round, Point<T>& point, Optional<Point<T>>& sample,
                                        const Vector<Demand<T>>& demands, bool search) {
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
     has_met_demands_ = !failure && !failure.is_excused;
@@ -207,7 +207,7 @@ class Repairer {
   Strategy strategy_;
   IntegralStates<T> integral_states_;
   std::unique_ptr<Round<T>> root_;
-  std::optional<Point<T>> witness_;
+  Optional<Point<T>> witness_;
   bool has_met_demands_ = false;
 };
 

@@ -2,13 +2,14 @@
 
 // f^k = 0 is singular all along its solutions, and hides no constraint. It is the same as f = 0.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/regularize/draft.hpp>
 #include <optional>
 
 namespace amenable::detail {
 
 template <Scalar T>
-std::optional<Plan> plan_root(const Site<T>& site, const Dependency& dependency) {
+Optional<Plan> plan_root(const Site<T>& site, const Dependency& dependency) {
   const Graph<T>& graph = site.graph();
   for (const int row : dependency.block.rows) {
     NodeId id = site.structure.system.equations()[row].residual.id();

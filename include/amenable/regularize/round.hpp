@@ -47,7 +47,8 @@ class Round {
   /// Null if the result has no transversal, or more constraints than freedom.
   Round* after(const Vector<Plan>& plans, const Setting<T>& setting) {
     const auto known = next_.find(plans);
-    return (known != next_.end() ? known : next_.emplace(plans, build(plans, setting)).first)->second.get();
+    return (known != next_.end() ? known : next_.try_emplace(plans, build(plans, setting)).first)
+        ->second.get();
   }
 
  private:

@@ -5,6 +5,7 @@
 // never overflows.
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/polynomial.hpp>
 #include <optional>
@@ -30,7 +31,7 @@ class Separator {
   explicit Separator(Graph<T>& graph) : graph_(graph) {}
 
   /// Nothing if the kernel does not separate, or only into very many terms.
-  std::optional<Terms> separate(NodeId kernel) && {
+  Optional<Terms> separate(NodeId kernel) && {
     constexpr std::size_t most_terms = 64;
     for (const NodeId id : graph_.reachable({&kernel, 1})) {
       if (const auto sum = as_sum(id)) sums_[id] = *sum;
@@ -55,7 +56,7 @@ class Separator {
   NodeId times(NodeId a, NodeId b) { return graph_.make(Op::multiply, a, b); }
   NodeId minus(NodeId a) { return graph_.make(Op::negate, a); }
 
-  std::optional<Sum> as_sum(NodeId id) {
+  Optional<Sum> as_sum(NodeId id) {
     const Node node = graph_[id];
     const auto [a, b, c] = node.arguments;
     const auto apply = [&](const Sum& p, const Sum& q) {
@@ -83,7 +84,7 @@ class Separator {
     return graph_.make(Op::add, sum.past, times(plus(sum.rate, sum.past_rate), graph_.past_time()));
   }
 
-  std::optional<Terms> as_terms(NodeId id) {
+  Optional<Terms> as_terms(NodeId id) {
     const Node node = graph_[id];
     const auto [a, b, c] = node.arguments;
     if (node.op == Op::exp && node.varies() && sums_.contains(a)) return Terms{exponential(sums_[a])};
@@ -101,7 +102,7 @@ class Separator {
     return std::nullopt;
   }
 
-  std::optional<Terms> of_operation(NodeId id) {
+  Optional<Terms> of_operation(NodeId id) {
     constexpr int highest_power = 12;
     const Node node = graph_[id];
     const auto [a, b, c] = node.arguments;

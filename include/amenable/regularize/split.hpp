@@ -3,6 +3,7 @@
 // The choice of pivots for the methods that solve some dependent equations for some of their highest
 // derivatives.
 
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/plan.hpp>
 
@@ -30,8 +31,8 @@ bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMa
     plan.pivot_rows.push_back(plan.rows[step.column]);
     plan.pivot_columns.push_back(plan.columns[step.row]);
   }
-  std::ranges::sort(plan.pivot_rows);
-  std::ranges::sort(plan.pivot_columns);
+  sort(plan.pivot_rows);
+  sort(plan.pivot_columns);
   return true;
 }
 

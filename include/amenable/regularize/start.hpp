@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/repair.hpp>
 
@@ -80,7 +81,7 @@ class Start {
   void meet_demands(const Setting<T>& setting, const T& slack) {
     const Structure<T>& structure = round->structure;
     const Offsets offsets = structure.offsets_reaching(jets_of(structure.system.graph(), demands));
-    std::optional<Prolongation<T>> further;
+    Optional<Prolongation<T>> further;
     if (offsets.d != structure.offsets.d) further.emplace(structure, offsets);
     InitialValues<T>(further ? *further : round->prolongation, setting).meet(demands, point, slack);
   }

@@ -3,8 +3,8 @@
 // Makes the tangents of a consistent point consistent too: they must satisfy the linearized equations.
 
 #include <amenable/consistent/initial_values.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -73,7 +73,7 @@ class Linearization {
   Vector<Jet> unknowns_;
   Vector<int> tiers_;
   Probe<T> residuals_;
-  std::optional<LeastChange<T>> solver_;
+  Optional<LeastChange<T>> solver_;
   Rounding<T> rounding_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/cache.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/hybrid/hybrid_model.hpp>
 #include <amenable/regularize/bounded_start.hpp>
 #include <amenable/simplify/aliases.hpp>
@@ -92,7 +93,7 @@ class CompiledModel {
   /// Adds to the varied parameters, between runs. False if something rests on their present values.
   bool vary(Vector<int> symbols) {
     symbols.append(setting_.varied);
-    std::sort(symbols.begin(), symbols.end());
+    sort(symbols);
     if (events_ ? !events_->vary(symbols) : !only_mode_->repairer.is_as_written(solved_.system)) return false;
     if (only_mode_) only_mode_->repairer.vary(symbols);
     if (events_) rounds_ = {};

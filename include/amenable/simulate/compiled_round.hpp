@@ -142,9 +142,9 @@ class CompiledRound {
   std::string obstacle_;
   std::int64_t radau_work_ = 0;
   int builds_ = 0;
-  std::optional<Radau<T>> radau_;
-  std::optional<Taylor<T>> taylor_;
-  std::optional<LeadingJets<T>> leading_jets_;
+  Optional<Radau<T>> radau_;
+  Optional<Taylor<T>> taylor_;
+  Optional<LeadingJets<T>> leading_jets_;
   NodeMap linear_jumps_;  // By symbol.
 };
 

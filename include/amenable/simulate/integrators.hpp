@@ -255,8 +255,8 @@ class Integrators {
   MethodChoice<T> choice_;
   std::shared_ptr<CompiledRound<T>> compiled_;
   std::shared_ptr<CompiledRound<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
-  std::optional<Radau<T>> radau_;
-  std::optional<Taylor<T>> taylor_;
+  Optional<Radau<T>> radau_;
+  Optional<Taylor<T>> taylor_;
   bool is_taylor_;
   bool is_new_ = true;             // Whether the trajectory has yet to learn the states.
   Point<T> point_;                 // For its parameters.

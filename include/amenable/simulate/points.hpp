@@ -66,7 +66,7 @@ struct Points {
 
   /// Repairs the system again at the present point, and makes that point consistent. Nothing if that would
   /// change the solution.
-  [[nodiscard, gnu::noinline]] std::optional<Phase<T>> repaired(const Integrators<T>& integrators) const {
+  [[nodiscard, gnu::noinline]] Optional<Phase<T>> repaired(const Integrators<T>& integrators) const {
     Point<T> point = present(integrators);
     Expected<Round<T>*> found = phase.mode->repairer.repair(point);
     if (!found) return std::nullopt;

@@ -37,7 +37,7 @@ class Reader {
  private:
   struct Expression {
     Vector<Jet> leaves;
-    std::optional<Probe<T>> probe;
+    Optional<Probe<T>> probe;
   };
 
   static bool is_leaf(const Node& node) {

@@ -53,8 +53,8 @@ class Simulation {
 
   /// Copies a run at its start, into the memory of the last one if there is any. Large integrators are not
   /// kept twice: they move, and `aim` makes them again for the next copy.
-  void copy_into(std::optional<Simulation>& copy) {
-    std::optional<Integrators<T>> moved;
+  void copy_into(Optional<Simulation>& copy) {
+    Optional<Integrators<T>> moved;
     if (integrators_ && integrators_->compiled()->is_large())
       moved = std::exchange(integrators_, std::nullopt);
     copy = *this;
@@ -241,7 +241,7 @@ class Simulation {
   [[gnu::noinline]] void probe_taylor() {
     const auto lock = model_->lock();
     if (integrators_->compiled()->shares_jets()) return integrators_->probe_here();
-    const std::optional<Phase<T>> phase = points().repaired(*integrators_);
+    const Optional<Phase<T>> phase = points().repaired(*integrators_);
     integrators_->probe(phase ? model_->compiled(*phase) : nullptr, phase ? phase->point : phase_.point);
   }
 
@@ -258,7 +258,7 @@ class Simulation {
 
   bool try_reselection() {
     reselection_.note_attempt(*integrators_);
-    const std::optional<Phase<T>> phase = points().repaired(*integrators_);
+    const Optional<Phase<T>> phase = points().repaired(*integrators_);
     if (!phase) return false;
     integrators_->restart(model_->compiled(*phase), phase->point, integrators_->next_step(),
                           output().trajectory);
@@ -293,7 +293,7 @@ class Simulation {
   Phase<T> phase_;  // At the last event.
   Polymorphic<Events<T>> events_;
   Recording<T> recording_;
-  std::optional<Integrators<T>> integrators_;  // From the first `aim` on.
+  Optional<Integrators<T>> integrators_;  // From the first `aim` on.
   RunLimits limits_{};
   std::int64_t steps_before_ = 0;
   bool is_at_event_ = true;  // Whether the integrators have yet to start from `phase_`.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/hybrid_model.hpp>
 #include <amenable/regularize/freedom.hpp>
@@ -15,7 +16,7 @@ namespace detail {
 /// The witness is a generic point of the branch, if one is known.
 template <Scalar T>
 Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repairer,
-                             const std::optional<Point<T>>& witness) {
+                             const Optional<Point<T>>& witness) {
   const WrittenStructure<T> written(system, repairer.setting());
   const Round<T>& root = repairer.root();
   const NodeMap& integrals = repairer.integral_states().replacements;

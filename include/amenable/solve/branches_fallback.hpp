@@ -3,11 +3,11 @@
 // Other guesses for a start that Newton's method does not find. Every program that solves holds this search,
 // so it is the least one: bounded, on one thread, and without intervals or the sorting into branches.
 
+#include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/repair.hpp>
 #include <amenable/witness/continuation.hpp>
 #include <amenable/witness/witness_tree.hpp>
-#include <map>
 
 namespace amenable::detail {
 
@@ -81,7 +81,7 @@ class WitnessGuesses {
   }
 
   [[nodiscard]] Vector<Leaf<T>> nearest(Vector<Leaf<T>> leaves, const Vector<Jet>& jets) const {
-    std::multimap<Coarse, std::int64_t> order;
+    Set<std::pair<Coarse, std::int64_t>> order;
     for (std::int64_t k = 0; k < std::ssize(leaves); ++k) {
       Coarse sum = 0;
       for (const Jet jet : jets) {
@@ -89,7 +89,7 @@ class WitnessGuesses {
             to_coarse<T>((leaves[k].point[jet].value - guesses_[jet].value) / guesses_.scale(jet));
         sum += change * change;
       }
-      if (std::isfinite(sum)) order.emplace(sum, k);
+      if (std::isfinite(sum)) order.insert({sum, k});
     }
     Vector<Leaf<T>> result;
     for (const auto& entry : order) {

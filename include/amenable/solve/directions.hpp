@@ -2,6 +2,7 @@
 
 // Starts that are varied become parameters.
 
+#include <amenable/core/sort.hpp>
 #include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
 #include <string>
@@ -67,7 +68,7 @@ void add_directions(System<T>& system, const std::vector<Expr<T>>& targets, Sett
     setting.directions.push_back(std::move(direction));
     setting.varied.push_back(symbol);
   }
-  std::ranges::sort(setting.varied);
+  sort(setting.varied);
 }
 
 }  // namespace amenable::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/optional.hpp>
 #include <amenable/simulate/bindings.hpp>
 #include <amenable/simulate/reader.hpp>
 #include <amenable/solve/preparation.hpp>
@@ -266,7 +267,7 @@ class DrivenRun {
   }
 
   std::shared_ptr<const DrivenSystem<T>> source_;
-  std::optional<Simulation<T>> run_;
+  Optional<Simulation<T>> run_;
   Vector<bool> is_set_;               // By symbol.
   Vector<int> open_inputs_;           // They have neither a table nor a value yet.
   Vector<NewValue<T>> first_inputs_;  // For the start.

@@ -2,12 +2,12 @@
 
 // From a system and options to a run at its start.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/sensitivity/support.hpp>
 #include <amenable/simulate/simulation.hpp>
 #include <amenable/solve/branches_fallback.hpp>
 #include <amenable/solve/options.hpp>
 #include <memory>
-#include <optional>
 
 namespace amenable::detail {
 
@@ -158,7 +158,7 @@ class Preparation {
   TimeScale<T> scale_;
   RunLimits limits_{};
   std::unique_ptr<Simulation<T>> start_;
-  std::optional<Simulation<T>> running_;
+  Optional<Simulation<T>> running_;
 };
 
 }  // namespace amenable::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/sort.hpp>
 #include <amenable/solve/directions.hpp>
 #include <amenable/solve/preparation.hpp>
 #include <amenable/solve/solver.hpp>
@@ -114,7 +115,7 @@ void Solver<T>::prepare_anew(detail::Setting<T> setting) {
   if (setting.sensitivity == nullptr) setting.directions.clear();  // Nothing could read them.
   detail::Setting<T> generic = setting;
   for (const auto& assignment : values_) generic.varied.push_back(assignment.symbol);
-  std::sort(generic.varied.begin(), generic.varied.end());
+  detail::sort(generic.varied);
   generic.varied.erase(std::unique(generic.varied.begin(), generic.varied.end()), generic.varied.end());
   if (!values_.empty() && !(reusable_ && reusable_->varies(generic.varied))) {
     try {

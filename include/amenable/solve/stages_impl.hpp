@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/optional.hpp>
 #include <amenable/regularize/bounded_start.hpp>
 #include <amenable/regularize/written_structure.hpp>
 #include <amenable/solve/stages.hpp>
@@ -10,7 +11,7 @@ template <Scalar T>
 struct Stages<T>::Examination {
   detail::Repairer<T> repairer;
   detail::Point<T> point;
-  std::optional<detail::Point<T>> sample;
+  detail::Optional<detail::Point<T>> sample;
   detail::Vector<detail::Dependency> found;
 
   Examination(const Stages& stages, Regularization method)

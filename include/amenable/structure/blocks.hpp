@@ -6,6 +6,7 @@
 /// the underdetermined part is the same for the transpose. The rest is square, and its irreducible blocks are
 /// strongly connected components. None of this depends on which matching was found.
 
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/matching.hpp>
 #include <amenable/linear/pattern.hpp>
@@ -38,8 +39,8 @@ inline DiagonalBlock matched_block(Vector<int> rows, const Matching& matching) {
   for (const int row : block.rows) {
     if (const int column = matching.column_of_row[row]; column != unmatched) block.columns.push_back(column);
   }
-  std::ranges::sort(block.rows);
-  std::ranges::sort(block.columns);
+  sort(block.rows);
+  sort(block.columns);
   return block;
 }
 
@@ -82,8 +83,8 @@ inline Vector<DiagonalBlock> connected_blocks(const Incidence& pattern, const In
         }
       }
     }
-    std::ranges::sort(rows);
-    std::ranges::sort(columns);
+    sort(rows);
+    sort(columns);
   }
   return blocks;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/guesses.hpp>
 #include <amenable/symbolic/calculus.hpp>
@@ -120,7 +121,7 @@ class CancellationTest {
         is_conclusive = is_conclusive && math::is_finite(probe[k].value);
         if (probe[k].significant()) sloped.push_back(jets[k]);
       }
-      std::ranges::sort(sloped);
+      sort(sloped);
       erase_if(suspects, [&](Jet jet) { return std::ranges::binary_search(sloped, jet); });
       if (is_conclusive && !witness) witness = sample;
     }

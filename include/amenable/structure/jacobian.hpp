@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/elimination.hpp>
 #include <amenable/structure/structure.hpp>
@@ -18,7 +19,7 @@ Vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
   Vector<Slope> slopes;
   for (const auto [leaf, derivative] : gradient(graph, root))
     slopes.push_back({graph[leaf].jet(), derivative});
-  std::ranges::sort(slopes, {}, &Slope::jet);
+  sort_by(slopes, [](const Slope& slope) { return slope.jet; });
   return slopes;
 }
 

@@ -2,6 +2,7 @@
 
 // The Σ-method on a system.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/structure/cancellation.hpp>
 #include <amenable/structure/ill_posed.hpp>
@@ -68,8 +69,8 @@ std::vector<int> above_invariants(const System<T>& system, std::vector<int> leas
 
 /// Nothing if there is no transversal.
 template <Scalar T>
-std::optional<Structure<T>> find_structure(const System<T>& written, const Setting<T>& setting,
-                                           std::vector<int> least_d = {}) {
+Optional<Structure<T>> find_structure(const System<T>& written, const Setting<T>& setting,
+                                      std::vector<int> least_d = {}) {
   System<T> system = without_cancellations(written, setting);
   SignatureMatrix signature = formal_signature(system);
   auto transversal = highest_value_transversal(signature);

@@ -3,6 +3,7 @@
 // Between the present, at time t, and the past, at the time s over which an integral runs.
 
 #include <algorithm>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/topology.hpp>
 
@@ -57,7 +58,7 @@ inline Vector<NodeId> integrals_in(const Topology& graph, std::span<const NodeId
   Vector<Jet> jets;
   for (const NodeId id : nodes_of_kind(graph, roots, Op::variable, on_unknowns))
     jets.push_back(graph[id].jet());
-  std::ranges::sort(jets);
+  sort(jets);
   return jets;
 }
 

@@ -5,6 +5,7 @@
 #include <amenable/core/function_ref.hpp>
 #include <amenable/core/limits.hpp>
 #include <amenable/core/shared.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/callee.hpp>
 #include <amenable/symbolic/node.hpp>
@@ -161,7 +162,7 @@ class Topology {
     for (const NodeId id : reachable({&root, 1}, [&](NodeId at) { return has_unknowns(at); })) {
       if (nodes_[id].op == Op::variable) found.push_back(nodes_[id].jet());
     }
-    std::ranges::sort(found);
+    sort(found);
     return found;
   }
   [[nodiscard]] bool has_unknowns(NodeId id) const { return (nodes_[id].dependence & on_unknowns) != 0; }

@@ -2,6 +2,7 @@
 
 #include <amenable/core/cache.hpp>
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/trajectory/event.hpp>
 #include <amenable/trajectory/origin.hpp>
@@ -28,7 +29,7 @@ class DenseOutput {
   std::vector<std::string> warnings;
   std::vector<Event<T>> events;
   std::optional<std::string> termination;
-  std::optional<Point<T>> closing;  ///< The values after an event that no step has followed.
+  Optional<Point<T>> closing;  ///< The values after an event that no step has followed.
   /// The values of a far more accurate run, if one was asked for; none where it did not get.
   Reference<T> reference;
 
@@ -236,7 +237,7 @@ class DenseOutput {
     Vector<Jet> kept;
     kept.reserve(jets.size());
     for (const Jet jet : jets) kept.push_back({location(jet.variable).symbol, jet.order});
-    const std::optional<Point<T>> solved = solve_for(kept, place, point.tangents.size());
+    const Optional<Point<T>> solved = solve_for(kept, place, point.tangents.size());
     for (int copy = 0; copy <= std::ssize(point.tangents); ++copy) {
       for (std::size_t k = 0; k < jets.size(); ++k) {
         const T error_bound = read(jets[k], place, copy).error_bound;
@@ -252,8 +253,8 @@ class DenseOutput {
     }
   }
 
-  [[nodiscard]] std::optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,
-                                                  std::size_t directions) const {
+  [[nodiscard]] Optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,
+                                             std::size_t directions) const {
     const std::lock_guard lock(solvers_->mutex);
     const Segment& segment = segment_at(place);
     std::shared_ptr<Mode<T>> mode = solvers_->modes.find(segment.mode);

@@ -4,12 +4,12 @@
 // make it polynomial, else interval arithmetic, else Newton's method from many starts.
 
 #include <amenable/consistent/newton.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/coverage.hpp>
 #include <amenable/witness/critical_points.hpp>
 #include <amenable/witness/lifting.hpp>
 #include <amenable/witness/nonlinear_part.hpp>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,8 +17,8 @@ namespace amenable::detail {
 
 /// What a search may use. The solvers are pointers, so that a program holds only those that it asks for.
 struct SearchMeans {
-  using BoxSearch = std::optional<Rows<Coarse>> (*)(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
-                                                    Coarse, std::int64_t);
+  using BoxSearch = Optional<Rows<Coarse>> (*)(const Formulas<Coarse>&, const Vector<Range<Coarse>>&, Coarse,
+                                               std::int64_t);
 
   RootFinder<Coarse> find_roots = nullptr;
   BoxSearch search_box = nullptr;  ///< May stay null.
@@ -207,7 +207,7 @@ class BlockSearch {
                       " <= " + format_number(side.upper, 6));
     }
     const std::int64_t budget = is_stated ? means_.max_boxes : std::min(means_.max_boxes, most_boxes_unasked);
-    const std::optional<Rows<Coarse>> centres = means_.search_box(formulas, box, slack(), budget);
+    const Optional<Rows<Coarse>> centres = means_.search_box(formulas, box, slack(), budget);
     if (!centres && is_stated) {
       throw Error(ErrorKind::limit_exceeded, "the search for " + subject() + " needs more than " +
                                                  std::to_string(budget) +

@@ -10,6 +10,7 @@
 // for its midpoint m and some J within the bounds on the Jacobian. Solving that for one unknown at a time
 // shrinks the box. Where it does not, the box is cut in two. No root is ever lost.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/enclosure.hpp>
 #include <cstdint>
@@ -27,7 +28,7 @@ class BranchAndPrune {
       : formulas_(formulas), ranges_(ranges), enclosure_(formulas, slack + 4 * math::epsilon<R>()) {}
 
   /// The centres of the tiny boxes that are left. Nothing if that takes more boxes than allowed.
-  std::optional<Rows<R>> search(std::int64_t most_boxes) {
+  Optional<Rows<R>> search(std::int64_t most_boxes) {
     Vector<Box> pending(1);
     for (const Range<R>& range : ranges_) pending[0].emplace_back(range.lower, range.upper);
     Rows<R> centres;
@@ -136,14 +137,14 @@ class BranchAndPrune {
 
 /// For at least as many equations as unknowns, all of them bounded.
 template <std::floating_point R>
-std::optional<Rows<R>> roots_in_box(const Formulas<R>& formulas, const Vector<Range<R>>& ranges, R slack,
-                                    std::int64_t most_boxes) {
+Optional<Rows<R>> roots_in_box(const Formulas<R>& formulas, const Vector<Range<R>>& ranges, R slack,
+                               std::int64_t most_boxes) {
   return BranchAndPrune<R>(formulas, ranges, slack).search(most_boxes);
 }
 
 #ifdef AMENABLE_PRECOMPILED
-extern template std::optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&,
-                                                         const Vector<Range<Coarse>>&, Coarse, std::int64_t);
+extern template Optional<Rows<Coarse>> roots_in_box(const Formulas<Coarse>&, const Vector<Range<Coarse>>&,
+                                                    Coarse, std::int64_t);
 #endif
 
 }  // namespace amenable::detail

@@ -2,6 +2,7 @@
 
 // The components of the consistent starts of one round of repair, before any is known to carry a solution.
 
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/round.hpp>
 #include <amenable/witness/roadmap.hpp>
@@ -150,7 +151,7 @@ class CandidateSearch {
     for (const Subsystem& other : blocks_of(candidate.part->kept())) {
       if (other.rows.size() < other.unknowns.size()) unsettled.append(other.unknowns);
     }
-    std::ranges::sort(unsettled);
+    sort(unsettled);
     Vector<Formulas<Coarse>> result;
     for (const DiagonalBlock& diagonal : round_.jacobian.blocks()) {
       Formulas<Coarse> minor;

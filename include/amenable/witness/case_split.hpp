@@ -7,6 +7,7 @@
 // split off by putting the equation's slope in its place. A branch of the new system counts if the equation
 // holds all over it. The same split turns f² = 0 into f = 0.
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/freedom.hpp>
 #include <amenable/regularize/written_structure.hpp>
@@ -43,7 +44,7 @@ class CaseSplit {
   void add(const System<T>& system, VerifiedStart<T> verified) {
     const Point<T>& point = verified.start.point;
     Round<T>* const round = verified.start.round;
-    std::optional<Point<T>> sample = verified.repairer->witness();
+    Optional<Point<T>> sample = verified.repairer->witness();
     int dof = verified.dof();
     if (has_integrals(system_)) {  // Each is 0 at the start, which is therefore neither free nor generic.
       sample = generic_neighbour(round->prolongation, point, plan_.setting, {});
@@ -139,7 +140,7 @@ class CaseSplit {
       const Prolongation<T> prolongation(structure, structure.offsets_reaching(graph.jets(residual)));
       Point<T> start = verified.start.point;
       if (settle(prolongation, start, {})) return false;
-      for (const std::optional<Point<T>>& point :
+      for (const Optional<Point<T>>& point :
            {std::optional(start), generic_neighbour(prolongation, start, plan_.setting, {})}) {
         if (!point || !vanishes(graph, residual, *point)) return false;
       }

@@ -2,12 +2,13 @@
 
 // All paths of a homotopy: tracked, checked against each other, and gathered into roots.
 
+#include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/equilibration.hpp>
 #include <amenable/witness/path.hpp>
 #include <amenable/witness/roots.hpp>
-#include <map>
 #include <numeric>
 #include <optional>
 #include <span>
@@ -35,13 +36,13 @@ void track_share(PathJob<T>& job, std::span<const std::int64_t> wanted, std::siz
   const Homotopy<T> homotopy(job.system, job.grouping, job.options.seed);
   const PathTolerances<T> tolerances{T(job.care())};
   PredictorCorrector<T, Width> stepper(homotopy);
-  std::array<std::optional<Path<T>>, Width> paths;
+  std::array<Optional<Path<T>>, Width> paths;
   std::array<std::int64_t, Width> indices{};
   for (std::size_t next = first;;) {
     std::array<PathStep<T>*, Width> steps{};
     bool is_busy = false;
     for (int l = 0; l < Width; ++l) {
-      std::optional<Path<T>>& path = paths[l];
+      Optional<Path<T>>& path = paths[l];
       if (path) path->go_on();
       if (path && path->has_ended()) {
         job.ends[indices[l]] = std::move(path->end);
@@ -75,16 +76,16 @@ T separation(const Vector<Complex<T>>& a, const Vector<Complex<T>>& b) {
 template <Scalar T, class Key, class Same>
 Vector<std::int64_t> coincidences(const Vector<PathEnd<T>>& ends, const T& window, Key key, Same same) {
   Vector<std::int64_t> firsts(ends.size());
-  std::multimap<T, std::int64_t> distinct;
+  Set<std::pair<T, std::int64_t>> distinct;
   for (std::int64_t path = 0; path < std::ssize(ends); ++path) {
     firsts[path] = path;
     const std::optional<T> own = key(ends[path]);
     if (!own) continue;
-    for (auto other = distinct.lower_bound(*own - window);
+    for (auto other = distinct.lower_bound({*own - window, 0});
          other != distinct.end() && other->first <= *own + window; ++other) {
       if (same(ends[other->second], ends[path])) firsts[path] = other->second;
     }
-    if (firsts[path] == path) distinct.emplace(*own, path);
+    if (firsts[path] == path) distinct.insert({*own, path});
   }
   return firsts;
 }

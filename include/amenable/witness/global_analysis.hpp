@@ -8,6 +8,8 @@
 // or empty it, so the search is made again on the repaired system.
 
 #include <amenable/core/map.hpp>
+#include <amenable/core/optional.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/start.hpp>
 #include <amenable/witness/candidates.hpp>
@@ -113,7 +115,7 @@ class GlobalAnalysis {
       choose_free_values(*candidate.part, point, attempt);
       const Point<T> proposed = point;
       try {
-        std::optional<Point<T>> sample;
+        Optional<Point<T>> sample;
         const Vector<Dependency> found = repairer_.examine(round, point, sample, demands_, true).value();
         if (is_on_earlier_crossing(point)) continue;
         if (!found.empty() && is_crossing(round, point, *sample)) {
@@ -157,7 +159,7 @@ class GlobalAnalysis {
     for (const StandIn& stand_in : next.stand_ins) {
       if (stand_in.is_unknown) copies.unknowns.push_back({stand_in.symbol, 0});
     }
-    std::ranges::sort(copies.unknowns);
+    sort(copies.unknowns);
     const System<T>& system = next.structure.system;
     for (std::size_t row = round.structure.system.equations().size(); row < system.equations().size();
          ++row) {

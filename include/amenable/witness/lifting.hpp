@@ -7,6 +7,7 @@
 //   sin, cos    of whole multiples of angles expand in c and s, with c² + s² = 1
 //   f(a) = y    is a = f⁻¹(y) for a monotone f and a known y
 
+#include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/formulas.hpp>
 #include <amenable/witness/polynomial.hpp>
@@ -52,7 +53,7 @@ class Lifting {
   }
 
   /// The original unknowns, unless a root has the wrong sign.
-  [[nodiscard]] std::optional<Numbers> lowered(const Numbers& y, const Numbers& scales) const {
+  [[nodiscard]] Optional<Numbers> lowered(const Numbers& y, const Numbers& scales) const {
     for (const int root : roots_) {
       if (y[root] < -math::sqrt(math::epsilon<R>()) * scales[root]) return std::nullopt;
     }

@@ -62,16 +62,16 @@ class NonlinearPart {
       if (demand.jet) fixed.insert(*demand.jet);
       if (!demand.jet) initial_equations_.push_back(prolongation_.constraint(demand.residual, demand.name));
     }
-    Map<int, Subsystem> levels;
+    Map<int, Subsystem> levels;  // By the negative, so that the highest comes first.
     for (const auto* rows : {&prolongation_.constraints(), &std::as_const(initial_equations_)}) {
-      for (const Constraint& row : *rows) levels[row.level].rows.push_back(&row);
+      for (const Constraint& row : *rows) levels[-row.level].rows.push_back(&row);
     }
     for (const Jet jet : prolongation_.jets()) {
       if (fixed.contains(jet)) continue;
-      levels[prolongation_.level(jet)].unknowns.push_back(jet);
+      levels[-prolongation_.level(jet)].unknowns.push_back(jet);
       unknowns_.push_back(jet);
     }
-    for (auto level = levels.rbegin(); level != levels.rend(); ++level) peel(level->second);
+    for (auto& level : levels) peel(level.second);
     for (const Jet jet : unknowns_) {
       if (needed_.contains(jet)) kept_.unknowns.push_back(jet);
     }

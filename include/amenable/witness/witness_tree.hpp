@@ -4,6 +4,7 @@
 // so the paths to track add up over the blocks, where they would multiply for the whole.
 
 #include <amenable/consistent/settle.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/witness/block_search.hpp>
 
@@ -81,7 +82,7 @@ class WitnessTree {
   static void merge(Subsystem& into, const Subsystem& block) {
     for (const Constraint* row : block.rows) into.rows.push_back(row);
     for (const Jet jet : block.unknowns) into.unknowns.push_back(jet);
-    std::ranges::sort(into.unknowns);
+    sort(into.unknowns);
   }
 
   /// Whether the Jacobian is singular wherever it has a value.

@@ -10,6 +10,7 @@
 // thus needs no matrix at all.
 
 #include <amenable/compile/formulation.hpp>
+#include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/evaluate/series_machine.hpp>
@@ -233,8 +234,8 @@ class Expansion {
       rows.append(block->rows);
       columns.append(block->columns);
     }
-    std::ranges::sort(rows);
-    std::ranges::sort(columns);
+    sort(rows);
+    sort(columns);
     for (int k = 0; k < std::ssize(firsts_); ++k) {
       row_places_.push_back(place_in(rows, k));
       column_places_.push_back(place_in(columns, k));
@@ -258,7 +259,7 @@ class Expansion {
           if (place >= 0 && jet == leading(entries[e].row, column)) curved.push_back(place);
         }
       }
-      std::ranges::sort(curved);
+      sort(curved);
       curved.erase(std::unique(curved.begin(), curved.end()), curved.end());
       erase_if(rows, [&](int row) { return offsets_.c[row] == depth; });
       erase_if(columns, [&](int column) { return offsets_.d[column] == depth; });
