@@ -1,3 +1,4 @@
+#include <amenable/core/counted.hpp>
 #include <amenable/regularize/start.hpp>
 #include <amenable/steppers/radau/stage_solver.hpp>
 
@@ -19,7 +20,8 @@ double after_equal_steps(const std::string& model, int stages, double stop, int 
   Start<double> start(repairer);
   start.finish(repairer, 0);
   Graph<double>& graph = start.round->structure.system.graph();
-  const auto shared = std::make_shared<const Formulation>(differentiated(repairer.root(), *start.round));
+  const auto shared =
+      amenable::detail::make_counted<const Formulation>(differentiated(repairer.root(), *start.round));
   const Formulation& formulation = *shared;
   const Tableau<double> tableau(stages);
   Collocation<double> collocation(graph, formulation);

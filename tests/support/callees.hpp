@@ -1,7 +1,7 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/symbolic/call.hpp>
-#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
@@ -34,7 +34,8 @@ class Monomial : public amenable::detail::Callee<T> {
 /// A monomial as a function of expressions, which gives derivatives up to an order.
 template <amenable::Scalar T = double>
 auto monomial(const std::string& name, const std::vector<int>& powers, int order = 8) {
-  return [callee = std::make_shared<const Monomial<T>>(name, powers, order)](const auto&... arguments) {
+  return [callee = amenable::detail::make_counted<const Monomial<T>>(name, powers, order)](
+             const auto&... arguments) {
     return amenable::detail::call<T>(callee, std::vector<amenable::Expr<T>>{arguments...});
   };
 }

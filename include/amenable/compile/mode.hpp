@@ -4,10 +4,10 @@
 // one.
 
 #include <amenable/compile/sensitivity_support.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/start.hpp>
-#include <memory>
 #include <vector>
 
 namespace amenable::detail {
@@ -16,9 +16,9 @@ template <Scalar T>
 class Mode {
  public:
   Repairer<T> repairer;
-  std::shared_ptr<const System<T>> system;  ///< What solutions keep of it.
-  Vector<int> parameters;                   ///< Those in its equations.
-  Vector<Jet> states;                       ///< The jets whose derivatives are written.
+  Counted<const System<T>> system;  ///< What solutions keep of it.
+  Vector<int> parameters;           ///< Those in its equations.
+  Vector<Jet> states;               ///< The jets whose derivatives are written.
 
   Mode(const System<T>& smooth, const Setting<T>& setting, Regularization method)
       : Mode(smooth.detached(), smooth, setting, method) {}
@@ -26,7 +26,7 @@ class Mode {
   /// The repairs add to the graph of `own`. `shared` is the same system on a graph that no run adds to.
   [[gnu::noinline]] Mode(const System<T>& own, const System<T>& shared, const Setting<T>& setting,
                          Regularization method)
-      : repairer(own, setting, method), system(std::make_shared<const System<T>>(shared)) {
+      : repairer(own, setting, method), system(make_counted<const System<T>>(shared)) {
     const Structure<T>& structure = repairer.root().structure;
     parameters = parameters_in(own.graph(), residuals_of<T>(own.equations()));
     const std::vector<int> orders = structure.signature.highest_orders();
@@ -75,7 +75,7 @@ class Mode {
 /// A consistent point, with the mode and the repair that hold there.
 template <Scalar T>
 struct Phase {
-  std::shared_ptr<Mode<T>> mode;
+  Counted<Mode<T>> mode;
   Round<T>* round = nullptr;
   Point<T> point;
 };

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/limits.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -12,12 +12,12 @@ namespace amenable::detail {
 template <class Key, class Value>
 class Cache {
  public:
-  [[nodiscard]] std::shared_ptr<Value> find(const Key& key) const {
+  [[nodiscard]] Counted<Value> find(const Key& key) const {
     const auto found = known_.find(key);
     return found == known_.end() ? nullptr : found->second.lock();
   }
 
-  std::shared_ptr<Value> add(const Key& key, std::shared_ptr<Value> value) {
+  Counted<Value> add(const Key& key, Counted<Value> value) {
     if (kept_.size() == limits::cached_modes) {
       kept_.clear();
       for (auto entry = known_.begin(); entry != known_.end();)
@@ -28,11 +28,11 @@ class Cache {
   }
 
   /// Some of the values may have gone.
-  [[nodiscard]] const Map<Key, std::weak_ptr<Value>>& entries() const { return known_; }
+  [[nodiscard]] const Map<Key, Uncounted<Value>>& entries() const { return known_; }
 
  private:
-  Map<Key, std::weak_ptr<Value>> known_;
-  Vector<std::shared_ptr<Value>> kept_;
+  Map<Key, Uncounted<Value>> known_;
+  Vector<Counted<Value>> kept_;
 };
 
 }  // namespace amenable::detail

@@ -23,14 +23,14 @@ class Random {
 
   /// A value in [1/2, 1): generic, and never near zero.
   template <Scalar T>
-  T positive() {
+  [[gnu::noinline]] T positive() {
     constexpr int half = 1 << 22;
     return math::ratio<T>(half + static_cast<int>(bits() % half), 2 * half);
   }
 
   /// The same with either sign.
   template <Scalar T>
-  T nonzero() {
+  [[gnu::noinline]] T nonzero() {
     const T magnitude = positive<T>();
     return bits() % 2 == 0 ? magnitude : T(-magnitude);
   }

@@ -174,16 +174,11 @@ class Vector {
   }
 
   /// By value, so that it outlasts a move of the elements.
-  Value& push_back(Value value) {
-    if constexpr (is_plain<Value>) {
-      if (storage_.limit - storage_.last < static_cast<std::ptrdiff_t>(sizeof(Value)))
-        storage_.make_room_for(sizeof(Value), Recycler::is_wide_type<Value>);
-      Value* const added = new (storage_.last) Value(value);
-      storage_.last += sizeof(Value);
-      return *added;
-    } else {
-      return move_to_back(value);
-    }
+  [[gnu::noinline]] Value& push_back(Value value) {
+    if (storage_.room() - storage_.used() < sizeof(Value)) grow_to(size() + 1);
+    Value* const added = new (storage_.last) Value(std::move(value));
+    storage_.last += sizeof(Value);
+    return *added;
   }
 
   template <class... Arguments>
@@ -301,13 +296,6 @@ class Vector {
     } else if (bytes > storage_.room()) {
       relocate(storage_.grown(bytes));
     }
-  }
-
-  [[gnu::noinline]] Value& move_to_back(Value& value) {
-    grow_to(size() + 1);
-    Value* const added = new (storage_.last) Value(std::move(value));
-    storage_.last += sizeof(Value);
-    return *added;
   }
 
   /// The other may be part of an element.

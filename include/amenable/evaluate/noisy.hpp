@@ -53,7 +53,7 @@ class Rounding {
   explicit Rounding(std::uint64_t seed = default_seed) : random_(seed) {}
 
   /// The number with one more error, of the given relative size.
-  Number blur(Number x, const T& relative) {
+  [[gnu::noinline]] Number blur(Number x, const T& relative) {
     const T size = relative * math::abs(x.value);
     std::uint64_t bits = random_.bits();
     for (T& sample : x.error) {

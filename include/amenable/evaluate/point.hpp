@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/noisy.hpp>
 #include <cstdint>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -28,12 +28,19 @@ class Point {
   T span = T(1);    ///< The scale and the direction of time in the run.
   /// Without this, the past is one generic node. That keeps the identities among integrals, and makes them 0
   /// at the origin.
-  std::shared_ptr<const History<T>> history;
+  Counted<const History<T>> history;
   /// The derivatives of the time and of all values, in each direction of the sensitivities.
   Vector<Point> tangents;
 
+  Point() = default;
+  [[gnu::noinline]] Point(const Point&) = default;
+  [[gnu::noinline]] Point(Point&&) noexcept = default;
+  [[gnu::noinline]] Point& operator=(const Point&) = default;
+  [[gnu::noinline]] Point& operator=(Point&&) noexcept = default;
+  [[gnu::noinline]] ~Point() = default;
+
   /// A parameter is its symbol's jet of order 0.
-  [[nodiscard]] Noisy<T> operator[](Jet jet) const {
+  [[nodiscard, gnu::noinline]] Noisy<T> operator[](Jet jet) const {
     return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].number : zero_;
   }
 
@@ -42,7 +49,7 @@ class Point {
   void set(Jet jet, const Noisy<T>& number, Hold hold) { coordinate(jet) = Coordinate{number, hold}; }
 
   /// Takes a value of another point, with its tangents.
-  void copy(Jet jet, const Point& other, Jet source) {
+  [[gnu::noinline]] void copy(Jet jet, const Point& other, Jet source) {
     at(jet) = other[source];
     for (std::size_t k = 0; k < std::min(tangents.size(), other.tangents.size()); ++k)
       tangents[k].copy(jet, other.tangents[k], source);
@@ -80,7 +87,7 @@ class Point {
 
   /// The size against which a change of this value is large or small: its own, or that of what it is the
   /// derivative of.
-  [[nodiscard]] T scale(Jet jet) const {
+  [[nodiscard, gnu::noinline]] T scale(Jet jet) const {
     for (; jet.order >= 0; --jet.order) {
       if ((*this)[jet].significant()) return math::abs((*this)[jet].value);
     }
@@ -99,7 +106,7 @@ class Point {
     Hold hold = Hold::unguessed;
   };
 
-  Coordinate& coordinate(Jet jet) {
+  [[gnu::noinline]] Coordinate& coordinate(Jet jet) {
     if (jet.order >= orders(jet.variable)) extend(jet);
     return layers_[jet.order][jet.variable];
   }

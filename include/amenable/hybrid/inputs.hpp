@@ -1,10 +1,10 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/point.hpp>
 #include <amenable/evaluate/spline.hpp>
 #include <amenable/hybrid/switches.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -15,13 +15,13 @@ class TabulatedInput {
   int symbol;
   int origin;       ///< The coefficients have the next symbols.
   int is_set = -1;  ///< If it can be overridden: the symbol that is 1 once its own holds a value.
-  std::shared_ptr<const Spline<T>> spline;
+  Counted<const Spline<T>> spline;
 
   TabulatedInput(int input, const Table<T>& table, int default_degree, Graph<T>& graph, Switches<T>& switches)
       : symbol(input),
         origin(switches.add("last row of " + graph.name(input))),
-        spline(std::make_shared<const Spline<T>>(table.times, table.values,
-                                                 table.degree.value_or(default_degree))) {
+        spline(
+            make_counted<const Spline<T>>(table.times, table.values, table.degree.value_or(default_degree))) {
     for (int k = 0; k <= spline->degree(); ++k)
       switches.add("coefficient " + std::to_string(k) + " of " + graph.name(input));
   }

@@ -2,6 +2,7 @@
 
 // Solves all equations for given truths of the relations: the continuous ones and the discrete ones by turns.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/logic.hpp>
@@ -30,7 +31,7 @@ class ModeSolver {
     const bool is_start = logic_.side == 0;
     int changing = 0;
     for (int pass = 0; pass < limits::event_iterations; ++pass) {
-      Expected<std::shared_ptr<Mode<T>>> mode = modes_.at(point, is_start);
+      Expected<Counted<Mode<T>>> mode = modes_.at(point, is_start);
       if (!mode) return mode.status();
       Expected<ModeSolution<T>> found = solve_continuous(mode.value(), point);
       if (!found) return keeping(mode.value(), found.status());
@@ -48,8 +49,7 @@ class ModeSolver {
   }
 
  protected:
-  virtual Expected<ModeSolution<T>> solve_continuous(const std::shared_ptr<Mode<T>>& mode,
-                                                     const Point<T>& point) = 0;
+  virtual Expected<ModeSolution<T>> solve_continuous(const Counted<Mode<T>>& mode, const Point<T>& point) = 0;
 
   void copy_held(const Point<T>& from, Point<T>& to) const {
     for (const int symbol : held_) to.copy({symbol, 0}, from, {symbol, 0});
@@ -61,7 +61,7 @@ class ModeSolver {
 
  private:
   /// The explanation of a failure looks into its mode, which may leave the cache before that.
-  static Status keeping(const std::shared_ptr<Mode<T>>& mode, const Status& failure) {
+  static Status keeping(const Counted<Mode<T>>& mode, const Status& failure) {
     return failure.is_refusal() ? failure : Status::infeasible([mode, failure] { return failure.error(); });
   }
 
@@ -83,8 +83,7 @@ class StartSolver final : public ModeSolver<T> {
       : ModeSolver<T>(hybrid, modes, logic, wanted), given_(given), slack_(slack) {}
 
  private:
-  Expected<ModeSolution<T>> solve_continuous(const std::shared_ptr<Mode<T>>& mode,
-                                             const Point<T>& point) override {
+  Expected<ModeSolution<T>> solve_continuous(const Counted<Mode<T>>& mode, const Point<T>& point) override {
     Point<T> guesses = point;
     for (const auto& [jet, start] : mode->system->starts()) {
       if (start.fixed) guesses.copy(jet, given_, jet);
@@ -113,8 +112,7 @@ class EventSolver final : public ModeSolver<T> {
       : ModeSolver<T>(hybrid, modes, logic, wanted), accuracy_(accuracy) {}
 
  private:
-  Expected<ModeSolution<T>> solve_continuous(const std::shared_ptr<Mode<T>>& mode,
-                                             const Point<T>& before) override {
+  Expected<ModeSolution<T>> solve_continuous(const Counted<Mode<T>>& mode, const Point<T>& before) override {
     const auto is_same = [&](int symbol) { return before.has_same({symbol, 0}, last->phase.point); };
     if (last && last->phase.mode == mode &&
         std::all_of(mode->parameters.begin(), mode->parameters.end(), is_same)) {

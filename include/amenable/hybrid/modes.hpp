@@ -2,11 +2,11 @@
 
 #include <amenable/compile/mode.hpp>
 #include <amenable/core/cache.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/hybrid.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -32,12 +32,12 @@ class Modes {
   }
 
   /// At the start, the unknown constants are variables whose derivatives are 0.
-  Expected<std::shared_ptr<Mode<T>>> at(const Point<T>& point, bool is_start) {
+  Expected<Counted<Mode<T>>> at(const Point<T>& point, bool is_start) {
     const Key key{residuals_at(point, is_start), is_start && !hybrid_.unknowns.empty()};
-    if (std::shared_ptr<Mode<T>> known = known_.find(key)) return known;
+    if (Counted<Mode<T>> known = known_.find(key)) return known;
     if (const auto known = ill_posed_.find(key); known != ill_posed_.end()) return known->second;
     try {
-      return known_.add(key, std::make_shared<Mode<T>>(build(key).detached(), setting_, method_));
+      return known_.add(key, make_counted<Mode<T>>(build(key).detached(), setting_, method_));
     } catch (const Error& error) {
       if (ill_posed_.size() == limits::cached_modes) ill_posed_.clear();
       return ill_posed_[key] = Status::of(error);
@@ -47,9 +47,9 @@ class Modes {
   /// Makes all modes hold for any values of these parameters. False if one of them owes something to the
   /// present ones.
   bool vary(const Vector<int>& symbols) {
-    Vector<std::shared_ptr<Mode<T>>> modes;
+    Vector<Counted<Mode<T>>> modes;
     for (const auto& entry : known_.entries()) {
-      if (std::shared_ptr<Mode<T>> mode = entry.second.lock()) modes.push_back(std::move(mode));
+      if (Counted<Mode<T>> mode = entry.second.lock()) modes.push_back(std::move(mode));
     }
     for (const auto& mode : modes) {
       if (!mode->repairer.is_as_written(*mode->system)) return false;

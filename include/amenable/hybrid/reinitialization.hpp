@@ -2,6 +2,7 @@
 
 // From the values before an event to a consistent point of the mode after it.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/events.hpp>
@@ -23,7 +24,7 @@ template <Scalar T>
 class Reinitialization {
  public:
   /// `resets` hold exactly, and `wanted` are jets that must be determined too.
-  Reinitialization(std::shared_ptr<Mode<T>> mode, const Point<T>& before, const Vector<Demand<T>>& resets,
+  Reinitialization(Counted<Mode<T>> mode, const Point<T>& before, const Vector<Demand<T>>& resets,
                    const Vector<Jet>& wanted, const Accuracy<T>& accuracy)
       : phase_{std::move(mode), nullptr, before},
         before_(before),

@@ -107,13 +107,19 @@ class RealLu {
   Vector<T> values;  ///< Of the entries, in their order.
   Vector<T> sizes;   ///< Of the unknowns, to guide the choice of pivots.
 
-  RealLu() = default;
-  RealLu(int size, Vector<Position> entries)
+  [[gnu::noinline]] RealLu() = default;
+  [[gnu::noinline]] RealLu(const RealLu&) = default;
+  [[gnu::noinline]] RealLu(RealLu&&) noexcept = default;
+  [[gnu::noinline]] RealLu& operator=(const RealLu&) = default;
+  [[gnu::noinline]] RealLu& operator=(RealLu&&) noexcept = default;
+  [[gnu::noinline]] ~RealLu() = default;
+
+  [[gnu::noinline]] RealLu(int size, Vector<Position> entries)
       : values(entries.size(), T(0)), sizes(size, T(1)), plan_(std::move(entries)) {}
 
   /// Factors with the pivots at hand, or with new ones if those fail. False if the matrix is singular.
   bool factor() { return (plan_.is_ready() && replay()) || factor_afresh(); }
-  bool factor_afresh() { return plan_.choose_pivots<T>(values, sizes) && replay(); }
+  [[gnu::noinline]] bool factor_afresh() { return plan_.choose_pivots<T>(values, sizes) && replay(); }
 
   /// Turns a right side, by rows, into the solution, by columns.
   void solve(Vector<T>& vector) {

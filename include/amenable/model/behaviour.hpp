@@ -2,13 +2,13 @@
 
 // What a system holds besides its equations and starts. Expressions are nodes of its graph.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/error.hpp>
 #include <amenable/core/limits.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/node.hpp>
-#include <memory>
 #include <optional>
 #include <string>
 
@@ -79,7 +79,7 @@ struct Behaviour {
   Vector<Clause> clauses;
   Vector<Requirement> requirements;
   // By symbol.
-  Map<int, std::shared_ptr<const Table<T>>> tables;
+  Map<int, Counted<const Table<T>>> tables;
   Map<int, std::size_t> assigned;  ///< The clause that assigns each variable.
   Set<int> unknown_parameters, frozen_parameters;
   /// Not empty if the integrals have their states already: those of the user's that need the stored past.

@@ -1,12 +1,12 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/shared.hpp>
 #include <amenable/core/sort.hpp>
 #include <amenable/model/when.hpp>
 #include <amenable/symbolic/functions.hpp>
 #include <map>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -148,7 +148,7 @@ class System {
       throw Error(ErrorKind::unsupported, to_string(input) + " is not an input of " + name_);
     detail::Table<T> table{std::move(times), std::move(values), degree};
     table.check("the table of " + to_string(input));
-    behaviour_.tables[node.symbol()] = std::make_shared<const detail::Table<T>>(std::move(table));
+    behaviour_.tables[node.symbol()] = detail::make_counted<const detail::Table<T>>(std::move(table));
   }
 
   /// Adds `residual == 0`. A note, such as a line number, appears with the equation's number in messages.
@@ -333,7 +333,7 @@ class System {
   /// A copy on a graph of its own, with the same node ids and symbols, for work on another thread.
   [[nodiscard, gnu::noinline]] System detached() const {
     System copy = *this;
-    copy.graph_ = std::make_shared<detail::Graph<T>>(*graph_);
+    copy.graph_ = detail::make_counted<detail::Graph<T>>(*graph_);
     const auto rebind = [&](Expr<T>& e) {
       if (e.graph()) e = copy.wrap(e.id());
     };
@@ -402,7 +402,7 @@ class System {
   }
 
   std::string name_;
-  std::shared_ptr<detail::Graph<T>> graph_ = std::make_shared<detail::Graph<T>>();
+  detail::Counted<detail::Graph<T>> graph_ = detail::make_counted<detail::Graph<T>>();
   // Copies share what grows with the model.
   detail::Shared<std::vector<Variable>> variables_;
   std::vector<Parameter> parameters_;

@@ -2,6 +2,7 @@
 
 // Arrays of expressions: their types and shapes, and the functions that build and combine them.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/modelica/scope.hpp>
 #include <span>
 #include <string>
@@ -297,7 +298,8 @@ class ArrayAlgebra {
 
  private:
   static Value array(Type type, Span span, const Shape& shape, std::vector<Id> elements) {
-    return {type, span, zero, std::make_shared<const Value::Array>(Value::Array{shape, std::move(elements)})};
+    return {type, span, zero,
+            detail::make_counted<const Value::Array>(Value::Array{shape, std::move(elements)})};
   }
 
   [[noreturn]] void fail_at_dimension(const Value& value, int dimension) const {

@@ -2,10 +2,10 @@
 
 // Where the expressions of a flat model are built, their names found, and their sizes computed.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/modelica/flat_model.hpp>
 #include <amenable/text/number.hpp>
 #include <cmath>
-#include <memory>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -25,7 +25,7 @@ struct Value {
   Type type = Type::real;
   Span span;
   Id scalar = zero;
-  std::shared_ptr<const Array> array{};
+  detail::Counted<const Array> array{};
 
   [[nodiscard]] const Shape& shape() const {
     static const Shape none;

@@ -37,7 +37,7 @@ class Separator {
       if (const auto sum = as_sum(id)) sums_[id] = *sum;
       if (auto terms = as_terms(id); terms && terms->size() <= most_terms) terms_[id] = std::move(*terms);
     }
-    return terms_.contains(kernel) ? std::optional(terms_[kernel]) : std::nullopt;
+    return terms_.contains(kernel) ? Optional(terms_[kernel]) : std::nullopt;
   }
 
   /// A sum of constants, and 0 if they cancel.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/cache.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/sort.hpp>
 #include <amenable/hybrid/hybrid_model.hpp>
 #include <amenable/regularize/bounded_start.hpp>
@@ -48,8 +49,8 @@ class CompiledModel {
     }
     const bool is_as_given = add_placeholder(system) < 0 && solved_.aliases.empty() &&
                              setting.directions.empty() && !has_integrals(user_system);
-    only_mode_ = std::make_shared<Mode<T>>(system, is_as_given ? user_system : system.detached(), setting,
-                                           options.method);
+    only_mode_ =
+        make_counted<Mode<T>>(system, is_as_given ? user_system : system.detached(), setting, options.method);
   }
 
   [[nodiscard]] std::unique_lock<std::mutex> lock() const { return std::unique_lock(mutex_); }
@@ -73,20 +74,20 @@ class CompiledModel {
     return beginning;
   }
 
-  [[gnu::noinline]] std::shared_ptr<const Origin<T>> origin(const System<T>& user_system, const T& stop,
-                                                            const Beginning<T>& beginning) const {
+  [[gnu::noinline]] Counted<const Origin<T>> origin(const System<T>& user_system, const T& stop,
+                                                    const Beginning<T>& beginning) const {
     const System<T>& integrated = beginning.phase.mode->repairer.root().structure.system;
     Origin<T> origin{user_system, setting_for(beginning.exact.origin, stop), beginning.exact,
                      static_cast<int>(integrated.variables().size()), options_.control.rtol};
     origin.locate_variables(integrated, solved_.system.graph(), solved_.aliases);
     if (events_) events_->locate(origin);
-    return std::make_shared<const Origin<T>>(std::move(origin));
+    return make_counted<const Origin<T>>(std::move(origin));
   }
 
-  [[gnu::noinline]] std::shared_ptr<CompiledRound<T>> compiled(const Phase<T>& phase) {
+  [[gnu::noinline]] Counted<CompiledRound<T>> compiled(const Phase<T>& phase) {
     if (auto known = rounds_.find(phase.round)) return known;
     const bool is_generic = events_ && setting_.directions.empty();
-    auto round = std::make_shared<CompiledRound<T>>(phase, options_.control, tableaux_, is_generic);
+    auto round = make_counted<CompiledRound<T>>(phase, options_.control, tableaux_, is_generic);
     if (options_.is_driven) round->build_all(phase.point, options_.integrator != Integrator::radau);
     return rounds_.add(phase.round, std::move(round));
   }
@@ -128,8 +129,8 @@ class CompiledModel {
   Setting<T> setting_;  // Its interval is that of the first run, and serves only to draw generic times.
   Simplified<T> solved_;
   std::unique_ptr<EventModel<T>> events_;
-  std::shared_ptr<Mode<T>> only_mode_;
-  std::shared_ptr<Tableaux<T>> tableaux_ = std::make_shared<Tableaux<T>>();
+  Counted<Mode<T>> only_mode_;
+  Counted<Tableaux<T>> tableaux_ = make_counted<Tableaux<T>>();
   Cache<const void*, CompiledRound<T>> rounds_;
   mutable std::mutex mutex_;
 };

@@ -2,10 +2,10 @@
 
 #include <amenable/compile/mode.hpp>
 #include <amenable/consistent/leading_jets.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/radau/radau.hpp>
 #include <amenable/steppers/taylor/taylor.hpp>
-#include <memory>
 #include <optional>
 #include <string>
 
@@ -23,7 +23,7 @@ class CompiledRound {
  public:
   /// If `is_generic`, they serve any values of the varied parameters.
   [[gnu::noinline]] CompiledRound(const Phase<T>& phase, const Control<T>& control,
-                                  std::shared_ptr<Tableaux<T>> tableaux, bool is_generic)
+                                  Counted<Tableaux<T>> tableaux, bool is_generic)
       : mode_(phase.mode),
         round_(phase.round),
         control_(control),
@@ -142,10 +142,10 @@ class CompiledRound {
                                         usual_stages(control_.rtol));
   }
 
-  std::shared_ptr<Mode<T>> mode_;
+  Counted<Mode<T>> mode_;
   const Round<T>* round_;
   Control<T> control_;
-  std::shared_ptr<Tableaux<T>> tableaux_;
+  Counted<Tableaux<T>> tableaux_;
   bool is_as_written_, shares_jets_;
   std::string obstacle_;
   std::int64_t radau_work_ = 0;

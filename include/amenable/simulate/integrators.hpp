@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/simulate/compiled_round.hpp>
 #include <amenable/simulate/method_choice.hpp>
-#include <memory>
 #include <optional>
 
 namespace amenable::detail {
@@ -19,7 +19,7 @@ class Integrators {
   using Speed = typename MethodChoice<T>::Speed;
 
  public:
-  [[gnu::noinline]] Integrators(std::shared_ptr<CompiledRound<T>> compiled, const Point<T>& start,
+  [[gnu::noinline]] Integrators(Counted<CompiledRound<T>> compiled, const Point<T>& start,
                                 const TimeScale<T>& scale, Integrator wanted)
       : scale_(scale),
         choice_(wanted),
@@ -47,7 +47,7 @@ class Integrators {
   void vary(const Vector<int>& symbols) { varied_ = symbols; }
 
   /// Begins at a consistent point with the method at hand, and with a step size if one is known.
-  [[gnu::noinline]] void restart(std::shared_ptr<CompiledRound<T>> compiled, const Point<T>& point,
+  [[gnu::noinline]] void restart(Counted<CompiledRound<T>> compiled, const Point<T>& point,
                                  const std::optional<T>& step, const Trajectory<T>& past) {
     const std::string& obstacle = compiled->obstacle();
     if (!obstacle.empty() && choice_.wanted() == Integrator::taylor) {
@@ -118,7 +118,7 @@ class Integrators {
   }
 
   /// Goes on with Taylor series from a point, if there is one and they do better there.
-  void probe(const std::shared_ptr<CompiledRound<T>>& compiled, const Point<T>& point) {
+  void probe(const Counted<CompiledRound<T>>& compiled, const Point<T>& point) {
     if (compiled && compiled->obstacle().empty()) {
       start_taylor(compiled, point, next_step());
       if (!taylor_->is_stuck() && choice_.prefers_taylor(speed_of(*taylor_), radau_speed())) {
@@ -144,7 +144,7 @@ class Integrators {
   [[nodiscard]] const Vector<T>& tolerances() const { return is_taylor_ ? taylor_->tolerances() : radau_->tolerances().of_jets; }
   // clang-format on
 
-  [[nodiscard]] const std::shared_ptr<CompiledRound<T>>& compiled() const { return compiled_; }
+  [[nodiscard]] const Counted<CompiledRound<T>>& compiled() const { return compiled_; }
   [[nodiscard]] const TimeScale<T>& scale() const { return scale_; }
   [[nodiscard]] bool is_taylor() const { return is_taylor_; }
 
@@ -219,7 +219,7 @@ class Integrators {
     return suspects_stiffness(trial);
   }
 
-  void start_taylor(const std::shared_ptr<CompiledRound<T>>& compiled, const Point<T>& point,
+  void start_taylor(const Counted<CompiledRound<T>>& compiled, const Point<T>& point,
                     const std::optional<T>& step) {
     if (!taylor_ || taylor_compiled_ != compiled) {
       taylor_ = (taylor_compiled_ = compiled)->taylor(point);
@@ -253,8 +253,8 @@ class Integrators {
 
   TimeScale<T> scale_;
   MethodChoice<T> choice_;
-  std::shared_ptr<CompiledRound<T>> compiled_;
-  std::shared_ptr<CompiledRound<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
+  Counted<CompiledRound<T>> compiled_;
+  Counted<CompiledRound<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
   Optional<Radau<T>> radau_;
   Optional<Taylor<T>> taylor_;
   bool is_taylor_;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/hybrid/events.hpp>
 #include <amenable/trajectory/dense_output.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -16,18 +16,18 @@ class Recording {
   };
 
   /// A run with no end in sight keeps only its recent events, and puts them in words only on demand.
-  Recording(std::shared_ptr<const Origin<T>> origin, bool is_endless)
-      : output_(std::make_shared<DenseOutput<T>>(std::move(origin))), is_endless_(is_endless) {}
+  Recording(Counted<const Origin<T>> origin, bool is_endless)
+      : output_(make_counted<DenseOutput<T>>(std::move(origin))), is_endless_(is_endless) {}
 
   Recording(const Recording& other) { *this = other; }
   ~Recording() = default;
 
   [[gnu::noinline]] Recording& operator=(const Recording& other) {
     if (this == &other) return *this;
-    if (output_.use_count() == 1) {
+    if (output_.is_only_owner()) {
       *output_ = *other.output_;
     } else {
-      output_ = std::make_shared<DenseOutput<T>>(*other.output_);
+      output_ = make_counted<DenseOutput<T>>(*other.output_);
     }
     is_endless_ = other.is_endless_;
     recent_ = other.recent_;
@@ -40,10 +40,10 @@ class Recording {
   [[nodiscard]] const DenseOutput<T>& output() const { return *output_; }
 
   /// For a `Solution`, which then sees the run grow.
-  [[nodiscard]] std::shared_ptr<const DenseOutput<T>> share() const { return output_; }
+  [[nodiscard]] Counted<const DenseOutput<T>> share() const { return output_; }
 
   /// Ends the run.
-  std::shared_ptr<const DenseOutput<T>> release() { return std::move(output_); }
+  Counted<const DenseOutput<T>> release() { return std::move(output_); }
 
   [[nodiscard]] std::int64_t events() const { return events_; }
   [[nodiscard]] const Vector<Occurrence>& recent_events() const { return recent_; }
@@ -70,7 +70,7 @@ class Recording {
   }
 
  private:
-  std::shared_ptr<DenseOutput<T>> output_;
+  Counted<DenseOutput<T>> output_;
   bool is_endless_ = false;
   Vector<Occurrence> recent_;
 

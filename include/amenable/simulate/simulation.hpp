@@ -1,12 +1,12 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/simulate/compiled_model.hpp>
 #include <amenable/simulate/points.hpp>
 #include <amenable/simulate/recording.hpp>
 #include <amenable/simulate/restart_policy.hpp>
 #include <amenable/steppers/radau/collapse.hpp>
-#include <memory>
 #include <optional>
 
 namespace amenable::detail {
@@ -20,8 +20,7 @@ struct RunLimits {
 template <Scalar T>
 class Simulation {
  public:
-  Simulation(std::shared_ptr<CompiledModel<T>> model, std::shared_ptr<const Origin<T>> origin,
-             Beginning<T> beginning)
+  Simulation(Counted<CompiledModel<T>> model, Counted<const Origin<T>> origin, Beginning<T> beginning)
       : model_(std::move(model)),
         phase_(std::move(beginning.phase)),
         events_(std::move(beginning.events)),
@@ -184,7 +183,7 @@ class Simulation {
     if (integrators_->must_adapt()) integrators_->adapt();
   }
 
-  [[nodiscard]] std::shared_ptr<CompiledRound<T>> compiled() const {
+  [[nodiscard]] Counted<CompiledRound<T>> compiled() const {
     const auto& at_hand = integrators_->compiled();
     return !is_at_event_ || &at_hand->round() == phase_.round ? at_hand : model_->compiled(phase_);
   }
@@ -218,7 +217,7 @@ class Simulation {
   /// Most assignments change only the highest derivatives, in a way that needs no analysis.
   bool try_without_event(const Vector<NewValue<T>>& assignments) {
     if (!integrators_) return false;
-    const std::shared_ptr<CompiledRound<T>> round = compiled();
+    const Counted<CompiledRound<T>> round = compiled();
     for (const NewValue<T>& assignment : assignments) {
       if (!round->jumps_linearly(assignment.symbol)) return false;
     }
@@ -289,7 +288,7 @@ class Simulation {
     return trigger.has_value();
   }
 
-  std::shared_ptr<CompiledModel<T>> model_;
+  Counted<CompiledModel<T>> model_;
   Phase<T> phase_;  // At the last event.
   Polymorphic<Events<T>> events_;
   Recording<T> recording_;
@@ -304,7 +303,7 @@ class Simulation {
 
   // For `assign`.
   Vector<int> assigned_;  // Ascending.
-  std::shared_ptr<CompiledRound<T>> leading_round_;
+  Counted<CompiledRound<T>> leading_round_;
   LeadingJets<T> leading_;
   Point<T> trial_;
 };

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/error.hpp>
 #include <amenable/core/text.hpp>
 #include <amenable/regularize/method.hpp>
 #include <amenable/structure/signature_matrix.hpp>
-#include <memory>
 #include <optional>
 #include <ostream>
 #include <string>
@@ -51,13 +51,13 @@ extern template std::ostream& operator<<(std::ostream&, const Analysis&);
 class AnalysisError : public Error {
  public:
   AnalysisError(const Error& error, Analysis analysis)
-      : Error(error), analysis_(std::make_shared<const Analysis>(std::move(analysis))) {}
+      : Error(error), analysis_(detail::make_counted<const Analysis>(std::move(analysis))) {}
 
   /// What comes after the repairs is missing.
   [[nodiscard]] const Analysis& analysis() const { return *analysis_; }
 
  private:
-  std::shared_ptr<const Analysis> analysis_;
+  detail::Counted<const Analysis> analysis_;
 };
 
 }  // namespace amenable

@@ -2,10 +2,10 @@
 
 // Every solution branch of a system.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/solve/solver.hpp>
 #include <amenable/witness/coverage.hpp>
 #include <map>
-#include <memory>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -45,15 +45,15 @@ class BranchError : public Error {
 
   BranchError(const Error& error, Branches<T> branches, std::vector<Run> runs)
       : Error(error),
-        branches_(std::make_shared<const Branches<T>>(std::move(branches))),
-        runs_(std::make_shared<const std::vector<Run>>(std::move(runs))) {}
+        branches_(detail::make_counted<const Branches<T>>(std::move(branches))),
+        runs_(detail::make_counted<const std::vector<Run>>(std::move(runs))) {}
 
   [[nodiscard]] const Branches<T>& branches() const { return *branches_; }
   [[nodiscard]] const std::vector<Run>& runs() const { return *runs_; }  ///< One for each branch.
 
  private:
-  std::shared_ptr<const Branches<T>> branches_;
-  std::shared_ptr<const std::vector<Run>> runs_;
+  detail::Counted<const Branches<T>> branches_;
+  detail::Counted<const std::vector<Run>> runs_;
 };
 
 /// The branches with these fixed values, whatever the guesses, with those of the most freedom first. Like

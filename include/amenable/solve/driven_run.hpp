@@ -1,11 +1,11 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/simulate/bindings.hpp>
 #include <amenable/simulate/reader.hpp>
 #include <amenable/solve/preparation.hpp>
 #include <amenable/trajectory/solution_impl.hpp>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -44,7 +44,7 @@ struct DrivenSystem {
 template <Scalar T>
 class DrivenRun {
  public:
-  explicit DrivenRun(std::shared_ptr<const DrivenSystem<T>> source)
+  explicit DrivenRun(Counted<const DrivenSystem<T>> source)
       : source_(std::move(source)), is_set_(system().graph().symbols(), false) {
     for (const Expr<T>& input : system().inputs()) {
       const int symbol = system().graph()[input.id()].symbol();
@@ -239,7 +239,7 @@ class DrivenRun {
     } catch (const Error& error) {
       failure_ = error;
       complete_output();
-      throw IntegrationError<T>(error, Solution<T>(std::make_shared<const DenseOutput<T>>(run_->output())));
+      throw IntegrationError<T>(error, Solution<T>(make_counted<const DenseOutput<T>>(run_->output())));
     }
   }
 
@@ -266,7 +266,7 @@ class DrivenRun {
     return values[0];
   }
 
-  std::shared_ptr<const DrivenSystem<T>> source_;
+  Counted<const DrivenSystem<T>> source_;
   Optional<Simulation<T>> run_;
   Vector<bool> is_set_;               // By symbol.
   Vector<int> open_inputs_;           // They have neither a table nor a value yet.

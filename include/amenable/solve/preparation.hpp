@@ -2,6 +2,7 @@
 
 // From a system and options to a run at its start.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/sensitivity/support.hpp>
 #include <amenable/simulate/simulation.hpp>
@@ -13,7 +14,7 @@ namespace amenable::detail {
 
 template <Scalar T>
 struct Prepared {
-  std::shared_ptr<CompiledModel<T>> model{};
+  Counted<CompiledModel<T>> model{};
   Beginning<T> beginning{};
   bool has_own_guesses = true;  ///< If not, those of a global search for this start.
 };
@@ -23,7 +24,7 @@ template <Scalar T>
 Prepared<T> compile_and_begin(const System<T>& system, const Simplified<T>& solved, const Setting<T>& setting,
                               ModelOptions<T> options, const Vector<NewValue<T>>& values) {
   for (;;) {
-    Prepared<T> prepared{std::make_shared<CompiledModel<T>>(system, solved, setting, options)};
+    Prepared<T> prepared{make_counted<CompiledModel<T>>(system, solved, setting, options)};
     prepared.beginning = prepared.model->begin(setting.start, setting.stop, values);
     const EventModel<T>* const events = prepared.model->events();
     const int degree = events == nullptr ? 0 : events->spline_degree_for(*prepared.beginning.phase.round);
@@ -153,11 +154,11 @@ class Preparation {
     values_ = values;
   }
 
-  std::shared_ptr<CompiledModel<T>> model_;
+  Counted<CompiledModel<T>> model_;
   Recycler recycler_;
   bool has_own_guesses_, is_generic_ = true, is_large_ = false;
   Vector<NewValue<T>> compiled_for_, values_;
-  std::shared_ptr<Mode<T>> generic_mode_;    // It keeps alive
+  Counted<Mode<T>> generic_mode_;            // It keeps alive
   const Round<T>* generic_round_ = nullptr;  // the last round that was found to be generic.
   TimeScale<T> scale_;
   RunLimits limits_{};

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
 #include <amenable/trajectory/sampling.hpp>
 #include <amenable/trajectory/solution.hpp>
 #include <functional>
-#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -58,8 +58,8 @@ class Solver {
   Options<T> options_;
   detail::Vector<detail::NewValue<T>> values_;  // Of the parameters that have been set to numbers, ascending.
   // The last, and one for any values. These are shared pointers to spare users the code of the destructor.
-  std::shared_ptr<detail::Preparation<T>> prepared_, reusable_;
-  std::weak_ptr<const bool> running_;  // Alive during a run.
+  detail::Counted<detail::Preparation<T>> prepared_, reusable_;
+  detail::Uncounted<const bool> running_;  // Alive during a run.
 };
 
 #ifdef AMENABLE_PRECOMPILED

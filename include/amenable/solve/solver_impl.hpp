@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/sort.hpp>
 #include <amenable/solve/directions.hpp>
 #include <amenable/solve/preparation.hpp>
@@ -108,7 +109,7 @@ void Solver<T>::prepare(const T& start, const T& stop) {
 template <Scalar T>
 void Solver<T>::prepare_anew(detail::Setting<T> setting) {
   using Preparation = detail::Preparation<T>;
-  prepared_.reset();
+  prepared_ = nullptr;
   System<T> own = system_.detached();
   detail::add_directions(own, detail::rebound(options_.sensitivities, system_, own), setting);
   setting.sensitivity = detail::sensitivity_support<T>();
@@ -120,7 +121,7 @@ void Solver<T>::prepare_anew(detail::Setting<T> setting) {
   if (!values_.empty() && !(reusable_ && reusable_->varies(generic.varied))) {
     try {
       const detail::Task<T> task{system_, generic, options_};
-      const auto prepared = std::make_shared<Preparation>(task.prepare_from(own), task, values_);
+      const auto prepared = detail::make_counted<Preparation>(task.prepare_from(own), task, values_);
       if (prepared->is_generic()) prepared_ = reusable_ = prepared;
     } catch (const Error& error) {  // These values may be special, or need other guesses.
       if (error.kind() == ErrorKind::limit_exceeded) throw;
@@ -128,7 +129,7 @@ void Solver<T>::prepare_anew(detail::Setting<T> setting) {
     if (prepared_) return;
   }
   const detail::Task<T> task{system_, setting, options_};
-  const auto prepared = std::make_shared<Preparation>(task.prepare(own), task, values_);
+  const auto prepared = detail::make_counted<Preparation>(task.prepare(own), task, values_);
   if (!setting.directions.empty() && !prepared->is_generic()) {
     std::vector<std::string> names;
     for (const auto& direction : setting.directions) names.push_back(direction.name);
@@ -145,8 +146,8 @@ Solution<T> Solver<T>::run(const T& start, const T& stop, detail::Sampler<T>* sa
   detail::StricterRun<T> stricter;
   if (options_.estimate_error) stricter = detail::stricter_run(system_, start, stop, options_);
   // The observer may even assign to this solver, so the run holds what it needs.
-  const std::shared_ptr<detail::Preparation<T>> prepared = prepared_;
-  const std::shared_ptr<const bool> running = std::make_shared<const bool>(true);
+  const detail::Counted<detail::Preparation<T>> prepared = prepared_;
+  const detail::Counted<const bool> running = detail::make_counted<const bool>(true);
   const auto observer = options_.observer;
   running_ = running;
   detail::Simulation<T>& simulation = prepared->rewind();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/solve/options.hpp>
 #include <amenable/trajectory/solution.hpp>
@@ -32,10 +33,10 @@ class Stepper {
 
    private:
     friend class Stepper;
-    State(std::shared_ptr<const detail::DrivenRun<T>> run, const T& time)
+    State(detail::Counted<const detail::DrivenRun<T>> run, const T& time)
         : run_(std::move(run)), time_(time) {}
 
-    std::shared_ptr<const detail::DrivenRun<T>> run_;
+    detail::Counted<const detail::DrivenRun<T>> run_;
     T time_;
   };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/recycler.hpp>
 #include <amenable/solve/driven_run.hpp>
 #include <amenable/solve/stepper.hpp>
@@ -43,7 +44,7 @@ Stepper<T>::Stepper(const System<T>& system, const std::type_identity_t<T>& star
   using Source = detail::DrivenSystem<T>;
   detail::check_for_stepper(system, start, options);
   const detail::Recycler::InUse in_use(&core_->recycler);
-  core_->run.emplace(std::make_shared<const Source>(Source{system, system.detached(), start, options}));
+  core_->run.emplace(detail::make_counted<const Source>(Source{system, system.detached(), start, options}));
 }
 
 template <Scalar T>
@@ -98,7 +99,7 @@ T Stepper<T>::operator()(const Expr<T>& expression) const {
 
 template <Scalar T>
 auto Stepper<T>::state() const -> State {
-  return {std::make_shared<const detail::DrivenRun<T>>(*core().run), time()};
+  return {detail::make_counted<const detail::DrivenRun<T>>(*core().run), time()};
 }
 
 template <Scalar T>

@@ -6,12 +6,12 @@
 // The υ-th derivative of ∫ K ds holds the (υ − 1)-th derivative of K by the present, taken at s = t. If that
 // is the first to depend on x^(k)(s), the integral counts as x^(k − υ).
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/structure/jacobian.hpp>
 #include <amenable/symbolic/past.hpp>
 #include <functional>
-#include <memory>
 #include <optional>
 
 namespace amenable::detail {
@@ -113,9 +113,7 @@ ModifiedSignature modified_signature(const System<T>& system, const Significance
 /// Whether an expression is other than zero anywhere.
 template <Scalar T>
 Significance anywhere_significant(const System<T>& system, const Setting<T>& setting) {
-  return [test = std::make_shared<CancellationTest<T>>(system, setting)](NodeId e) {
-    return !test->vanishes(e);
-  };
+  return [test = make_counted<CancellationTest<T>>(system, setting)](NodeId e) { return !test->vanishes(e); };
 }
 
 }  // namespace amenable::detail

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/symbolic/callee.hpp>
 #include <amenable/symbolic/expr.hpp>
-#include <memory>
 #include <span>
 #include <type_traits>
 
@@ -10,14 +10,14 @@ namespace amenable::detail {
 
 /// A function of some expressions. Of plain numbers, it is a plain number.
 template <Scalar T>
-Expr<T> call(const std::shared_ptr<const Callee<T>>& callee,
+Expr<T> call(const Counted<const Callee<T>>& callee,
              std::type_identity_t<std::span<const Expr<T>>> arguments) {
   if (std::ssize(arguments) != callee->arguments) {
     throw Error(ErrorKind::unsupported, "the function " + callee->name + " takes " +
                                             format_count(callee->arguments, "argument") + ", but was given " +
                                             std::to_string(arguments.size()));
   }
-  std::shared_ptr<Graph<T>> graph;  // That of a system, if there is one.
+  Counted<Graph<T>> graph;  // That of a system, if there is one.
   for (const Expr<T>& argument : arguments) {
     if (argument.graph() && (!graph || graph->symbols() == 0)) graph = argument.graph();
   }

@@ -2,10 +2,10 @@
 
 // Functions that are not in the table of operations, such as a user's routine or a table of data.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/error.hpp>
 #include <amenable/core/math.hpp>
 #include <amenable/core/vector.hpp>
-#include <memory>
 #include <span>
 #include <string>
 #include <utility>
@@ -44,7 +44,7 @@ class Callee : public CalleeBase {
 
 /// A function, or one of its partial derivatives, with its arguments.
 struct Call {
-  std::shared_ptr<const CalleeBase> callee;
+  Counted<const CalleeBase> callee;
   Vector<int> by{};         ///< See `Callee::evaluate`. They ascend, so that mixed derivatives are equal.
   Vector<int> arguments{};  ///< Nodes of the graph; or in an evaluator's copy, its own places.
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/symbolic/past.hpp>
 #include <amenable/symbolic/print.hpp>
-#include <memory>
 #include <ostream>
 #include <string>
 #include <type_traits>
@@ -60,7 +60,7 @@ class Expr {
   /// The s of a kernel, or a function of it, comes in double whatever the system's type.
   template <std::same_as<double> Double>
   requires(!std::same_as<T, double>) Expr(const Expr<Double>& loose)
-      : graph_(std::make_shared<Graph>()) {  // NOLINT(google-explicit-constructor)
+      : graph_(detail::make_counted<Graph>()) {  // NOLINT(google-explicit-constructor)
     use_events(graph_->on_use);
     use_integrals(graph_->on_use);
     id_ = loose.graph() ? adopt(*loose.graph(), loose.id(), *graph_) : graph_->constant(from(loose.number()));
@@ -107,10 +107,10 @@ class Expr {
 
   // The rest is for the library's own stages, and speaks in types of `detail`.
 
-  Expr(std::shared_ptr<Graph> graph, detail::NodeId id) : graph_(std::move(graph)), id_(id) {}
+  Expr(detail::Counted<Graph> graph, detail::NodeId id) : graph_(std::move(graph)), id_(id) {}
 
   /// Null for a plain number.
-  [[nodiscard]] const std::shared_ptr<Graph>& graph() const { return graph_; }
+  [[nodiscard]] const detail::Counted<Graph>& graph() const { return graph_; }
   [[nodiscard]] detail::NodeId id() const { return id_; }
   [[nodiscard]] const T& number() const { return number_; }
 
@@ -166,7 +166,7 @@ class Expr {
     });
   }
 
-  std::shared_ptr<Graph> graph_;
+  detail::Counted<Graph> graph_;
   detail::NodeId id_ = Graph::zero;
   T number_ = T(0);
 };

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/symbolic/expr.hpp>
 #include <concepts>
-#include <memory>
 
 namespace amenable {
 
@@ -13,7 +13,7 @@ namespace amenable {
 template <std::invocable<Expr<double>> Kernel>
 auto integral(Kernel kernel) {
   // s belongs to no system and to no scalar type yet. It joins those of whatever it meets.
-  const auto loose = std::make_shared<detail::Graph<double>>();
+  const auto loose = detail::make_counted<detail::Graph<double>>();
   const auto body = kernel(Expr<double>(loose, loose->past_time()));
   auto result = decltype(body)::make_switch(detail::Op::integral, body);  // The kernel may switch with s.
   if (result.graph()) use_integrals(result.graph()->on_use);

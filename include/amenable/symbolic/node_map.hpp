@@ -22,13 +22,16 @@ class NodeMap {
   /// For a pass over much of a graph of this size.
   explicit NodeMap(int nodes) : slots_(nodes, {absent, absent}) {}
 
-  [[nodiscard]] int find(NodeId key) const { return contains(key) ? slots_[place(key)].second : absent; }
-  [[nodiscard]] bool contains(NodeId key) const {
+  [[nodiscard, gnu::noinline]] int find(NodeId key) const {
+    const std::size_t at = place(key);
+    return at < slots_.size() && slots_[at].first == key ? slots_[at].second : absent;
+  }
+  [[nodiscard, gnu::noinline]] bool contains(NodeId key) const {
     return place(key) < slots_.size() && slots_[place(key)].first == key;
   }
 
   /// The key's value, which starts as `absent`. The reference holds until the next insertion.
-  int& operator[](NodeId key) {
+  [[gnu::noinline]] int& operator[](NodeId key) {
     if (is_direct_ ? place(key) >= slots_.size() : 2 * size_ >= slots_.size()) grow(key);
     auto& slot = slots_[place(key)];
     size_ += slot.first == absent ? 1 : 0;

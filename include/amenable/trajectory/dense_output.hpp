@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/cache.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
@@ -10,7 +11,6 @@
 #include <amenable/trajectory/statistics.hpp>
 #include <amenable/trajectory/trajectory.hpp>
 #include <functional>
-#include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
@@ -33,7 +33,7 @@ class DenseOutput {
   /// The values of a far more accurate run, if one was asked for; none where it did not get.
   Reference<T> reference;
 
-  explicit DenseOutput(std::shared_ptr<const Origin<T>> origin)
+  explicit DenseOutput(Counted<const Origin<T>> origin)
       : trajectory(origin->setting.start, origin->variables,
                    1 + static_cast<int>(origin->start.tangents.size())),
         origin_(std::move(origin)) {}
@@ -41,7 +41,7 @@ class DenseOutput {
   [[nodiscard]] const Origin<T>& origin() const { return *origin_; }
 
   /// Says which equations hold from now on, and takes the discrete values from a point.
-  void enter(std::shared_ptr<const System<T>> mode, const Point<T>& point) {
+  void enter(Counted<const System<T>> mode, const Point<T>& point) {
     if (segments_.empty() || segments_.back().first_step != trajectory.steps())
       segments_.push_back({trajectory.steps()});
     segments_.back().mode = std::move(mode);
@@ -122,7 +122,7 @@ class DenseOutput {
   /// The steps between two events.
   struct Segment {
     std::size_t first_step;
-    std::shared_ptr<const System<T>> mode{};
+    Counted<const System<T>> mode{};
     Vector<T> held{};
   };
 
@@ -265,9 +265,9 @@ class DenseOutput {
                                              std::size_t directions) const {
     const std::lock_guard lock(solvers_->mutex);
     const Segment& segment = segment_at(place);
-    std::shared_ptr<Mode<T>> mode = solvers_->modes.find(segment.mode);
+    Counted<Mode<T>> mode = solvers_->modes.find(segment.mode);
     if (!mode) {
-      mode = std::make_shared<Mode<T>>(*segment.mode, origin_->setting, Regularization::automatic);
+      mode = make_counted<Mode<T>>(*segment.mode, origin_->setting, Regularization::automatic);
       solvers_->modes.add(segment.mode, mode);
     }
     const Round<T>& root = mode->repairer.root();
@@ -307,12 +307,12 @@ class DenseOutput {
   /// Modes of its own, for the run's may be at work on another thread. Copies share them.
   struct Solvers {
     std::mutex mutex;
-    Cache<std::shared_ptr<const System<T>>, Mode<T>> modes;
+    Cache<Counted<const System<T>>, Mode<T>> modes;
   };
 
-  std::shared_ptr<const Origin<T>> origin_;
+  Counted<const Origin<T>> origin_;
   Vector<Segment> segments_;
-  std::shared_ptr<Solvers> solvers_ = std::make_shared<Solvers>();
+  Counted<Solvers> solvers_ = make_counted<Solvers>();
 };
 
 }  // namespace amenable::detail

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <amenable/compile/mode.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/spline.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -19,7 +19,7 @@ struct Location {
   int place = 0;
   int symbol = 0;   ///< Its own, or that of its alias.
   T number = T(1);  ///< The sign of the alias, or the constant.
-  std::shared_ptr<const Spline<T>> spline{};
+  Counted<const Spline<T>> spline{};
   Vector<Noisy<T>> tangents{};  ///< Of the constant.
 };
 

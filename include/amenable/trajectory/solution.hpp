@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/symbolic/expr.hpp>
 #include <amenable/trajectory/event.hpp>
 #include <amenable/trajectory/statistics.hpp>
-#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -20,7 +20,7 @@ class DenseOutput;
 template <Scalar T>
 class Solution {
  public:
-  explicit Solution(std::shared_ptr<const detail::DenseOutput<T>> output) : output_(std::move(output)) {}
+  explicit Solution(detail::Counted<const detail::DenseOutput<T>> output) : output_(std::move(output)) {}
 
   /// Any expression of the system, with derivatives of any order, at any time that the solution covers. At an
   /// event, the value is the one after it.
@@ -54,7 +54,7 @@ class Solution {
   [[nodiscard]] const std::vector<std::string>& warnings() const;
 
  private:
-  std::shared_ptr<const detail::DenseOutput<T>> output_;
+  detail::Counted<const detail::DenseOutput<T>> output_;
 };
 
 /// A run that stopped early.

@@ -2,12 +2,12 @@
 
 // The components of the consistent starts of one round of repair, before any is known to carry a solution.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/round.hpp>
 #include <amenable/witness/roadmap.hpp>
 #include <amenable/witness/witness_tree.hpp>
-#include <memory>
 #include <vector>
 
 namespace amenable::detail {
@@ -27,11 +27,11 @@ template <Scalar T>
 struct Candidate {
   struct Freedom {
     Subsystem block;
-    std::shared_ptr<const Roadmap<Coarse>> roadmap;
+    Counted<const Roadmap<Coarse>> roadmap;
     int component;
   };
 
-  std::shared_ptr<const NonlinearPart<T>> part;
+  Counted<const NonlinearPart<T>> part;
   Point<T> point;
   Vector<Freedom> freedoms;
 
@@ -77,7 +77,7 @@ class CandidateSearch {
                   std::int64_t max_branches, Coverage& coverage)
       : round_(round), tree_(tree), seed_(seed), max_branches_(max_branches), coverage_(coverage) {}
 
-  [[nodiscard]] Vector<Candidate<T>> candidates(const std::shared_ptr<const NonlinearPart<T>>& part,
+  [[nodiscard]] Vector<Candidate<T>> candidates(const Counted<const NonlinearPart<T>>& part,
                                                 const Point<T>& point) const {
     Vector<Leaf<T>> leaves{{point}};
     for (const Subsystem& block : blocks_of(part->kept())) {
@@ -109,7 +109,7 @@ class CandidateSearch {
     const Graph<T>& graph = round_.structure.system.graph();
     const Point<T>& point = so_far[0].point;
     const BlockZeros<Coarse> zeros = tree_.zeros(block, point);
-    const auto roadmap = std::make_shared<const Roadmap<Coarse>>(
+    const auto roadmap = make_counted<const Roadmap<Coarse>>(
         Walker<Coarse>(formulas_of(graph, block, point), minors(block, so_far[0]), zeros.ranges),
         zeros.points, seed_);
     const std::string names = format_list(names_of(block), 6);

@@ -141,7 +141,7 @@ class CaseSplit {
       Point<T> start = verified.start.point;
       if (settle(prolongation, start, {})) return false;
       for (const Optional<Point<T>>& point :
-           {std::optional(start), generic_neighbour(prolongation, start, plan_.setting, {})}) {
+           {Optional(start), generic_neighbour(prolongation, start, plan_.setting, {})}) {
         if (!point || !vanishes(graph, residual, *point)) return false;
       }
     }

@@ -7,6 +7,7 @@
 // is a branch. Where it is not, the repair brings hidden constraints to light, which may split the component
 // or empty it, so the search is made again on the repaired system.
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/map.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/core/sort.hpp>
@@ -29,12 +30,12 @@ struct SearchPlan {
 /// A start as `solve` itself makes it from the guesses of a system.
 template <Scalar T>
 struct VerifiedStart {
-  std::shared_ptr<Repairer<T>> repairer;
+  Counted<Repairer<T>> repairer;
   Start<T> start;
   Vector<Jet> jets;  ///< Those of the system's own variables that the start determines.
 
   VerifiedStart(const System<T>& system, const SearchPlan<T>& plan)
-      : repairer(std::make_shared<Repairer<T>>(system, plan.setting, plan.method)), start(*repairer) {
+      : repairer(make_counted<Repairer<T>>(system, plan.setting, plan.method)), start(*repairer) {
     start.finish(*repairer, plan.slack);
     jets = start.round->prolongation.jets();
     erase_if(jets, [&](Jet jet) { return system.column(jet.variable) < 0; });
@@ -95,8 +96,8 @@ class GlobalAnalysis {
 
   void explore(Round<T>& round, const Point<T>& point) {
     const System<T>& system = round.structure.system;
-    const auto part = std::make_shared<const NonlinearPart<T>>(round.structure, demands_,
-                                                               static_cast<int>(system_.variables().size()));
+    const auto part = make_counted<const NonlinearPart<T>>(round.structure, demands_,
+                                                           static_cast<int>(system_.variables().size()));
     // A repaired system is singular wherever the repair does not hold, and those parts are of no interest.
     SearchMeans means = plan_.means;
     if (&round != &root()) means.penalty = Penalty::none;

@@ -23,7 +23,7 @@ class RealPolynomial {
   template <std::same_as<int> Integer>
   RealPolynomial(Integer constant) : RealPolynomial(T(constant)) {}  // NOLINT(google-explicit-constructor)
 
-  static RealPolynomial unknown(int index) {
+  [[gnu::noinline]] static RealPolynomial unknown(int index) {
     if (index < 0) throw Error(ErrorKind::unsupported, "no unknown has the index " + std::to_string(index));
     RealPolynomial result;
     result.add({index}, T(1));
@@ -39,7 +39,7 @@ class RealPolynomial {
     if (place->second == T(0) || detail::math::abs(place->second) < rounding) terms_.erase(place);
   }
 
-  [[nodiscard]] int degree() const {
+  [[nodiscard, gnu::noinline]] int degree() const {
     std::size_t most = 0;
     for (const auto& term : terms_) most = std::max(most, term.first.size());
     return static_cast<int>(most);

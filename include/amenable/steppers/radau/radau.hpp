@@ -2,6 +2,7 @@
 
 #include <amenable/compile/sensitivity_support.hpp>
 #include <amenable/consistent/projection.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/history/memory.hpp>
 #include <amenable/steppers/radau/branch_guard.hpp>
@@ -9,7 +10,6 @@
 #include <amenable/steppers/radau/step_control.hpp>
 #include <amenable/steppers/radau/step_limits.hpp>
 #include <amenable/steppers/radau/variations.hpp>
-#include <memory>
 #include <optional>
 
 namespace amenable::detail {
@@ -19,9 +19,9 @@ template <Scalar T>
 class Radau {
  public:
   [[gnu::noinline]] Radau(Graph<T>& graph, Formulation formulation, const Control<T>& control,
-                          std::shared_ptr<Tableaux<T>> tableaux)
+                          Counted<Tableaux<T>> tableaux)
       : graph_(&graph),
-        formulation_(std::make_shared<const Formulation>(std::move(formulation))),
+        formulation_(make_counted<const Formulation>(std::move(formulation))),
         control_(control),
         tableaux_(std::move(tableaux)),
         stages_(graph, formulation_, control),
@@ -260,10 +260,10 @@ class Radau {
   void review() { stages_.review(time_, values_, failures_ > 0); }
 
   Graph<T>* graph_;
-  std::shared_ptr<const Formulation> formulation_;
+  Counted<const Formulation> formulation_;
   Shared<Control<T>> control_;
   TimeScale<T> scale_;
-  std::shared_ptr<Tableaux<T>> tableaux_;
+  Counted<Tableaux<T>> tableaux_;
   StageEquations<T> stages_;
   Polynomials<T> polynomials_;
   Projection<T> projection_;

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/radau/monitor.hpp>
 #include <amenable/steppers/radau/predictor.hpp>
 #include <amenable/steppers/radau/stage_solver.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -18,8 +18,7 @@ class StageEquations {
   Predictor<T> predictor;
   Monitor<T> monitor;
 
-  StageEquations(Graph<T>& graph, const std::shared_ptr<const Formulation>& formulation,
-                 const Control<T>& control)
+  StageEquations(Graph<T>& graph, const Counted<const Formulation>& formulation, const Control<T>& control)
       : collocation(graph, *formulation),
         solver(collocation),
         tolerances(graph, formulation, collocation, control),

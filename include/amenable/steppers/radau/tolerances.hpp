@@ -1,9 +1,9 @@
 #pragma once
 
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/control.hpp>
 #include <amenable/steppers/radau/newton_matrix.hpp>
-#include <memory>
 
 namespace amenable::detail {
 
@@ -15,8 +15,8 @@ class Tolerances {
   Vector<T> sizes;    ///< By variable: the change of its top state that uses up a tolerance.
   Vector<T> weights;  ///< Their reciprocals.
 
-  Tolerances(const Graph<T>& graph, std::shared_ptr<const Formulation> formulation,
-             const Collocation<T>& collocation, const Control<T>& control)
+  Tolerances(const Graph<T>& graph, Counted<const Formulation> formulation, const Collocation<T>& collocation,
+             const Control<T>& control)
       : of_jets(formulation->jets.size()),
         sizes(formulation->chains.size()),
         weights(sizes),
@@ -171,7 +171,7 @@ class Tolerances {
   }
 
   T rtol_, atol_;
-  std::shared_ptr<const Formulation> formulation_;
+  Counted<const Formulation> formulation_;
   Vector<T> asked_;
   Vector<T> absolute_, floors_, noise_, shortfalls_;
   bool has_floors_ = false, loses_digits_ = false;

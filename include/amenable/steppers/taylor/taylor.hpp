@@ -1,11 +1,11 @@
 #pragma once
 
 #include <amenable/consistent/projection.hpp>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/control.hpp>
 #include <amenable/steppers/cost_model.hpp>
 #include <amenable/steppers/taylor/polynomials.hpp>
-#include <memory>
 #include <optional>
 
 namespace amenable::detail {
@@ -22,7 +22,7 @@ class Taylor {
  public:
   /// The formulation is the round's `differentiated` one. The round must outlive this.
   [[gnu::noinline]] Taylor(const Round<T>& round, Formulation formulation, const Control<T>& control)
-      : formulation_(std::make_shared<const Formulation>(std::move(formulation))),
+      : formulation_(make_counted<const Formulation>(std::move(formulation))),
         rtol_(control.rtol),
         atol_(control.atol),
         is_projected_(!formulation_->checks.empty() || !round.structure.system.invariants().empty()),
@@ -158,7 +158,7 @@ class Taylor {
     return chains;
   }
 
-  [[nodiscard]] std::int64_t work(int degree) const {
+  [[nodiscard, gnu::noinline]] std::int64_t work(int degree) const {
     const auto [linear, quadratic] = expansion_.series().work();
     const auto [below, entries] = expansion_.entries();
     return taylor_work({std::ssize(values_), linear, quadratic, below, entries, is_projected_}, degree);
@@ -271,7 +271,7 @@ class Taylor {
     is_stuck_ = !expand();
   }
 
-  std::shared_ptr<const Formulation> formulation_;
+  Counted<const Formulation> formulation_;
   T rtol_, atol_;
   TimeScale<T> time_scale_;
   bool is_projected_;  // Invariants and replaced equations are not among the stages.
