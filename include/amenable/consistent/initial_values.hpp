@@ -97,7 +97,8 @@ class InitialValues {
     return demands;
   }
 
-  [[nodiscard]] Error conflict(const Demands& demands, Point<T> point, const Point<T>& free) const {
+  [[nodiscard, gnu::cold]] Error conflict(const Demands& demands, Point<T> point,
+                                          const Point<T>& free) const {
     std::vector<std::string> names;
     std::vector<std::string> consistent;
     for (const Demand<T>& demand : demands) {

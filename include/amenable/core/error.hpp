@@ -45,7 +45,9 @@ constexpr std::string_view to_string(ErrorKind kind) {
 /// Every failure of the library. `what()` uses the model's names and says what to do.
 class Error : public std::runtime_error {
  public:
-  Error(ErrorKind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
+  /// Being cold, it spares the compiler from optimizing the code that builds each message.
+  [[gnu::cold, gnu::noinline]] Error(ErrorKind kind, const std::string& message)
+      : std::runtime_error(message), kind_(kind) {}
 
   [[nodiscard]] ErrorKind kind() const noexcept { return kind_; }
 

@@ -70,7 +70,8 @@ std::string format_number(const T& value) {
 }
 
 /// "a", "a and b", "a, b and c"; a long list ends in "and 12 more".
-inline std::string format_list(const std::vector<std::string>& items, std::size_t most = 12) {
+[[gnu::noinline]] inline std::string format_list(const std::vector<std::string>& items,
+                                                 std::size_t most = 12) {
   std::string text;
   for (std::size_t i = 0; i < items.size(); ++i) {
     if (i == most) return text + " and " + std::to_string(items.size() - most) + " more";
@@ -81,7 +82,7 @@ inline std::string format_list(const std::vector<std::string>& items, std::size_
 }
 
 /// "1 equation", "2 equations".
-inline std::string format_count(std::size_t count, const std::string& noun) {
+[[gnu::noinline]] inline std::string format_count(std::size_t count, const std::string& noun) {
   return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
 }
 

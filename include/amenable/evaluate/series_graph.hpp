@@ -194,7 +194,7 @@ class SeriesGraph {
   }
 
   /// The same series serves x − y and y − x.
-  Term single(Sum sum) {
+  [[gnu::noinline]] Term single(Sum sum) {
     if (sum.size() == 1) return sum[0];
     if (sum[1].first < sum[0].first) std::swap(sum[0], sum[1]);
     const bool flips = sum[0].second < T(0);
@@ -202,14 +202,14 @@ class SeriesGraph {
   }
 
   /// A short sum is cheaper to repeat than to store.
-  [[nodiscard]] Sum operand(const Term& term) const {
+  [[nodiscard, gnu::noinline]] Sum operand(const Term& term) const {
     const Series<T>& series = series_[term.first];
     if (series.recurrence != Recurrence::sum || series.a.size() > longest_operand ||
         !(math::abs(term.second) == T(1)))
       return {term};
     return term.second < T(0) ? negated(series.a) : series.a;
   }
-  [[nodiscard]] Sum operand(int series) const { return operand({series, T(1)}); }
+  [[nodiscard, gnu::noinline]] Sum operand(int series) const { return operand({series, T(1)}); }
 
   /// Whether a series is a whole power of a square root. Such powers of one base combine.
   [[nodiscard]] bool is_root(int series) const {
@@ -250,7 +250,7 @@ class SeriesGraph {
     return *whole % 2 == 0 ? product(half, half) : product(product(half, half), base);
   }
 
-  Term intern(Series<T> series) {
+  [[gnu::noinline]] Term intern(Series<T> series) {
     bool is_ordered = math::is_finite(series.exponent);  // A NaN would upset the map.
     for (const Sum* sum : {&series.a, &series.b}) {
       for (const Term& term : *sum) is_ordered = is_ordered && math::is_finite(term.second);

@@ -124,7 +124,7 @@ class TapeCompiler {
     return twice ? std::optional((*twice - 1) / 2) : std::nullopt;
   }
 
-  NodeId product_of(NodeId base, int exponent) {
+  [[gnu::noinline]] NodeId product_of(NodeId base, int exponent) {
     if (exponent < 0) return graph_.make(Op::divide, Topology::one, product_of(base, -exponent));
     if (exponent == 0) return Topology::one;
     const NodeId half = product_of(base, exponent / 2);

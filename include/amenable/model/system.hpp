@@ -380,7 +380,7 @@ class System {
 
   Expr<T> enter(const std::string& name, detail::NodeId leaf) { return wrap(named_.edit()[name] = leaf); }
 
-  [[nodiscard]] Expr<T> own(const Expr<T>& e) const {
+  [[nodiscard, gnu::noinline]] Expr<T> own(const Expr<T>& e) const {
     const detail::NodeId id = e.node_in(*graph_);
     if (((*graph_)[id].dependence & detail::on_past) == 0) return wrap(id);
     throw Error(ErrorKind::unsupported,

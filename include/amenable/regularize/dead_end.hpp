@@ -24,8 +24,8 @@ bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<
 /// system with one more derivative, and then tries to move what the Jacobian leaves free. The first
 /// `own_variables` are the user's.
 template <Scalar T>
-Error dead_end(Round<T>& round, Point<T> sample, const Vector<Dependency>& found, int own_variables,
-               const Setting<T>& setting) {
+[[gnu::cold]] Error dead_end(Round<T>& round, Point<T> sample, const Vector<Dependency>& found,
+                             int own_variables, const Setting<T>& setting) {
   const Structure<T>& structure = round.structure;
 
   for (const Offsets& offsets : {structure.offsets, one_further(structure.offsets)}) {

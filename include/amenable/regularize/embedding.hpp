@@ -26,7 +26,7 @@ namespace amenable::detail {
 
 /// Puts u for s and ξ for y. In linear equations ξ = 0 is valid everywhere, and adds no rounding error.
 template <Scalar T>
-NodeMap embedding_stand_ins(Draft<T>& draft, const Plan& plan, int shift) {
+[[gnu::cold]] NodeMap embedding_stand_ins(Draft<T>& draft, const Plan& plan, int shift) {
   Graph<T>& graph = draft.graph();
   const Map<Jet, int> highest = draft.highest_derivatives(plan, shift);
   Vector<NodeId> entries;
@@ -60,7 +60,7 @@ NodeMap embedding_stand_ins(Draft<T>& draft, const Plan& plan, int shift) {
 }
 
 template <Scalar T>
-void embed(Draft<T>& draft, const Plan& plan) {
+[[gnu::cold]] void embed(Draft<T>& draft, const Plan& plan) {
   const int shift = draft.begin(plan, static_cast<int>(plan.rows.size() - plan.pivot_rows.size()));
   const NodeMap replacements = embedding_stand_ins(draft, plan, shift);
   for (const int row : plan.rows) {

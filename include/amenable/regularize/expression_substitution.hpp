@@ -25,7 +25,7 @@ int greatest_offset(const Structure<T>& structure, const Vector<int>& rows) {
 }
 
 template <Scalar T>
-Plan plan_expression_substitution(const Site<T>& site, const DiagonalBlock& block) {
+[[gnu::cold]] Plan plan_expression_substitution(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan{.method = Regularization::es};
   const Vector<NodeId> v = site.null_vector(block, true);
   if (v.empty()) return {plan.method, swell_refusal()};
@@ -58,7 +58,7 @@ Plan plan_expression_substitution(const Site<T>& site, const DiagonalBlock& bloc
 }
 
 template <Scalar T>
-void substitute_expressions(Draft<T>& draft, const Plan& plan) {
+[[gnu::cold]] void substitute_expressions(Draft<T>& draft, const Plan& plan) {
   Graph<T>& graph = draft.graph();
   const Structure<T>& structure = draft.structure;
   const int greatest = greatest_offset(structure, plan.rows);

@@ -17,7 +17,7 @@
 namespace amenable::detail {
 
 template <Scalar T>
-Plan plan_linear_combination(const Site<T>& site, const DiagonalBlock& block) {
+[[gnu::cold]] Plan plan_linear_combination(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan{.method = Regularization::lc, .columns = block.columns};
   const Vector<NodeId> u = site.null_vector(block, false);
   if (u.empty()) return {plan.method, swell_refusal()};
@@ -43,7 +43,7 @@ Plan plan_linear_combination(const Site<T>& site, const DiagonalBlock& block) {
 }
 
 template <Scalar T>
-void combine_linearly(Draft<T>& draft, const Plan& plan) {
+[[gnu::cold]] void combine_linearly(Draft<T>& draft, const Plan& plan) {
   constexpr std::size_t most_shown = 8;
   Graph<T>& graph = draft.graph();
   const int shift = draft.begin(plan, 1);

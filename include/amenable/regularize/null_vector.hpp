@@ -45,7 +45,7 @@ class FractionFreeElimination {
   }
 
  private:
-  void eliminate(Vector<Row>& rows) {
+  [[gnu::cold]] void eliminate(Vector<Row>& rows) {
     // The simplest pivot, and among constants the one that is known best.
     struct Merit {
       std::size_t terms, factors;

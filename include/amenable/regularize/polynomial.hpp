@@ -176,7 +176,7 @@ class PolynomialRing {
     return rounding_.apply(call, numbers.data());
   }
 
-  Polynomial expand_operation(NodeId id) {
+  [[gnu::noinline]] Polynomial expand_operation(NodeId id) {
     constexpr int highest_power = 8;
     const Node node = graph_[id];
     const bool keeps_sums =

@@ -132,8 +132,8 @@ class Repairer {
 
   /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
   /// whose entries are known, for a chain of them would otherwise take a round for each.
-  Expected<Round<T>*> next_round(Round<T>& round, const Vector<Dependency>& found, const Point<T>& point,
-                                 const Point<T>& sample) {
+  [[gnu::cold]] Expected<Round<T>*> next_round(Round<T>& round, const Vector<Dependency>& found,
+                                               const Point<T>& point, const Point<T>& sample) {
     const auto stuck = [&] {
       return Status::infeasible([this, &round, sample, found] {
         return dead_end(round, sample, found, root_->structure.signature.variables, setting_);

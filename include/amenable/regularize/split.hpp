@@ -50,8 +50,8 @@ Plan split(Plan plan, const Site<T>& site, int deficiency, const Vector<int>& ti
 /// A least set of dependent rows, of which the one left over is differentiated no more than any other. These
 /// are the conditions of Iwata, Oki and Takamatsu, as Yang, Wu and Reid state them.
 template <Scalar T>
-Plan split_one(Regularization method, const Site<T>& site, const DiagonalBlock& block,
-               Degeneration degeneration) {
+[[gnu::cold]] Plan split_one(Regularization method, const Site<T>& site, const DiagonalBlock& block,
+                             Degeneration degeneration) {
   const NoisyMatrix<T>& matrix = degeneration == Degeneration::symbolic ? site.generic : site.nearby;
   const Elimination<T> all = reveal_rank(submatrix(matrix, block));
   DiagonalBlock part{{}, block.columns};

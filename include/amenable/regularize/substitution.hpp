@@ -14,7 +14,7 @@ namespace amenable::detail {
 
 /// The rows are solved one by one, each for a pivot in which it is linear.
 template <Scalar T>
-Plan plan_substitution(const Site<T>& site, const DiagonalBlock& block) {
+[[gnu::cold]] Plan plan_substitution(const Site<T>& site, const DiagonalBlock& block) {
   Plan plan = split_one(Regularization::substitution, site, block, Degeneration::symbolic);
   if (!plan.refusal.empty()) return plan;
   Graph<T>& graph = site.graph();
@@ -63,7 +63,7 @@ Plan plan_substitution(const Site<T>& site, const DiagonalBlock& block) {
 }
 
 template <Scalar T>
-void substitute_pivots(Draft<T>& draft, const Plan& plan) {
+[[gnu::cold]] void substitute_pivots(Draft<T>& draft, const Plan& plan) {
   const int shift = draft.begin(plan, 1);
   std::vector<std::string> pivots;
   for (const int column : plan.pivot_columns)

@@ -40,7 +40,7 @@ class Report {
       text_ += indent + "and " + std::to_string(lines.size() - most_shown) + " more\n";
   }
 
-  void add_matrix() {
+  [[gnu::cold]] void add_matrix() {
     const std::size_t n = analysis_.c.size();
     std::vector<std::vector<std::string>> cells(n + 2, std::vector<std::string>(n + 2));
     cells[0][n + 1] = "c";

@@ -20,8 +20,8 @@ struct StricterRun {
 };
 
 template <Scalar T>
-[[gnu::noinline]] StricterRun<T> stricter_run(const System<T>& system, const T& start, const T& stop,
-                                              const Options<T>& options) {
+[[gnu::cold]] StricterRun<T> stricter_run(const System<T>& system, const T& start, const T& stop,
+                                          const Options<T>& options) {
   StricterRun<T> result;
   Solver<T> solver(system, stricter<T>(options, stop - start));
   const std::string lead = "in the stricter run that estimates the error, ";

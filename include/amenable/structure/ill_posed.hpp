@@ -38,7 +38,7 @@ std::vector<std::string> variable_names(const System<T>& system, const Vector<in
 
 /// Explains a system that has no transversal by its over- and underdetermined parts.
 template <Scalar T>
-Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
+[[gnu::cold]] Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
   constexpr std::size_t most_parts = 4;
   const bool is_square = signature.equations() == signature.variables;
   std::string message = system.name() + " has " + format_count(signature.rows.size(), "equation") + " and " +

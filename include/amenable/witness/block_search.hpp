@@ -189,7 +189,7 @@ class BlockSearch {
     }
   }
 
-  void search_box(const Formulas<Coarse>& formulas) {
+  [[gnu::cold]] void search_box(const Formulas<Coarse>& formulas) {
     Vector<Range<Coarse>> box = zeros_.ranges;
     std::vector<std::string> sides;
     bool is_stated = true;

@@ -105,7 +105,7 @@ class RealZeros {
   }
 
   /// The equations are linear in λ, so x and λ make two groups.
-  void add_critical_points(const Numbers& anchor, const T& mu) {
+  [[gnu::cold]] void add_critical_points(const Numbers& anchor, const T& mu) {
     std::vector<RealPolynomial<T>> lagrange = system_;
     for (int j = 0; j < unknowns_; ++j) lagrange.push_back(RealPolynomial<T>::unknown(j) - anchor[j]);
     for (int i = 0; i < std::ssize(system_); ++i) {

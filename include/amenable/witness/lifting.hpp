@@ -26,7 +26,7 @@ class Lifting {
   Vector<Range<R>> ranges;  ///< With the periods, even if the equations are not polynomial.
   bool is_polynomial = true;
 
-  [[gnu::noinline]] Lifting(const Formulas<R>& formulas, Vector<Range<R>> given)
+  [[gnu::cold]] Lifting(const Formulas<R>& formulas, Vector<Range<R>> given)
       : unknowns(formulas.unknowns),
         ranges(std::move(given)),
         formulas_(formulas),
@@ -125,7 +125,7 @@ class Lifting {
   }
 
   /// The coefficients of the unknowns and then the constant, for each node that has that form.
-  void find_affine_nodes() {
+  [[gnu::cold]] void find_affine_nodes() {
     affine_.resize(forms_.size());
     for (NodeId id = 0; id < std::ssize(forms_); ++id) {
       const Op op = formulas_.nodes[id].op;
@@ -172,7 +172,7 @@ class Lifting {
   }
 
   /// An angle occurs in sines and cosines alone, and there in whole multiples of one frequency.
-  void find_periods(const Vector<char>& is_needed) {
+  [[gnu::cold]] void find_periods(const Vector<char>& is_needed) {
     for (int j = 0; j < formulas_.unknowns; ++j) {
       Numbers frequencies;
       R least = (std::numeric_limits<R>::max)();
@@ -245,7 +245,7 @@ class Lifting {
   }
 
   /// By the addition theorems.
-  Form trigonometric(Op op, const Numbers& angle) {
+  [[gnu::cold]] Form trigonometric(Op op, const Numbers& angle) {
     Form cosine = math::cos(angle.back());
     Form sine = math::sin(angle.back());
     // At a multiple of a right angle, one of the two is rounding error.

@@ -41,8 +41,8 @@ struct Approach {
 };
 
 template <Scalar T>
-Error collapse(const Structure<T>& written, const Radau<T>& radau, const Trajectory<T>& trajectory,
-               Rejection cause, const T& rtol) {
+[[gnu::cold]] Error collapse(const Structure<T>& written, const Radau<T>& radau,
+                             const Trajectory<T>& trajectory, Rejection cause, const T& rtol) {
   const Formulation& formulation = radau.formulation();
 
   const std::vector<int> orders = written.signature.highest_orders();
