@@ -1,1 +1,5 @@
+// These share most of their templates.
+
+#include <amenable/implementation/branches.hpp>
+#include <amenable/implementation/model.hpp>
 #include <amenable/implementation/solver.hpp>

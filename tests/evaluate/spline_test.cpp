@@ -33,7 +33,7 @@ TEST_CASE("Splines of degree 0 and 1 hold and join the rows") {
   CHECK(held.derivative(1, 0) == 7);
   CHECK(held.derivative(3, 0) == 4);
   CHECK(held.derivative(2, 1) == 0);
-  CHECK(joined.coefficients(1) == std::vector{7.0, -1.5});
+  CHECK(joined.coefficients(1).to_std() == std::vector{7.0, -1.5});
   CHECK(joined.derivative(0.5, 0) == 6);
   CHECK(joined.piece(1, true) == 1);
   CHECK(joined.piece(1, false) == 0);

@@ -50,7 +50,7 @@ class TimeEvents {
 
   /// Finds the next one after an event.
   void schedule(const Point<T>& point, Logic<T>& logic) {
-    const T side(logic.side);
+    const auto side = static_cast<T>(logic.side);
     Vector<T> instants = logic.instants(point, logic.live(point));
     instants.append(next_rows_);
     for (const Clock& clock : clocks()) {

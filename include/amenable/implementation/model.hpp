@@ -1,6 +1,6 @@
 #pragma once
 
-// Expressions, systems the reader and the writers, compiled once for double.
+// Expressions, systems, the reader and the writers, compiled once for double.
 
 #include <amenable/export/write_impl.hpp>
 #include <amenable/modelica/read_model_impl.hpp>

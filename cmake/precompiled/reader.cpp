@@ -1,1 +1,0 @@
-#include <amenable/implementation/reader.hpp>

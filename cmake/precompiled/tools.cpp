@@ -1,0 +1,6 @@
+// These stand apart from the solver, and compile beside it.
+
+#include <amenable/implementation/homotopy.hpp>
+#include <amenable/implementation/ordering.hpp>
+#include <amenable/implementation/reader.hpp>
+#include <amenable/implementation/witness.hpp>

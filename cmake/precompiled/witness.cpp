@@ -1,1 +1,0 @@
-#include <amenable/implementation/witness.hpp>
