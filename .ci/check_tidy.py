@@ -12,14 +12,16 @@ from sources import HEADERS, ROOT, compile_command, dependency_flags, run_all
 
 
 def find(*patterns: str) -> list[Path]:
-    return [path for pattern in patterns for path in sorted(ROOT.glob(pattern))]
+    return list(dict.fromkeys(path for pattern in patterns for path in sorted(ROOT.glob(pattern))))
 
 
 # The sources of each unit, compiled with the flags of the first and the paths and macros of all. The slowest units
 # come first. The fuzzers define the same function, so they are apart.
 UNITS = {
     "tests": find("tests/**/*_test.cpp"),
-    "programs": find("examples/cli/*.cpp", "examples/mpi/*.cpp", "benchmarks/**/*.cpp", "tests/fuzz/table_reader.cpp"),
+    # Odeint must come before Boost's intervals, whose pow would hide the one that it calls.
+    "programs": find("examples/cli/main.cpp", "benchmarks/with_odeint.cpp", "examples/cli/*.cpp", "examples/mpi/*.cpp",
+                     "benchmarks/**/*.cpp", "tests/fuzz/table_reader.cpp"),
     "library": [*find("cmake/precompiled/*.cpp"), *HEADERS,
                 *find("examples/*.cpp", "tests/package/*.cpp", "tests/fuzz/model_reader.cpp")],
     "ida": find("examples/ida/main.cpp"),

@@ -69,7 +69,7 @@ TEST_CASE("Generated models keep their solutions through a stepper, and repeat a
           "[generated]") {
   Case run(GENERATE(Family::smooth, Family::switching), GENERATE(from_range(generated::seeds(sample_size))));
   INFO(run.model);
-  const auto [start, stop] = std::pair(run.model.start, run.model.stop);
+  const double start = run.model.start, stop = run.model.stop;
   std::vector<double> parts{0, 1};
   while (run.random() % 8 != 0) parts.push_back(run.uniform());
   std::ranges::sort(parts);

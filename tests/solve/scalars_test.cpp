@@ -55,6 +55,28 @@ TEMPLATE_TEST_CASE("A ball bounces on time in other scalars", "", float, Minimal
   CHECK((detail::math::abs(solution(h, T(9) / T(4)) - T(1) / T(16)) < T(10) * tolerance));
 }
 
+TEMPLATE_TEST_CASE("A stepper saturates and restores in other scalars", "", float, MinimalScalar) {
+  using T = TestType;
+  System<T> dae;
+  const auto x = dae.variable("x"), u = dae.parameter("u", 0);
+  dae.equation(der(x) == min(u, 2) - x);
+  dae.fix(x, 0);
+  const T tolerance = T(1000) * std::numeric_limits<T>::epsilon();
+  Stepper<T> plant(dae, T(0), {.rtol = tolerance, .atol = tolerance});
+  const auto at_start = plant.state();
+  T exact(0);
+  for (int k = 1; k <= 4; ++k) {
+    const auto drive = static_cast<T>(std::min(k, 2));
+    exact = drive + (exact - drive) * detail::math::exp(T(-1));
+    plant.set(u, T(k));
+    plant.advance_to(T(k));
+    CHECK((detail::math::abs(plant(x) - exact) < T(10) * tolerance));
+  }
+  plant.restore(at_start);
+  plant.advance_to(T(1));
+  CHECK((plant(x) == T(0)));
+}
+
 TEST_CASE("The singular branch of the beam is right in double") { check_singular_beam(1e-14); }
 
 TEST_CASE("The singular branch of the beam is right in a scalar with no conversions") {

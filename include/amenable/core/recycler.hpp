@@ -11,6 +11,9 @@
 
 namespace amenable::detail {
 
+template <class Value, std::size_t Bytes>
+concept AlignedWithin = alignof(Value) <= Bytes;
+
 /// Keeps the memory that is released on its thread while it is `InUse`, and hands it out again. So work that
 /// repeats itself, as events do, soon ceases to call the heap.
 ///
@@ -48,9 +51,8 @@ class Recycler {
   static constexpr std::size_t wide_alignment = 64;
 
   /// Whether a type needs more than the usual alignment, as SIMD registers do.
-  template <class Value>
-  requires(alignof(Value) <= wide_alignment)  //
-      static constexpr bool is_wide_type = alignof(Value) > alignof(std::max_align_t);
+  template <AlignedWithin<wide_alignment> Value>
+  static constexpr bool is_wide_type = alignof(Value) > alignof(std::max_align_t);
 
   /// The size of the blocks that are kept for a request.
   static constexpr std::size_t block_size(std::size_t bytes) {

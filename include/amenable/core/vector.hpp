@@ -78,6 +78,10 @@ template <class Value>
 inline constexpr bool is_plain =
     std::is_trivially_copy_constructible_v<Value>&& std::is_trivially_destructible_v<Value>;
 
+template <class Value>
+inline constexpr std::size_t bytes_of =
+    sizeof(Value);  // NOLINT(bugprone-sizeof-expression): pointers are values too.
+
 /// Like `std::vector`, but an element that is added may be one of its own, and `Vector<bool>` holds bools.
 template <class Value>
 class Vector {
@@ -90,19 +94,30 @@ class Vector {
   Vector() = default;
   [[gnu::noinline]] explicit Vector(std::size_t count) { resize(count); }
   [[gnu::noinline]] Vector(std::size_t count, const Value& value) { resize(count, value); }
-  [[gnu::noinline]] Vector(std::initializer_list<Value> values) { copy(values.begin(), values.size()); }
-  explicit Vector(const std::vector<Value>& values) { copy(values.data(), values.size()); }
+  [[gnu::noinline]] Vector(std::initializer_list<Value> values) : Vector() {
+    append(values.begin(), values.end());
+  }
+  explicit Vector(const std::vector<Value>& values) : Vector() {
+    append(values.data(), values.data() + values.size());
+  }
 
   template <class Iterator>
   requires(!std::is_arithmetic_v<Iterator>) Vector(Iterator first, Iterator last) : Vector() {
     for (; first != last; ++first) push_back(Value(*first));
   }
 
-  [[gnu::noinline]] Vector(const Vector& other) { copy(other.begin(), other.size()); }
+  [[gnu::noinline]] Vector(const Vector& other) : Vector() { append(other); }
   Vector(Vector&& other) noexcept : storage_(other.storage_) { other.storage_ = {}; }
 
   [[gnu::noinline]] Vector& operator=(const Vector& other) {
-    if (this != &other) copy(other.begin(), other.size());
+    if (this == &other) return *this;
+    if constexpr (is_plain<Value>) {
+      storage_.assign(other.begin(), other.storage_.used(), Recycler::is_wide_type<Value>);
+    } else {  // Assigned where they exist, so that the elements keep their memory too.
+      if (other.size() < size()) truncate(other.size());
+      for (std::size_t k = 0; k < size(); ++k) begin()[k] = other[k];
+      append(other.begin() + size(), other.end());
+    }
     return *this;
   }
 
@@ -137,8 +152,8 @@ class Vector {
   [[nodiscard]] auto rbegin() const { return std::reverse_iterator(end()); }
   [[nodiscard]] auto rend() const { return std::reverse_iterator(begin()); }
 
-  [[nodiscard]] std::size_t size() const { return storage_.count<sizeof(Value)>(); }
-  [[nodiscard]] std::size_t capacity() const { return storage_.room() / sizeof(Value); }
+  [[nodiscard]] std::size_t size() const { return storage_.count<bytes_of<Value>>(); }
+  [[nodiscard]] std::size_t capacity() const { return storage_.room() / bytes_of<Value>; }
   [[nodiscard]] bool empty() const { return storage_.first == storage_.last; }
 
   [[nodiscard]] Value& front() { return (*this)[0]; }
@@ -167,17 +182,17 @@ class Vector {
 
   void reserve(std::size_t count) {
     if constexpr (is_plain<Value>) {
-      storage_.reserve(count * sizeof(Value), Recycler::is_wide_type<Value>);
-    } else if (count * sizeof(Value) > storage_.room()) {
-      relocate(count * sizeof(Value));
+      storage_.reserve(count * bytes_of<Value>, Recycler::is_wide_type<Value>);
+    } else if (count * bytes_of<Value> > storage_.room()) {
+      relocate(count * bytes_of<Value>);
     }
   }
 
   /// By value, so that it outlasts a move of the elements.
   [[gnu::noinline]] Value& push_back(Value value) {
-    if (storage_.room() - storage_.used() < sizeof(Value)) grow_to(size() + 1);
+    if (storage_.room() - storage_.used() < bytes_of<Value>) grow_to(size() + 1);
     Value* const added = new (storage_.last) Value(std::move(value));
-    storage_.last += sizeof(Value);
+    storage_.last += bytes_of<Value>;
     return *added;
   }
 
@@ -188,7 +203,7 @@ class Vector {
 
   [[gnu::noinline]] void resize(std::size_t count) {
     if (count <= size()) return truncate(count);
-    for (grow_to(count); size() < count; storage_.last += sizeof(Value)) new (storage_.last) Value();
+    for (grow_to(count); size() < count; storage_.last += bytes_of<Value>) new (storage_.last) Value();
   }
 
   [[gnu::noinline]] void resize(std::size_t count, Value value) {
@@ -208,10 +223,12 @@ class Vector {
   [[gnu::noinline]] void append(const Value* first, const Value* last) {
     grow_to(size() + static_cast<std::size_t>(last - first));
     if constexpr (is_plain<Value>) {
-      const std::size_t bytes = static_cast<std::size_t>(last - first) * sizeof(Value);
-      if (bytes > 0) std::memcpy(std::exchange(storage_.last, storage_.last + bytes), first, bytes);
+      const std::size_t bytes = static_cast<std::size_t>(last - first) * bytes_of<Value>;
+      if (bytes > 0)
+        std::memcpy(std::exchange(storage_.last, storage_.last + bytes), static_cast<const void*>(first),
+                    bytes);
     } else {
-      for (; first != last; ++first, storage_.last += sizeof(Value)) new (storage_.last) Value(*first);
+      for (; first != last; ++first, storage_.last += bytes_of<Value>) new (storage_.last) Value(*first);
     }
   }
 
@@ -273,24 +290,14 @@ class Vector {
  private:
   void truncate(std::size_t count) {
     if constexpr (is_plain<Value>) {
-      storage_.last = storage_.first + count * sizeof(Value);
+      storage_.last = storage_.first + count * bytes_of<Value>;
     } else {
       destroy_from(count);
     }
   }
 
-  void copy(const Value* values, std::size_t count) {
-    if constexpr (is_plain<Value>) {
-      storage_.assign(values, count * sizeof(Value), Recycler::is_wide_type<Value>);
-    } else {
-      Vector copies;
-      copies.append(values, values + count);
-      take(copies);
-    }
-  }
-
   void grow_to(std::size_t count) {
-    const std::size_t bytes = count * sizeof(Value);
+    const std::size_t bytes = count * bytes_of<Value>;
     if constexpr (is_plain<Value>) {
       storage_.make_room_for(bytes - storage_.used(), Recycler::is_wide_type<Value>);
     } else if (bytes > storage_.room()) {
@@ -312,14 +319,14 @@ class Vector {
   }
 
   [[gnu::noinline]] void destroy_from(std::size_t count) noexcept {
-    for (; storage_.used() > count * sizeof(Value); storage_.last -= sizeof(Value))
+    for (; storage_.used() > count * bytes_of<Value>; storage_.last -= bytes_of<Value>)
       reinterpret_cast<Value*>(storage_.last)[-1].~Value();
   }
 
   [[gnu::noinline]] void relocate(std::size_t bytes) {
     const Storage old = storage_.exchange(bytes, Recycler::is_wide_type<Value>, false);
     for (char *source = old.first, *target = storage_.first; source != old.last;
-         source += sizeof(Value), target += sizeof(Value)) {
+         source += bytes_of<Value>, target += bytes_of<Value>) {
       Value& value = *reinterpret_cast<Value*>(source);
       new (target) Value(std::move(value));
       value.~Value();  // NOLINT(bugprone-use-after-move)

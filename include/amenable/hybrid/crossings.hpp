@@ -118,11 +118,19 @@ class Crossings {
   }
 
   void sample(const T& from, const T& to, int lanes) {
-    for (int l = 0; l < std::max(lanes, width); ++l) {
-      const T time = machine_.slots(machine_.time_slot(), l) = time_at(from, to, l);
-      for (int k = 0; k < std::ssize(jets_); ++k) {
+    const int filled = std::max(lanes, width), clock = machine_.time_slot();
+    const std::size_t step = trajectory_->steps() - 1;
+    for (int l = 0; l < filled; ++l) machine_.slots(clock, l) = time_at(from, to, l);
+    for (int k = 0; k < std::ssize(jets_); ++k) {
+      if constexpr (width > 1) {
+        auto* const slots = machine_.slots.pack(0);
+        if (lanes == width &&
+            trajectory_->try_read(step, columns_[k], jets_[k].order, slots[clock], slots[k]))
+          continue;
+      }
+      for (int l = 0; l < filled; ++l) {
         machine_.slots(k, l) =
-            l < lanes ? trajectory_->read(trajectory_->steps() - 1, columns_[k], jets_[k].order, time).value
+            l < lanes ? trajectory_->read(step, columns_[k], jets_[k].order, machine_.slots(clock, l)).value
                       : machine_.slots(k, 0);
       }
     }

@@ -74,8 +74,8 @@ class Stepper {
   // Of the whole run.
   [[nodiscard]] Statistics statistics() const;
   [[nodiscard]] std::vector<std::string> warnings() const;
-  [[nodiscard]] std::optional<std::string> termination()
-      const;  ///< The text of a `terminate` that has ended it.
+  /// The text of a `terminate` that has ended it.
+  [[nodiscard]] std::optional<std::string> termination() const;
 
  private:
   [[nodiscard]] detail::StepperCore<T>& core() const;

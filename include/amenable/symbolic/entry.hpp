@@ -16,8 +16,8 @@ enum class Op : std::uint8_t;
 ///     value(x)                    y, in any scalar type
 ///     derivative(x, y, dx)        dy
 ///     derivative(k, a, b, y, d)   dy of several operands, where operand k changes by d
-///     slope(k, a, b, y)           ∂y/∂(operand k) for rounding errors, only where `derivative` does not
-///     serve series(a, b)                y in other operations, from which its Taylor series is to be taken
+///     slope(k, a, b, y)           ∂y/∂(operand k) for rounding errors, where `derivative` does not serve
+///     series(a, b)                y in other operations, from which its Taylor series is to be taken
 ///     range(x)                    bounds over intervals, only where `Traits::shape` does not give them
 ///
 /// Without a `derivative`, an operation is piecewise constant. The derivative also carries rounding errors,

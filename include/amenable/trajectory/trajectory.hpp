@@ -124,8 +124,7 @@ class Trajectory {
     const int state = std::min(layout[column] + order, layout[column + 1] - 1);
     const int excess = layout[column] + order - state;
     if (piece.degree > 0) return read_series(piece, column, order, time, excess == 0);
-    const T* const terms = chunks_[piece.chunk].data() + piece.offset +
-                           (std::ptrdiff_t{copy} * layout.back() + state) * (piece.terms + 1) + 1;
+    const T* const terms = terms_of(piece, copy * layout.back() + state);
     const T theta = (time - piece.start) / piece.length;
     const T last_term =
         math::abs(terms[piece.terms - 1]) +
@@ -148,6 +147,20 @@ class Trajectory {
     return reading;
   }
 
+  /// The values of `read` at a pack of times, if that is quicker than one by one.
+  template <class Pack>
+  bool try_read(std::size_t step, int column, int order, const Pack& times, Pack& values) const {
+    const Piece& piece = pieces_[step - forgotten_];
+    const Vector<int>& layout = layouts_[piece.layout];
+    if (piece.degree > 0 || layout[column] + order >= layout[column + 1]) return false;
+    const T* const terms = terms_of(piece, layout[column] + order);
+    Pack sum(T(0));
+    legendre_.basis(Pack((times - piece.start) / piece.length), piece.terms,
+                    [&](int k, const Pack& b) { sum += b * terms[k]; });
+    values = sum + terms[-1];
+    return true;
+  }
+
  private:
   struct Piece {
     T start, length;
@@ -155,6 +168,11 @@ class Trajectory {
     // Of a Taylor series, which is kept as it is: a change of basis would cost as much as the step.
     int degree = 0;
   };
+
+  /// Those of a state's polynomial, which follow its value at the start of the step.
+  [[nodiscard]] const T* terms_of(const Piece& piece, std::ptrdiff_t state) const {
+    return chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
+  }
 
   [[nodiscard]] Reading read_series(const Piece& piece, int column, int order, const T& time,
                                     bool is_state) const {
