@@ -20,7 +20,7 @@ struct Strategy {
 /// The conversions come first, because LC adds no unknown and ES few. Tan, Nedialkov and Pryce try LC before
 /// ES, but prefer a constant divisor, under which the systems are equivalent everywhere.
 template <Scalar T>
-Optional<Plan> cheapest_conversion(const Site<T>& site, const DiagonalBlock& block) {
+[[gnu::cold]] Optional<Plan> cheapest_conversion(const Site<T>& site, const DiagonalBlock& block) {
   Optional<Plan> best;
   for (const auto method : {plan_linear_combination<T>, plan_expression_substitution<T>}) {
     Plan plan = method(site, block);

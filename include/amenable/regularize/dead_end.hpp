@@ -11,7 +11,7 @@ namespace amenable::detail {
 
 /// Whether the constraints below level 0 are dependent, by their slopes in all jets.
 template <Scalar T>
-bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<T>& point) {
+[[gnu::cold]] bool has_redundant_constraints(const Prolongation<T>& prolongation, const Point<T>& point) {
   Vector<const Constraint*> rows;
   for (const Constraint& constraint : prolongation.constraints()) {
     if (constraint.level < 0) rows.push_back(&constraint);

@@ -54,7 +54,7 @@ class Draft {
 
   /// Opens the record of a plan. What other blocks need differentiated does not concern this one, so its
   /// highest derivatives are those of its least differentiated equation; that offset is returned.
-  int begin(const Plan& plan, int deficiency) {
+  [[gnu::cold]] int begin(const Plan& plan, int deficiency) {
     int shift = limits::derivative_order;
     for (const int row : plan.rows) shift = std::min(shift, structure.offsets.c[row]);
     RepairStep& step = steps.emplace_back();
@@ -88,7 +88,7 @@ class Draft {
     written.back().push_back(row);
   }
 
-  void append(NodeId residual, const std::string& name) {
+  [[gnu::cold]] void append(NodeId residual, const std::string& name) {
     written.back().push_back(static_cast<int>(equations.size()));
     equations.push_back({system_.wrap(residual), name});
     ++steps.back().size;
@@ -110,7 +110,7 @@ class Draft {
   [[nodiscard]] std::string show(NodeId e) const { return print(graph(), e, longest_formula); }
 
  private:
-  std::string new_name(const std::string& stem) {
+  [[gnu::cold]] std::string new_name(const std::string& stem) {
     int& count = counts_[stem];
     while (system_.find(stem + "_" + std::to_string(++count))) continue;
     return stem + "_" + std::to_string(count);

@@ -27,7 +27,7 @@ class FractionFreeElimination {
 
   /// A factor for each row, such that they add up to zero and no fewer rows do. Empty if there is none, or if
   /// the expressions swell.
-  Vector<NodeId> null_vector(const Vector<SymbolicRow>& matrix) && {
+  [[gnu::cold]] Vector<NodeId> null_vector(const Vector<SymbolicRow>& matrix) && {
     Vector<Row> rows(matrix.size());
     for (int i = 0; i < std::ssize(matrix); ++i) {
       rows[i][-1 - i] = Ring::monomial({});
@@ -85,7 +85,7 @@ class FractionFreeElimination {
     }
   }
 
-  void tidy(Row& row) {
+  [[gnu::cold]] void tidy(Row& row) {
     erase_if(row, [&](const auto& entry) { return vanishes(entry.second); });
     for (const Polynomial& pivot : pivots_) divide(row, pivot);
   }
@@ -110,7 +110,7 @@ class FractionFreeElimination {
     row = std::move(result);
   }
 
-  Vector<NodeId> factors(Row& row, std::size_t size) {
+  [[gnu::cold]] Vector<NodeId> factors(Row& row, std::size_t size) {
     const auto shortest =
         std::ranges::min_element(row, {}, [](const auto& entry) { return entry.second.size(); });
     divide(row, Polynomial(shortest->second));

@@ -42,7 +42,7 @@ struct Site {
   [[nodiscard]] int d(int column) const { return structure.offsets.d[column]; }
 
   /// A vector with u J = 0 on a block, by rows; or with J v = 0, by columns. Empty if the expressions swell.
-  [[nodiscard]] Vector<NodeId> null_vector(const DiagonalBlock& block, bool by_columns) const {
+  [[nodiscard, gnu::cold]] Vector<NodeId> null_vector(const DiagonalBlock& block, bool by_columns) const {
     NoisyMatrix<T> numbers = submatrix(generic, block);
     const Vector<int> support = reveal_rank(by_columns ? transposed(numbers) : numbers).dependent_rows();
     if (std::ssize(support) > limits::symbolic_terms / 100)
@@ -72,7 +72,7 @@ struct Site {
   }
 
   /// Makes the safest of some candidates, each an index with its factor, the plan's choice.
-  void choose_divisor(Plan& plan, const Vector<std::pair<int, NodeId>>& candidates) const {
+  [[gnu::cold]] void choose_divisor(Plan& plan, const Vector<std::pair<int, NodeId>>& candidates) const {
     std::optional<T> least;
     for (auto candidate = candidates.rbegin(); candidate != candidates.rend() && least != T(0); ++candidate) {
       const auto [index, factor] = *candidate;
@@ -86,7 +86,7 @@ struct Site {
   }
 };
 
-inline std::string swell_refusal() {
+[[gnu::cold]] inline std::string swell_refusal() {
   return "its expressions pass the limit of " + std::to_string(limits::symbolic_terms) + " terms";
 }
 

@@ -63,7 +63,7 @@ class PolynomialRing {
   /// Past `limits::symbolic_terms` operations on terms, all results are meaningless.
   [[nodiscard]] bool has_swollen() const { return work_ > limits::symbolic_terms; }
 
-  Polynomial expand(NodeId root) {
+  [[gnu::cold]] Polynomial expand(NodeId root) {
     constexpr std::size_t most_terms = 64;
     const auto is_new = [&](NodeId id) { return !known_.contains(id); };
     for (const NodeId id : graph_.reachable({&root, 1}, is_new)) {
@@ -88,7 +88,7 @@ class PolynomialRing {
   }
 
   /// sum ± a·b.
-  void accumulate(Polynomial& sum, Op sign, const Polynomial& a, const Polynomial& b) {
+  [[gnu::cold]] void accumulate(Polynomial& sum, Op sign, const Polynomial& a, const Polynomial& b) {
     for (auto i = a.begin(); i != a.end() && !has_swollen(); ++i) {
       for (const auto& [monomial, coefficient] : b) {
         const Monomial key = merged(i->first, monomial, [](int p, int q) { return p + q; });
@@ -106,7 +106,7 @@ class PolynomialRing {
   }
 
   /// Nothing unless b divides a.
-  Optional<Polynomial> quotient(Polynomial a, const Polynomial& b) {
+  [[gnu::cold]] Optional<Polynomial> quotient(Polynomial a, const Polynomial& b) {
     const Monomial least = over(common_factor(a), common_factor(b));
     Polynomial result;
     while (!a.empty()) {
@@ -123,7 +123,7 @@ class PolynomialRing {
   }
 
   /// The least exponent of each factor.
-  static Monomial common_factor(const Polynomial& p) {
+  [[gnu::cold]] static Monomial common_factor(const Polynomial& p) {
     Monomial least = p.empty() ? Monomial{} : p.begin()->first;
     for (const auto& term : p) least = merged(least, term.first, [](int a, int b) { return std::min(a, b); });
     return least;
@@ -145,7 +145,7 @@ class PolynomialRing {
   static Polynomial factor(NodeId id, int exponent) { return monomial({{id, exponent}}); }
 
   /// Its operands must have been expanded.
-  Polynomial constant(NodeId id) {
+  [[gnu::cold]] Polynomial constant(NodeId id) {
     const Node node = graph_[id];
     Coefficient& coefficient = constants_[id] = {id, {}, {}};
     if (node.op == Op::parameter) {
@@ -176,7 +176,7 @@ class PolynomialRing {
     return rounding_.apply(call, numbers.data());
   }
 
-  [[gnu::noinline]] Polynomial expand_operation(NodeId id) {
+  [[gnu::cold]] Polynomial expand_operation(NodeId id) {
     constexpr int highest_power = 8;
     const Node node = graph_[id];
     const bool keeps_sums =
@@ -218,7 +218,7 @@ class PolynomialRing {
   }
 
   /// A result that is the same small integer for any parameters, as C/C is, becomes that integer.
-  Coefficient combine(Op op, const Coefficient& a, const Coefficient& b) {
+  [[gnu::cold]] Coefficient combine(Op op, const Coefficient& a, const Coefficient& b) {
     ++work_;
     Coefficient result{Graph<T>::zero, rounding_.apply(op, a.value, b.value, {}),
                        rounding_.apply(op, a.generic, b.generic, {})};

@@ -11,7 +11,7 @@
 namespace amenable::detail {
 
 template <Scalar T>
-Error singular_at(const T& time, const std::vector<std::string>& equations) {
+[[gnu::cold]] Error singular_at(const T& time, const std::vector<std::string>& equations) {
   return {ErrorKind::singular_point,
           "the solution is not determined " + at_time(time) + ": the Jacobian of " + format_list(equations) +
               " is singular there, though not nearby. Start at another time or from other values"};
@@ -192,8 +192,8 @@ class Repairer {
     return site;
   }
 
-  [[nodiscard]] Status refusal(const Round<T>& round, const Vector<Dependency>& found,
-                               const std::string& reason) const {
+  [[nodiscard, gnu::cold]] Status refusal(const Round<T>& round, const Vector<Dependency>& found,
+                                          const std::string& reason) const {
     return Status::of({ErrorKind::unsupported,
                        "the system Jacobian is singular in " +
                            format_list(equation_names(system(round), found)) + ", and the regularization '" +

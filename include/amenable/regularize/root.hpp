@@ -9,7 +9,7 @@
 namespace amenable::detail {
 
 template <Scalar T>
-Optional<Plan> plan_root(const Site<T>& site, const Dependency& dependency) {
+[[gnu::cold]] Optional<Plan> plan_root(const Site<T>& site, const Dependency& dependency) {
   const Graph<T>& graph = site.graph();
   for (const int row : dependency.block.rows) {
     NodeId id = site.structure.system.equations()[row].residual.id();

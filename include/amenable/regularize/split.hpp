@@ -12,8 +12,8 @@ namespace amenable::detail {
 /// Prefers pivots that are constant, and then those that are far from vanishing: what changes on the way to a
 /// neighbouring point counts as doubt. Rows of a lower tier come first. False if the rank falls short here.
 template <Scalar T>
-bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMatrix<T>& here,
-                   const NoisyMatrix<T>& nearby) {
+[[gnu::cold]] bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMatrix<T>& here,
+                                 const NoisyMatrix<T>& nearby) {
   constexpr int most_rows_for_full_search = 2000;
   const T doubt = math::sqrt(math::sqrt(math::epsilon<T>()));
   NoisyMatrix<T> matrix = submatrix(here, {plan.rows, plan.columns});
@@ -38,7 +38,7 @@ bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMa
 
 /// With pivots that suit the point, if any do.
 template <Scalar T>
-Plan split(Plan plan, const Site<T>& site, int deficiency, const Vector<int>& tiers = {}) {
+[[gnu::cold]] Plan split(Plan plan, const Site<T>& site, int deficiency, const Vector<int>& tiers = {}) {
   const int rank = static_cast<int>(plan.rows.size()) - deficiency;
   if (!choose_pivots(plan, rank, tiers, site.here, site.nearby) &&
       !choose_pivots(plan, rank, tiers, site.nearby, site.nearby)) {

@@ -60,8 +60,8 @@ class WrittenStructure {
 
   /// Detection by points: the structure without what vanishes at a generic point of a branch, if anything
   /// does.
-  [[nodiscard]] std::optional<BranchStructure> on_branch(const Point<T>& point,
-                                                         const NodeMap& integrals) const {
+  [[nodiscard, gnu::cold]] std::optional<BranchStructure> on_branch(const Point<T>& point,
+                                                                    const NodeMap& integrals) const {
     BranchStructure result{
         modified_signature(system_, [&](NodeId e) { return value(e, point, integrals).significant(); })
             .signature,

@@ -15,9 +15,10 @@ class Report {
     text_ = analysis.name + ": " + format_count(analysis.c.size(), "equation") + ", structural index " +
             std::to_string(analysis.structural_index) + "\n";
     analysis.c.size() <= most_shown ? add_matrix() : add_summary();
-    add_vanishing_entries();
+    if (analysis.on_branch) add_vanishing_entries();
     add_blocks();
-    add_repairs();
+    add_rank();
+    if (!analysis.steps.empty()) add_repairs();
     if (!analysis.hidden_constraints.empty())
       add_lines("\nHidden constraints:\n", "  ", analysis.hidden_constraints);
     text_ += "\nDegrees of freedom: " + std::to_string(analysis.dof);
@@ -32,8 +33,8 @@ class Report {
  private:
   static constexpr std::size_t most_shown = 24;
 
-  void add_lines(const std::string& heading, const std::string& indent,
-                 const std::vector<std::string>& lines) {
+  [[gnu::noinline]] void add_lines(const std::string& heading, const std::string& indent,
+                                   const std::vector<std::string>& lines) {
     text_ += heading;
     for (std::size_t k = 0; k < std::min(lines.size(), most_shown); ++k) text_ += indent + lines[k] + "\n";
     if (lines.size() > most_shown)
@@ -88,8 +89,7 @@ class Report {
              "\n  offsets d: " + census(analysis_.d) + "\n";
   }
 
-  void add_vanishing_entries() {
-    if (!analysis_.on_branch) return;
+  [[gnu::cold]] void add_vanishing_entries() {
     std::vector<std::string> lines;
     for (int row = 0; row < analysis_.signature.equations(); ++row) {
       for (const auto [variable, order] : analysis_.signature.rows[row]) {
@@ -123,11 +123,14 @@ class Report {
     return degeneration == Degeneration::symbolic ? "everywhere" : "on this branch";
   }
 
-  void add_repairs() {
+  void add_rank() {
     text_ += "\nSystem Jacobian: rank " + std::to_string(analysis_.rank) +
              (analysis_.degeneration == Degeneration::none ? ", regular"
                                                            : ", singular " + where(analysis_.degeneration)) +
              "\n";
+  }
+
+  [[gnu::cold]] void add_repairs() {
     for (std::size_t k = 0; k < std::min(analysis_.steps.size(), most_shown); ++k) {
       const RepairStep& step = analysis_.steps[k];
       add_lines("\nRepair " + std::to_string(k + 1) + ", by " + std::string(to_string(step.method)) +

@@ -36,7 +36,7 @@ class WitnessGuesses {
   }
 
   /// Copies of the system that have witness points as their guesses, those nearest to its own first.
-  [[gnu::noinline]] Vector<System<T>> systems() {
+  [[gnu::cold]] Vector<System<T>> systems() {
     const System<T>& system = structure_.system;
     const NonlinearPart<T> part(structure_, demands_of(system, guesses_), structure_.signature.variables);
     const Vector<Jet>& jets = part.kept().unknowns;
@@ -65,8 +65,8 @@ class WitnessGuesses {
   static constexpr std::size_t most_leaves = 12;
 
   /// Gives a block that has just been left free each of its witness points.
-  static Vector<Leaf<T>> on_free_blocks(Vector<Leaf<T>> leaves, const Subsystem& block,
-                                        const WitnessTree<T>& tree) {
+  [[gnu::cold]] static Vector<Leaf<T>> on_free_blocks(Vector<Leaf<T>> leaves, const Subsystem& block,
+                                                      const WitnessTree<T>& tree) {
     Vector<Leaf<T>> result;
     for (Leaf<T>& leaf : leaves) {
       if (leaf.free.size() == 1) {
@@ -80,7 +80,7 @@ class WitnessGuesses {
     return result;
   }
 
-  [[nodiscard]] Vector<Leaf<T>> nearest(Vector<Leaf<T>> leaves, const Vector<Jet>& jets) const {
+  [[nodiscard, gnu::cold]] Vector<Leaf<T>> nearest(Vector<Leaf<T>> leaves, const Vector<Jet>& jets) const {
     Set<std::pair<Coarse, std::int64_t>> order;
     for (std::int64_t k = 0; k < std::ssize(leaves); ++k) {
       Coarse sum = 0;

@@ -18,7 +18,7 @@ bool is_parameter(const System<T>& system, const Expr<T>& e) {
 /// A parameter's own name, or one like `start(x)`. Throws if the target is neither a start nor free to
 /// change.
 template <Scalar T>
-std::string name_of_varied(const System<T>& system, const Expr<T>& target) {
+[[gnu::cold]] std::string name_of_varied(const System<T>& system, const Expr<T>& target) {
   const Node node = system.graph()[target.node_in(system.graph())];
   if (node.op == Op::variable && system.column(node.symbol()) >= 0) return "start(" + to_string(target) + ")";
   if (node.op != Op::parameter) {
@@ -33,7 +33,7 @@ std::string name_of_varied(const System<T>& system, const Expr<T>& target) {
 /// The parameter that stands for a target. One for a start is made if need be; the start stays fixed or a
 /// guess.
 template <Scalar T>
-Expr<T> parameter_for(System<T>& system, const Expr<T>& target) {
+[[gnu::cold]] Expr<T> parameter_for(System<T>& system, const Expr<T>& target) {
   const std::string name = name_of_varied(system, target);
   if (const auto known = system.find(name)) return *known;
   const auto found = system.starts().find(system.jet(target));

@@ -21,7 +21,7 @@ inline std::vector<std::string> distinct(const std::vector<std::string>& names) 
 }
 
 template <Scalar T>
-std::vector<std::string> equation_names(const System<T>& system, const Vector<int>& rows) {
+[[gnu::cold]] std::vector<std::string> equation_names(const System<T>& system, const Vector<int>& rows) {
   std::vector<std::string> names;
   names.reserve(rows.size());
   for (const int row : rows) names.push_back(system.equations()[row].name);
@@ -29,7 +29,7 @@ std::vector<std::string> equation_names(const System<T>& system, const Vector<in
 }
 
 template <Scalar T>
-std::vector<std::string> variable_names(const System<T>& system, const Vector<int>& columns) {
+[[gnu::cold]] std::vector<std::string> variable_names(const System<T>& system, const Vector<int>& columns) {
   std::vector<std::string> names;
   names.reserve(columns.size());
   for (const int column : columns) names.push_back(system.graph().name(system.variables()[column].symbol));

@@ -39,7 +39,8 @@ bool is_polynomial_in_time(const Graph<T>& graph, NodeId kernel) {
 
 /// For each past value that shows within `limits::smoothing` derivatives.
 template <Scalar T>
-Vector<Smoothing> smoothing_of(Graph<T>& graph, NodeId kernel, const Significance& is_significant) {
+[[gnu::cold]] Vector<Smoothing> smoothing_of(Graph<T>& graph, NodeId kernel,
+                                             const Significance& is_significant) {
   std::size_t past_values = 0;
   for (const NodeId leaf : past_values_in(graph, {&kernel, 1}))
     past_values += graph.has_unknowns(graph[leaf].arguments[2]) ? 1 : 0;
@@ -73,7 +74,8 @@ struct ModifiedSignature {
 /// The slope by a derivative may cancel between the integrals of an equation and the rest. Such an entry
 /// stays, and shows as a singular Jacobian.
 template <Scalar T>
-ModifiedSignature modified_signature(const System<T>& system, const Significance& is_significant) {
+[[gnu::cold]] ModifiedSignature modified_signature(const System<T>& system,
+                                                   const Significance& is_significant) {
   Graph<T>& graph = system.graph();
   ModifiedSignature result{{static_cast<int>(system.variables().size()), {}}, {}, 0};
   Vector<int> degrees(system.variables().size(), 0);

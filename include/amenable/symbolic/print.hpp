@@ -60,7 +60,7 @@ class Printer {
     for (const Piece* piece = pieces.end(); piece != pieces.begin();) pending_.push_back(*--piece);
   }
 
-  void expand(NodeId id, Precedence least) {
+  [[gnu::cold]] void expand(NodeId id, Precedence least) {
     const Node node = graph_[id];
     const auto [a, b, c] = node.arguments;
     const std::string digits = node.op == Op::constant ? graph_.digits(id) : "";
@@ -112,7 +112,7 @@ class Printer {
     write_arguments(call.arguments.data(), call.callee->arguments);
   }
 
-  void write_arguments(const NodeId* arguments, int count) {
+  [[gnu::cold]] void write_arguments(const NodeId* arguments, int count) {
     text_ += '(';
     write({{")"}});
     for (int k = count; k-- > 0;) write({{k == 0 ? "" : ", ", arguments[k]}});

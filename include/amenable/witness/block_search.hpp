@@ -39,8 +39,8 @@ struct BlockZeros {
 };
 
 template <Scalar R>
-BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const Vector<Range<R>>& ranges,
-                               const SearchMeans& means, R slack) {
+[[gnu::cold]] BlockZeros<R> polynomial_zeros(const Formulas<R>& formulas, const Vector<Range<R>>& ranges,
+                                             const SearchMeans& means, R slack) {
   const Lifting<R> lifting(formulas, ranges);
   BlockZeros<R> zeros{{}, lifting.ranges, lifting.is_polynomial};
   if (!lifting.is_polynomial) return zeros;
@@ -63,7 +63,7 @@ extern template BlockZeros<Coarse> polynomial_zeros(const Formulas<Coarse>&, con
 
 /// The bounds and the nominal value of a variable or a derivative of one.
 template <Scalar T>
-Range<Coarse> range_of(const System<T>& system, Jet jet, const Point<T>& point) {
+[[gnu::cold]] Range<Coarse> range_of(const System<T>& system, Jet jet, const Point<T>& point) {
   Range<Coarse> range;
   range.scale = to_coarse(point.nominal(jet.variable));
   const auto stated = system.bounds().find(jet);
@@ -91,7 +91,7 @@ Vector<Coarse> coarse_values(const Point<T>& point, const Vector<Jet>& jets) {
 
 /// Newton's method in the model's own type.
 template <Scalar T>
-Attempt refine(const Graph<T>& graph, const Subsystem& block, Point<T>& point) {
+[[gnu::cold]] Attempt refine(const Graph<T>& graph, const Subsystem& block, Point<T>& point) {
   return Newton<T>(graph, block.rows, block.unknowns, Vector<int>(block.unknowns.size(), 0)).solve(point);
 }
 
@@ -105,7 +105,7 @@ class BlockSearch {
               const SearchMeans& means, Coverage& coverage)
       : system_(system), block_(block), point_(point), means_(means), coverage_(coverage) {}
 
-  [[gnu::noinline]] BlockZeros<Coarse> zeros() {
+  [[gnu::cold]] BlockZeros<Coarse> zeros() {
     for (const Jet jet : block_.unknowns) zeros_.ranges.push_back(range_of(system_, jet, point_));
     if (std::ssize(block_.unknowns) > means_.most_unknowns) {
       start_anywhere("they have more than " + format_count(means_.most_unknowns, "unknown"));
@@ -142,7 +142,7 @@ class BlockSearch {
                                                        : 0;
   }
 
-  [[nodiscard, gnu::noinline]] std::string subject() const {
+  [[nodiscard, gnu::cold]] std::string subject() const {
     std::vector<std::string> equations;
     std::vector<std::string> unknowns;
     for (const Constraint* row : block_.rows) equations.push_back(row->name.text());
@@ -151,7 +151,7 @@ class BlockSearch {
   }
 
   /// Keeps where Newton's method leads from x, if that is a new zero.
-  void try_start(const Numbers& x) {
+  [[gnu::cold]] void try_start(const Numbers& x) {
     Point<T> point = point_;
     assign(point, block_.unknowns, x);
     const Attempt attempt = refine(system_.graph(), block_, point);
@@ -171,7 +171,7 @@ class BlockSearch {
     });
   }
 
-  [[gnu::noinline]] void start_anywhere(const std::string& why) {
+  [[gnu::cold]] void start_anywhere(const std::string& why) {
     if (!means_.may_search_locally)
       return coverage_.limit(Completeness::incomplete,
                              "there was no search for " + subject() + ", because " + why);

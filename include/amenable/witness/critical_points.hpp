@@ -76,7 +76,7 @@ class RealZeros {
 
  private:
   /// Whether these are all: a singular root may lie on a curve of roots, with real points elsewhere.
-  bool add_isolated_roots() {
+  [[gnu::cold]] bool add_isolated_roots() {
     // Random multiples of the surplus equations, which are those of least degree, go into the others.
     std::vector<RealPolynomial<T>> square = system_;
     while (std::ssize(square) > unknowns_) {
@@ -119,7 +119,7 @@ class RealZeros {
   }
 
   /// Whether all roots were regular.
-  bool add_real_roots(const std::vector<RealPolynomial<T>>& square, bool are_zeros) {
+  [[gnu::cold]] bool add_real_roots(const std::vector<RealPolynomial<T>>& square, bool are_zeros) {
     const Roots<T> found = find_(square, options_);
     result_.paths += found.paths;
     result_.failed += found.failed;

@@ -104,8 +104,8 @@ Coarse coarse_value_of(const Call& call, const Vector<Coarse>& values) {
 /// Fills in the nodes for residuals and entries that are still those of the graph. What is within its own
 /// rounding error becomes exactly 0.
 template <Scalar T>
-void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const Vector<Jet>& unknowns,
-             const Point<T>& point) {
+[[gnu::cold]] void flatten(Formulas<Coarse>& formulas, const Graph<T>& graph, const Vector<Jet>& unknowns,
+                           const Point<T>& point) {
   formulas.unknowns = static_cast<int>(unknowns.size());
   formulas.value_of_call = coarse_value_of<T>;
   Vector<NodeId> roots = formulas.residuals;

@@ -210,31 +210,31 @@ class Lifting {
     return fits ? a * b : give_up();
   }
 
-  Form power(const Form& base, int exponent) {
+  [[gnu::cold]] Form power(const Form& base, int exponent) {
     Form result = 1;
     while (exponent-- > 0) result = product(result, base);
     return result;
   }
 
-  Form reciprocal_of(const Form& divisor) {
+  [[gnu::cold]] Form reciprocal_of(const Form& divisor) {
     system.push_back(divisor * Form::unknown(unknowns) - 1);
     return Form::unknown(unknowns++);
   }
 
-  Form reciprocal_of(NodeId id) {
+  [[gnu::cold]] Form reciprocal_of(NodeId id) {
     if (formulas_.is_constant(id)) return R(1) / formulas_.constants[id];
     if (reciprocals_[id] >= 0) return Form::unknown(reciprocals_[id]);
     reciprocals_[id] = unknowns;
     return reciprocal_of(forms_[id]);
   }
 
-  Form root_of(const Form& radicand, int order) {
+  [[gnu::cold]] Form root_of(const Form& radicand, int order) {
     roots_.push_back(unknowns);
     system.push_back(power(Form::unknown(unknowns), order) - radicand);
     return Form::unknown(unknowns++);
   }
 
-  Form rational_power(NodeId base, const R& exponent) {
+  [[gnu::cold]] Form rational_power(NodeId base, const R& exponent) {
     for (int denominator = 1; denominator <= most_denominator; ++denominator) {
       const std::optional<int> numerator = nearly_whole(exponent * R(denominator));
       if (!numerator) continue;
@@ -264,7 +264,7 @@ class Lifting {
     return op == Op::sin ? sine : op == Op::cos ? cosine : product(sine, reciprocal_of(cosine));
   }
 
-  Form form_of(NodeId id) {
+  [[gnu::cold]] Form form_of(NodeId id) {
     const Op op = formulas_.nodes[id].op;
     const auto [a, b, c] = formulas_.nodes[id].arguments;
     if (is_of_angles(id)) return trigonometric(op, affine_[a]);

@@ -14,7 +14,7 @@
 namespace amenable::detail {
 
 /// The blocks of Dulmage and Mendelsohn, in solving order, without those that have no row or no unknown.
-inline Vector<Subsystem> blocks_of(const Subsystem& whole) {
+[[gnu::cold]] inline Vector<Subsystem> blocks_of(const Subsystem& whole) {
   Incidence pattern{static_cast<int>(whole.unknowns.size()), {}};
   for (const Constraint* row : whole.rows) {
     auto& columns = pattern.rows.emplace_back();
@@ -53,7 +53,8 @@ template <Scalar T>
 class NonlinearPart {
  public:
   /// The first `own_variables` of the system are the user's.
-  NonlinearPart(const Structure<T>& structure, const Vector<Demand<T>>& demands, int own_variables)
+  [[gnu::cold]] NonlinearPart(const Structure<T>& structure, const Vector<Demand<T>>& demands,
+                              int own_variables)
       : system_(structure.system),
         own_variables_(own_variables),
         prolongation_(structure, structure.offsets_reaching(jets_of(system_.graph(), demands))) {
@@ -86,7 +87,7 @@ class NonlinearPart {
   [[nodiscard]] const Vector<Jet>& unknowns() const { return unknowns_; }
 
  private:
-  void peel(const Subsystem& level) {
+  [[gnu::cold]] void peel(const Subsystem& level) {
     const Vector<Subsystem> blocks = blocks_of(level);
     // A row whose own unknowns are all fixed, or taken by other rows, constrains the levels below.
     for (const Constraint* row : level.rows) {

@@ -28,7 +28,7 @@ class WitnessTree {
       : system_(system), setting_(setting), means_(means), centre_(centre), coverage_(coverage) {}
 
   /// The leaves that grow from some others by one more block.
-  [[nodiscard, gnu::noinline]] Vector<Leaf<T>> grow(Vector<Leaf<T>> leaves, const Subsystem& block) const {
+  [[nodiscard, gnu::cold]] Vector<Leaf<T>> grow(Vector<Leaf<T>> leaves, const Subsystem& block) const {
     const bool is_linear = are_slopes_free_of(system_.graph(), block, block.unknowns);
     const bool is_free = block.rows.size() < block.unknowns.size();
     Vector<Leaf<T>> grown;
@@ -48,7 +48,7 @@ class WitnessTree {
     return grown;
   }
 
-  [[nodiscard]] BlockZeros<Coarse> zeros(const Subsystem& block, const Point<T>& point) const {
+  [[nodiscard, gnu::cold]] BlockZeros<Coarse> zeros(const Subsystem& block, const Point<T>& point) const {
     BlockZeros<Coarse> found = BlockSearch<T>(system_, block, point, means_, coverage_).zeros();
     for (std::size_t j = 0; j < found.ranges.size(); ++j) {
       const Range<Coarse>& range = found.ranges[j];
@@ -86,7 +86,7 @@ class WitnessTree {
   }
 
   /// Whether the Jacobian is singular wherever it has a value.
-  [[nodiscard]] bool is_degenerate(const Subsystem& block, Point<T> point) const {
+  [[nodiscard, gnu::cold]] bool is_degenerate(const Subsystem& block, Point<T> point) const {
     SlopeMatrix<T> slopes(system_.graph(), block.rows, block.unknowns);
     Random random(setting_.seed);
     for (int sample = 0; sample < 8; ++sample) {
@@ -99,7 +99,7 @@ class WitnessTree {
     return true;
   }
 
-  void add_roots(const Leaf<T>& leaf, const Subsystem& block, Vector<Leaf<T>>& grown) const {
+  [[gnu::cold]] void add_roots(const Leaf<T>& leaf, const Subsystem& block, Vector<Leaf<T>>& grown) const {
     BlockZeros<Coarse> found = zeros(block, leaf.point);
     for (std::size_t j = 0; j < found.ranges.size(); ++j)
       found.points = within_range(found, j, block.unknowns[j]);
@@ -113,7 +113,8 @@ class WitnessTree {
   }
 
   /// The roots with one unknown within its bounds. A bounded angle has one in each period.
-  [[nodiscard]] Rows<Coarse> within_range(const BlockZeros<Coarse>& found, std::size_t j, Jet jet) const {
+  [[nodiscard, gnu::cold]] Rows<Coarse> within_range(const BlockZeros<Coarse>& found, std::size_t j,
+                                                     Jet jet) const {
     constexpr int most_roots = 100'000;
     const Range<Coarse>& range = found.ranges[j];
     const bool repeats = range.period > 0 && range.is_bounded();
