@@ -83,14 +83,14 @@ TEMPLATE_TEST_CASE("A vector does what the standard one does", "", int, std::str
   }
 }
 
-TEST_CASE("Assigning a vector keeps the memory of its elements") {
+TEST_CASE("Assigning keeps the memory of an optional's value, and of a vector's elements") {
   const Vector<Vector<int>> source(3, Vector<int>(100, 7));
-  Vector<Vector<int>> target(4, Vector<int>(200, 1));
+  Optional<Vector<Vector<int>>> target(Vector<Vector<int>>(4, Vector<int>(200, 1)));
   const std::size_t before = support::allocations();
   target = source;
   const std::size_t after = support::allocations();
   CHECK(after == before);
-  CHECK((target == source));
+  CHECK((*target == source));
 }
 
 TEST_CASE("Sorting is right at every length") {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/core/check.hpp>
+#include <concepts>
 #include <new>
 #include <optional>
 #include <utility>
@@ -28,14 +29,25 @@ class Optional {
   }
 
   /// Assigns where it can, so that the value keeps its memory.
-  [[gnu::noinline]] Optional& operator=(const Optional& other) {
-    if (!other.has_value_) {
-      reset();
-    } else if (has_value_) {
-      value_ = other.value_;
+  template <std::same_as<Value> Same>
+  [[gnu::noinline]] Optional& operator=(const Same& value) {
+    if (has_value_) {
+      value_ = value;
     } else {
-      emplace(other.value_);
+      emplace(value);
     }
+    return *this;
+  }
+
+  template <std::same_as<Value> Same>
+  Optional& operator=(Same&& value) {
+    emplace(std::forward<Same>(value));
+    return *this;
+  }
+
+  [[gnu::noinline]] Optional& operator=(const Optional& other) {
+    if (other.has_value_) return *this = other.value_;
+    reset();
     return *this;
   }
 

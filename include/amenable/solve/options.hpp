@@ -63,19 +63,20 @@ namespace detail {
 
 template <Scalar T>
 void check(const Options<T>& options) {
-  const auto require = [](bool holds, const std::string& name, const std::string& value,
-                          const std::string& range) {
-    if (!holds) throw Error(ErrorKind::unsupported, name + " is " + value + ", but must be " + range);
+  const auto refusal = [](const std::string& name, const std::string& value, const std::string& range) {
+    return Error(ErrorKind::unsupported, name + " is " + value + ", but must be " + range);
   };
   const T finest = T(8) * math::epsilon<T>();
-  require(options.rtol >= finest && options.rtol < T(1), "rtol", format_number(options.rtol),
-          "below 1 and, in this scalar type, at least " + format_number(finest, 2));
-  require(options.atol > T(0) && math::is_finite(options.atol), "atol", format_number(options.atol),
-          "positive and finite");
-  require(options.max_steps > 0, "max_steps", std::to_string(options.max_steps), "positive");
-  require(options.max_events > 0, "max_events", std::to_string(options.max_events), "positive");
-  if (options.max_step)
-    require(*options.max_step > T(0), "max_step", format_number(*options.max_step), "positive");
+  if (!(options.rtol >= finest && options.rtol < T(1))) {
+    throw refusal("rtol", format_number(options.rtol),
+                  "below 1 and, in this scalar type, at least " + format_number(finest, 2));
+  }
+  if (!(options.atol > T(0) && math::is_finite(options.atol)))
+    throw refusal("atol", format_number(options.atol), "positive and finite");
+  if (options.max_steps <= 0) throw refusal("max_steps", std::to_string(options.max_steps), "positive");
+  if (options.max_events <= 0) throw refusal("max_events", std::to_string(options.max_events), "positive");
+  if (options.max_step && !(*options.max_step > T(0)))
+    throw refusal("max_step", format_number(*options.max_step), "positive");
 }
 
 /// Checks the options and the interval.
