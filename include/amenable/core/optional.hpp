@@ -1,7 +1,6 @@
 #pragma once
 
 #include <amenable/core/check.hpp>
-#include <concepts>
 #include <new>
 #include <optional>
 #include <utility>
@@ -29,8 +28,7 @@ class Optional {
   }
 
   /// Assigns where it can, so that the value keeps its memory.
-  template <std::same_as<Value> Same>
-  [[gnu::noinline]] Optional& operator=(const Same& value) {
+  [[gnu::noinline]] Optional& operator=(const Value& value) {
     if (has_value_) {
       value_ = value;
     } else {
@@ -39,15 +37,17 @@ class Optional {
     return *this;
   }
 
-  template <std::same_as<Value> Same>
-  Optional& operator=(Same&& value) {
-    emplace(std::forward<Same>(value));
+  Optional& operator=(Value&& value) {
+    emplace(std::move(value));
     return *this;
   }
 
   [[gnu::noinline]] Optional& operator=(const Optional& other) {
-    if (other.has_value_) return *this = other.value_;
-    reset();
+    if (other.has_value_) {
+      *this = other.value_;
+    } else {
+      reset();
+    }
     return *this;
   }
 
