@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+
 /// Sizes past which the library stops with `ErrorKind::limit_exceeded`.
 namespace amenable::limits {
 

@@ -137,11 +137,14 @@ class Recycler {
   }
 
   static void* from_heap(std::size_t bytes, bool is_wide) {
-    return is_wide ? ::operator new(bytes, std::align_val_t(wide_alignment)) : ::operator new(bytes);
+    if (is_wide) return ::operator new(bytes, std::align_val_t(wide_alignment));
+    return ::operator new(bytes);
   }
 
   static void to_heap(void* block, bool is_wide) {
-    is_wide ? ::operator delete(block, std::align_val_t(wide_alignment)) : ::operator delete(block);
+    // Of a conditional expression, clang 14 would make both calls.
+    if (is_wide) return ::operator delete(block, std::align_val_t(wide_alignment));
+    ::operator delete(block);
   }
 
   FreeList& list_for(std::size_t bytes, bool is_wide) {

@@ -2,6 +2,9 @@
 
 // Tells when events will never end: they accumulate at a time, or they chatter.
 
+#include <amenable/core/limits.hpp>
+#include <amenable/evaluate/point.hpp>
+
 namespace amenable::detail {
 
 /// How long a relation keeps one of its truths.
@@ -62,5 +65,3 @@ class Burst {
 };
 
 }  // namespace amenable::detail
-#include <amenable/core/limits.hpp>
-#include <amenable/evaluate/point.hpp>

@@ -3,6 +3,7 @@
 // The work of a step, in about a nanosecond for `double`. The weights are fitted to the benchmarks. Only
 // ratios count, and they only choose between methods and degrees, so a poor fit costs time and no accuracy.
 
+#include <amenable/core/scalar.hpp>
 #include <amenable/evaluate/simd.hpp>
 #include <cstdint>
 
