@@ -4,6 +4,7 @@
 #include <amenable/consistent/leading_jets.hpp>
 #include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/steppers/pulse_guard.hpp>
 #include <amenable/steppers/radau/radau.hpp>
 #include <amenable/steppers/taylor/taylor.hpp>
 #include <optional>
@@ -30,7 +31,8 @@ class CompiledRound {
         tableaux_(std::move(tableaux)),
         is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting(), is_generic)),
         shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
-                                                                  root().structure.offsets.d)) {
+                                                                  root().structure.offsets.d)),
+        pulse_guard_(PulseGuard<T>::of(root())) {
     if (const CalleeBase* callee =
             graph().first_callee(residuals_of<T>(round_->structure.system.equations())))
       obstacle_ = "the function " + callee->name + " has no Taylor series";
@@ -68,6 +70,9 @@ class CompiledRound {
     if (!is_large() || ++builds_ > 2) radau_ = built;
     return built;
   }
+
+  /// Nothing if no operation in the equations can peak.
+  [[nodiscard]] const Optional<PulseGuard<T>>& pulse_guard() const { return pulse_guard_; }
 
   /// Whether memory counts for more than the time to begin a run.
   [[nodiscard]] bool is_large() const { return root().prolongation.jets().size() > 5000; }
@@ -147,6 +152,7 @@ class CompiledRound {
   Control<T> control_;
   Counted<Tableaux<T>> tableaux_;
   bool is_as_written_, shares_jets_;
+  Optional<PulseGuard<T>> pulse_guard_;
   std::string obstacle_;
   std::int64_t radau_work_ = 0;
   int builds_ = 0;

@@ -56,6 +56,8 @@ class Integrators {
     }
     if (!obstacle.empty() && compiled->control().directions.empty())
       radau_compiled_ = nullptr;  // The memory of integrals starts afresh.
+    if (compiled_ != compiled) pulse_guard_ = compiled->pulse_guard();
+    if (pulse_guard_) pulse_guard_->restart(point);
     compiled_ = std::move(compiled);
     point_ = point;
     if (is_taylor_ && obstacle.empty()) {
@@ -87,9 +89,15 @@ class Integrators {
   /// Tries one step, which does not pass `limit`, and chooses the size of the next try.
   Rejection try_step(const T& limit, Trajectory<T>& trajectory, Statistics& statistics) {
     if (std::exchange(is_new_, false)) trajectory.use(states());
-    if (!is_taylor_) return radau_->try_step(limit, trajectory, statistics);
-    ++taylor_steps_;
-    return taylor_->try_step(limit, trajectory, statistics);
+    const T end = pulse_guard_ ? pulse_guard_->limit(time(), limit) : limit;
+    if (is_taylor_) ++taylor_steps_;
+    const Rejection rejection = is_taylor_ ? taylor_->try_step(end, trajectory, statistics)
+                                           : radau_->try_step(end, trajectory, statistics);
+    if (rejection != Rejection::none || !pulse_guard_) return rejection;
+    pulse_guard_->inspect(trajectory, states(), tolerances(), shortest_step());
+    if (!pulse_guard_->objects()) return rejection;
+    take_back(trajectory, statistics);
+    return Rejection::error;
   }
 
   /// Undoes the step that has just been kept.
@@ -257,6 +265,7 @@ class Integrators {
   Counted<CompiledRound<T>> radau_compiled_, taylor_compiled_;  // Where each was copied from.
   Optional<Radau<T>> radau_;
   Optional<Taylor<T>> taylor_;
+  Optional<PulseGuard<T>> pulse_guard_;
   bool is_taylor_;
   bool is_new_ = true;             // Whether the trajectory has yet to learn the states.
   Point<T> point_;                 // For its parameters.

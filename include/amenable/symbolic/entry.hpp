@@ -57,6 +57,18 @@ enum class Shape : std::uint8_t {
   even,  ///< And increasing with |x|.
 };
 
+/// Where an operation can change far faster than its operands. evaluate/peaks.hpp has a test for each kind.
+enum class Peak : std::uint8_t {
+  none,
+  periodic,     ///< Nowhere, but samples of it can alias.
+  exponential,  ///< At the top of its operand, or without a flat tail, of its magnitude.
+  power,        ///< As its exponent makes it.
+  origin,       ///< Near a pole or a branch point at 0,
+  unit,         ///< at ±1,
+  imaginary,    ///< or at ±i or beyond.
+  threshold,    ///< Where it switches.
+};
+
 /// A closed set of real numbers.
 struct Extent {
   static constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -73,6 +85,7 @@ struct Traits {
   const char* cpp = "";  ///< In operands $0, $1 and $2. If empty, the same operator, or std:: and the name.
   Shape shape = Shape::unknown;
   Extent domain{}, image{};
+  Peak peak = Peak::none;
   bool is_exact = false;       ///< It takes integers to integers.
   bool may_underflow = false;  ///< It is 0 only where its first operand is, but may round to 0 elsewhere.
   bool saturates = false;      ///< Far out, it holds an exponential that swallows the terms beside it.

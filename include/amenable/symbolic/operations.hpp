@@ -67,7 +67,7 @@ template <> struct Operation<Op::multiply> {
 
 template <> struct Operation<Op::divide> {
   static constexpr Traits traits{.family = Family::arithmetic, .arity = 2, .text = "/",
-                                 .precedence = Precedence::product};
+                                 .precedence = Precedence::product, .peak = Peak::origin};
   template <Scalar T> static T value(const T& a, const T& b) { return a / b; }
   template <Algebra N> static N derivative(int k, N /*a*/, N b, N y, N d) { return k == 0 ? d / b : -(y * (d / b)); }
   template <IntervalType I> static Enclosed<I> range(I a, I b) { return {a / b, !zero_in(b)}; }
@@ -77,41 +77,42 @@ template <> struct Operation<Op::divide> {
 
 template <> struct Operation<Op::sqrt> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "sqrt",
-                                 .shape = Shape::increasing, .domain{.lower = 0}, .image{.lower = 0}};
+                                 .shape = Shape::increasing, .domain{.lower = 0}, .image{.lower = 0},
+                                 .peak = Peak::origin};
   template <Scalar T> static T value(const T& x) { return math::sqrt(x); }
   template <Algebra N> static N derivative(N /*x*/, N y, N dx) { return dx / (2 * y); }
 };
 
 template <> struct Operation<Op::exp> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "exp", .shape = Shape::increasing,
-                                 .may_underflow = true, .saturates = true, .has_flat_tail = true};
+                                 .peak = Peak::exponential, .may_underflow = true, .saturates = true, .has_flat_tail = true};
   template <Scalar T> static T value(const T& x) { return math::exp(x); }
   template <Algebra N> static N derivative(N /*x*/, N y, N dx) { return y * dx; }
 };
 
 template <> struct Operation<Op::log> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "log",
-                                 .shape = Shape::increasing, .domain{.lower = 0}};
+                                 .shape = Shape::increasing, .domain{.lower = 0}, .peak = Peak::origin};
   template <Scalar T> static T value(const T& x) { return math::log(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / x; }
 };
 
 template <> struct Operation<Op::sin> {
-  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "sin"};
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "sin", .peak = Peak::periodic};
   template <Scalar T> static T value(const T& x) { return math::sin(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return of<Op::cos>(x) * dx; }
   template <IntervalType I> static Enclosed<I> range(I x) { return {spans_a_turn(x) ? I(-1, 1) : sin(x)}; }
 };
 
 template <> struct Operation<Op::cos> {
-  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "cos"};
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "cos", .peak = Peak::periodic};
   template <Scalar T> static T value(const T& x) { return math::cos(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return -(of<Op::sin>(x) * dx); }
   template <IntervalType I> static Enclosed<I> range(I x) { return {spans_a_turn(x) ? I(-1, 1) : cos(x)}; }
 };
 
 template <> struct Operation<Op::tan> {
-  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "tan"};
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "tan", .peak = Peak::origin};
   template <Scalar T> static T value(const T& x) { return math::tan(x); }
   template <Algebra N> static N derivative(N /*x*/, N y, N dx) { return (1 + square(y)) * dx; }
   /// As a quotient, so that its poles are watched.
@@ -124,48 +125,51 @@ template <> struct Operation<Op::tan> {
 
 template <> struct Operation<Op::asin> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "asin",
-                                 .shape = Shape::increasing, .domain{-1, 1}};
+                                 .shape = Shape::increasing, .domain{-1, 1}, .peak = Peak::unit};
   template <Scalar T> static T value(const T& x) { return math::asin(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / of<Op::sqrt>(1 - square(x)); }
 };
 
 template <> struct Operation<Op::acos> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "acos",
-                                 .shape = Shape::decreasing, .domain{-1, 1}};
+                                 .shape = Shape::decreasing, .domain{-1, 1}, .peak = Peak::unit};
   template <Scalar T> static T value(const T& x) { return math::acos(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return -(dx / of<Op::sqrt>(1 - square(x))); }
 };
 
 template <> struct Operation<Op::atan> {
-  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "atan", .shape = Shape::increasing};
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "atan", .shape = Shape::increasing,
+                                 .peak = Peak::imaginary};
   template <Scalar T> static T value(const T& x) { return math::atan(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / (1 + square(x)); }
 };
 
 template <> struct Operation<Op::sinh> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "sinh",
-                                 .shape = Shape::increasing, .saturates = true};
+                                 .shape = Shape::increasing, .peak = Peak::exponential, .saturates = true};
   template <Scalar T> static T value(const T& x) { return math::sinh(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return of<Op::cosh>(x) * dx; }
 };
 
 template <> struct Operation<Op::cosh> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "cosh",
-                                 .shape = Shape::even, .image{.lower = 1}, .saturates = true};
+                                 .shape = Shape::even, .image{.lower = 1},
+                                 .peak = Peak::exponential, .saturates = true};
   template <Scalar T> static T value(const T& x) { return math::cosh(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return of<Op::sinh>(x) * dx; }
 };
 
 template <> struct Operation<Op::tanh> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "tanh",
-                                 .shape = Shape::increasing, .saturates = true, .has_flat_tail = true};
+                                 .shape = Shape::increasing,
+                                 .peak = Peak::imaginary, .saturates = true, .has_flat_tail = true};
   template <Scalar T> static T value(const T& x) { return math::tanh(x); }
   template <Algebra N> static N derivative(N /*x*/, N y, N dx) { return (1 - square(y)) * dx; }
 };
 
 template <> struct Operation<Op::power> {
   static constexpr Traits traits{.family = Family::smooth, .arity = 2, .text = "^", .precedence = Precedence::raising,
-                                 .cpp = "std::pow($0, $1)", .may_underflow = true};
+                                 .cpp = "std::pow($0, $1)", .peak = Peak::power, .may_underflow = true};
   template <Scalar T> static T value(const T& a, const T& b) { return math::pow(a, b); }
   template <Algebra N> static N derivative(int k, N a, N b, N y, N d) {
     return k == 0 ? b * of<Op::power>(a, b - 1) * d : y * of<Op::log>(a) * d;
@@ -182,7 +186,7 @@ template <> struct Operation<Op::power> {
 };
 
 template <> struct Operation<Op::atan2> {
-  static constexpr Traits traits{.family = Family::smooth, .arity = 2, .text = "atan2"};
+  static constexpr Traits traits{.family = Family::smooth, .arity = 2, .text = "atan2", .peak = Peak::origin};
   template <Scalar T> static T value(const T& a, const T& b) { return math::atan2(a, b); }
   template <Algebra N> static N derivative(int k, N a, N b, N /*y*/, N d) {
     return (k == 0 ? b : -a) * d / (square(a) + square(b));
@@ -200,7 +204,8 @@ template <> struct Operation<Op::atan2> {
 // Switches
 
 template <> struct Operation<Op::abs> {
-  static constexpr Traits traits{.family = Family::switching, .arity = 1, .text = "abs", .is_exact = true};
+  static constexpr Traits traits{.family = Family::switching, .arity = 1, .text = "abs",
+                                 .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& x) { return math::abs(x); }
   template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return of<Op::sign>(x) * dx; }
   /// Not 0 at the kink, for an error does not vanish there.
@@ -210,7 +215,7 @@ template <> struct Operation<Op::abs> {
 
 template <> struct Operation<Op::sign> {
   static constexpr Traits traits{.family = Family::switching, .arity = 1, .text = "sign",
-                                 .cpp = "($0 > 0) - ($0 < 0)", .is_exact = true};
+                                 .cpp = "($0 > 0) - ($0 < 0)", .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& x) { return math::sign(x); }
   template <IntervalType I> static Enclosed<I> range(I x) {
     return {zero_in(x) ? I(-1, 1) : I(math::sign(x.lower())), !zero_in(x)};
@@ -228,7 +233,7 @@ template <> struct Operation<Op::floor> {
 
 template <> struct Operation<Op::min> {
   static constexpr Traits traits{.family = Family::switching, .arity = 2, .text = "min",
-                                 .cpp = "std::fmin($0, $1)", .is_exact = true};
+                                 .cpp = "std::fmin($0, $1)", .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& a, const T& b) { return b == b ? math::min(a, b) : b; }
   template <Algebra N> static N derivative(int k, N a, N b, N /*y*/, N d) {
     return of<Op::select>(of<Op::less>(b, a), k == 1 ? d : 0, k == 1 ? 0 : d);
@@ -238,7 +243,7 @@ template <> struct Operation<Op::min> {
 
 template <> struct Operation<Op::max> {
   static constexpr Traits traits{.family = Family::switching, .arity = 2, .text = "max",
-                                 .cpp = "std::fmax($0, $1)", .is_exact = true};
+                                 .cpp = "std::fmax($0, $1)", .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& a, const T& b) { return b == b ? math::max(a, b) : b; }
   template <Algebra N> static N derivative(int k, N a, N b, N /*y*/, N d) {
     return of<Op::select>(of<Op::less>(a, b), k == 1 ? d : 0, k == 1 ? 0 : d);
@@ -248,7 +253,7 @@ template <> struct Operation<Op::max> {
 
 template <> struct Operation<Op::less> {
   static constexpr Traits traits{.family = Family::switching, .arity = 2, .text = " < ",
-                                 .precedence = Precedence::relation, .is_exact = true};
+                                 .precedence = Precedence::relation, .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& a, const T& b) { return T(a < b ? 1 : 0); }
   template <IntervalType I> static Enclosed<I> range(I a, I b) {
     if (overlap(a, b)) return {I(0, 1), false};
@@ -258,7 +263,7 @@ template <> struct Operation<Op::less> {
 
 template <> struct Operation<Op::less_equal> {
   static constexpr Traits traits{.family = Family::switching, .arity = 2, .text = " <= ",
-                                 .precedence = Precedence::relation, .is_exact = true};
+                                 .precedence = Precedence::relation, .peak = Peak::threshold, .is_exact = true};
   template <Scalar T> static T value(const T& a, const T& b) { return T(a <= b ? 1 : 0); }
   template <IntervalType I> static Enclosed<I> range(I a, I b) { return Operation<Op::less>::range(a, b); }
 };

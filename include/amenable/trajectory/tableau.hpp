@@ -26,11 +26,13 @@ template <Scalar T>
 using ModeTable = LaneTable<T, mode_width<T>>;
 
 inline constexpr int fewest_stages = 3;
+template <Scalar T>
+inline constexpr int stage_bound = Vectorizable<T> ? 7 : 29;
 
 /// Beyond this, the condition of the eigenvectors would cost more digits than T can spare.
 template <Scalar T>
 int most_stages() {
-  return std::clamp((-math::binary_exponent(math::epsilon<T>()) / 7 - 1) | 1, 5, Vectorizable<T> ? 7 : 29);
+  return std::clamp((-math::binary_exponent(math::epsilon<T>()) / 7 - 1) | 1, 5, stage_bound<T>);
 }
 
 /// Matrices are stored by columns. Spare lanes repeat the last stage or mode.

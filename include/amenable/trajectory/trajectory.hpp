@@ -4,6 +4,8 @@
 #include <amenable/compile/formulation.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/trajectory/tableau.hpp>
+#include <array>
+#include <span>
 
 namespace amenable::detail {
 
@@ -41,6 +43,12 @@ class Trajectory {
   [[nodiscard]] std::pair<T, T> step(std::size_t k) const {
     k -= forgotten_;
     return {pieces_[k].start, (k + 1 < pieces_.size() ? pieces_[k + 1].start : end_) - pieces_[k].start};
+  }
+
+  /// At how many times a step has looked at the equations. A series counts as the simplest collocation.
+  [[nodiscard]] int stages(std::size_t k) const {
+    const Piece& piece = pieces_[k - forgotten_];
+    return piece.degree > 0 ? fewest_stages : piece.terms;
   }
 
   /// Disowns what lies past a time.
@@ -159,6 +167,35 @@ class Trajectory {
                     [&](int k, const Pack& b) { sum += b * terms[k]; });
     values = sum + terms[-1];
     return true;
+  }
+
+  /// The values of `read` at a pack of times, for jets that are given by their columns.
+  template <int Width>
+  void read_all(std::size_t step, std::span<const Jet> jets, const Pack<T, Width>& times,
+                Pack<T, Width>* values) const {
+    const Piece& piece = pieces_[step - forgotten_];
+    const int* const layout = layouts_[piece.layout].data();
+    const T* const series = chunks_[piece.chunk].data() + piece.offset + 1;
+    const Pack<T, Width> theta =
+        (times - piece.start) * T((piece.degree > 0 ? series[-1] : T(1)) / piece.length);
+    std::array<Pack<T, Width>, stage_bound<T>> basis;
+    if (piece.degree == 0)
+      legendre_.basis(theta, piece.terms, [&](int k, const Pack<T, Width>& b) { basis[k] = b; });
+    for (const auto [column, order] : jets) {
+      Pack<T, Width> sum(T(0));
+      if (piece.degree > 0 && order == 0) {
+        for (int n = piece.terms; n-- > 0;) sum = sum * theta + series[n * variables_ + column];
+      } else if (piece.degree == 0 && layout[column] + order < layout[column + 1]) {
+        const T* const terms = terms_of(piece, layout[column] + order);
+        for (int k = 0; k < piece.terms; ++k) sum += basis[k] * terms[k];
+        sum += terms[-1];
+      } else {
+        Pack<T, Width> each = times;
+        for (int l = 0; l < Width; ++l) lane(each, l) = read(step, column, order, lane(times, l)).value;
+        sum = each;
+      }
+      *values++ = sum;
+    }
   }
 
  private:

@@ -1,0 +1,179 @@
+#pragma once
+
+// Expressions compiled for bounds over a step: a tape that samples the operands of whatever can peak, and a
+// list of all operations, for interval arithmetic.
+
+#include <amenable/evaluate/peaks.hpp>
+#include <amenable/evaluate/tape.hpp>
+#include <span>
+
+namespace amenable::detail {
+
+/// Whether a node can peak by its own operation. What depends on the past cannot be sampled.
+inline bool can_peak(const Topology& graph, NodeId id) {
+  const Node node = graph[id];
+  const Peak peak = traits(node.op).peak;
+  if (peak == Peak::none || peak == Peak::periodic || !node.varies()) return false;
+  if (node.op == Op::power) {
+    const int exponent = graph.integer(node.arguments[1]).value_or(-1);
+    if (exponent >= 0 && exponent < high_power) return false;
+  }
+  const Node operand = node.op == Op::divide ? graph[node.arguments[1]] : node;
+  return operand.varies() && (operand.dependence & (on_history | on_past)) == 0;
+}
+
+/// What decides where a node peaks: its operand, or a divisor, the square of a radius, or the gap of a
+/// switch.
+inline NodeId peak_operand(Topology& graph, NodeId id) {
+  const Op op = graph[id].op;
+  const NodeAlgebra a(graph, graph[id].arguments[0]), b(graph, graph[id].arguments[1]);
+  if (op == Op::atan2) return (square(a) + square(b)).node_in(graph);
+  return (op == Op::divide ? b : is_switch(op) ? a - b : a).node_in(graph);
+}
+
+/// Those of the roots that hold such a node.
+[[gnu::noinline]] inline Vector<NodeId> with_peaks(const Topology& graph, Vector<NodeId> roots) {
+  NodeMap peaks;
+  for (const NodeId id : graph.reachable(roots, [&](NodeId at) { return graph[at].varies(); })) {
+    const Node node = graph[id];
+    bool has_peak = can_peak(graph, id);
+    for (int k = 0; k < arity(node.op) && !has_peak; ++k) has_peak = peaks.contains(node.arguments[k]);
+    if (has_peak && node.op != Op::integral) peaks[id] = 1;
+  }
+  erase_if(roots, [&](NodeId root) { return !peaks.contains(root); });
+  return roots;
+}
+
+class PeakProgram {
+ public:
+  /// A leaf has the slot with its samples, if there is one. Any other has the places of its operands.
+  struct Entry {
+    Op op = Op::constant;
+    std::array<int, 3> operands{};
+    int slot = -1;
+    int watch = -1;
+  };
+
+  /// An operation that can peak, or a wave in the operand of one.
+  struct Watch {
+    Op op;
+    int slot, exponent_slot;
+    int degree;   ///< In the operands that hold it.
+    int operand;  ///< Its place, unless it is made of several.
+  };
+
+  Vector<Entry> entries;  ///< In an order of evaluation.
+  Vector<Watch> watches;
+  Vector<int> roots;
+  Vector<Jet> jets;      ///< The first slots.
+  int watched_jets = 0;  ///< So many of them come first, and are all that the tape needs.
+  Tape tape;
+
+  PeakProgram() = default;
+
+  [[gnu::noinline]] PeakProgram(Topology& graph, Vector<NodeId> expressions, bool has_lanes) {
+    lower(graph, expressions);
+    const Vector<NodeId> nodes = graph.reachable(expressions, [&](NodeId id) { return !is_leaf(graph[id]); });
+    Vector<NodeId> operands, constants;
+    for (const NodeId id : nodes) {
+      if (can_peak(graph, id)) operands.push_back(peak_operand(graph, id));
+    }
+    const NodeMap degrees = degrees_in(graph, operands);
+    for (const NodeId id : graph.reachable(operands)) {
+      if (graph[id].op == Op::variable) jets.push_back(graph[id].jet());
+    }
+    watched_jets = static_cast<int>(jets.size());
+    operands.clear();
+
+    // Until the tape is made, the slot of a constant is its place among them.
+    NodeMap places;
+    const auto place = [&](NodeId id) {
+      if (places.contains(id)) return places.find(id);
+      Entry& leaf = entries.emplace_back(Entry{graph[id].varies() ? graph[id].op : Op::constant});
+      if (leaf.op == Op::constant) {
+        leaf.slot = static_cast<int>(constants.size());
+        constants.push_back(id);
+      }
+      if (leaf.op == Op::variable) {
+        leaf.operands = graph[id].arguments;
+        if (!degrees.contains(id)) jets.push_back(graph[id].jet());
+      }
+      if (leaf.op == Op::integral) leaf.op = Op::past;
+      return places[id] = static_cast<int>(entries.size()) - 1;
+    };
+    for (const NodeId id : nodes) {
+      const Node node = graph[id];
+      Entry entry{node.op};
+      for (int k = 0; k < arity(node.op); ++k) entry.operands[k] = place(node.arguments[k]);
+      if (can_peak(graph, id) || (traits(node.op).peak == Peak::periodic && degrees.contains(id))) {
+        const NodeId operand = operands.push_back(peak_operand(graph, id));
+        const bool is_own = operand == node.arguments[node.op == Op::divide ? 1 : 0];
+        entry.watch = static_cast<int>(watches.size());
+        watches.push_back({node.op, -1, node.op == Op::power ? entry.operands[1] : -1, degrees.find(id),
+                           is_own ? place(operand) : -1});
+      }
+      places[id] = static_cast<int>(entries.size());
+      entries.push_back(entry);
+    }
+    for (const NodeId root : expressions) roots.push_back(place(root));
+    tape = TapeCompiler(graph, jets, {operands, constants}, has_lanes).compile();
+    assign_slots(graph);
+  }
+
+ private:
+  static bool is_leaf(const Node& node) {
+    return !node.varies() || arity(node.op) == 0 || node.op == Op::integral;
+  }
+
+  /// Writes tangents and powers with a varying exponent in other operations.
+  static void lower(Topology& graph, Vector<NodeId>& expressions) {
+    NodeMap images;
+    const auto image = [&](NodeId id) { return images.contains(id) ? images.find(id) : id; };
+    for (const NodeId id : graph.reachable(expressions, [&](NodeId at) { return !is_leaf(graph[at]); })) {
+      const Op op = graph[id].op;
+      const auto [a, b, c] = graph[id].arguments;
+      const NodeAlgebra first(graph, image(a)), second(graph, image(b));
+      const NodeId made = op == Op::tan ? Operation<Op::tan>::series(first).node_in(graph)
+                          : op == Op::power && graph[b].varies()
+                              ? Operation<Op::power>::series(first, second).node_in(graph)
+                              : graph.make(op, image(a), image(b), image(c));
+      if (made != id) images[id] = made;
+    }
+    for (NodeId& root : expressions) root = image(root);
+  }
+
+  /// The degree of the operands in each node below them, or more; but at most `high_power`.
+  static NodeMap degrees_in(const Topology& graph, const Vector<NodeId>& operands) {
+    NodeMap degrees;
+    for (const NodeId id : operands) degrees[id] = 1;
+    const Vector<NodeId> nodes = graph.reachable(operands);
+    for (std::size_t i = nodes.size(); i-- > 0;) {
+      const Node node = graph[nodes[i]];
+      const auto [a, b, c] = node.arguments;
+      const int factor = node.op == Op::power ? std::abs(graph.integer(b).value_or(high_power))
+                         : node.op == Op::multiply && graph[a].varies() && graph[b].varies() ? 2
+                                                                                             : 1;
+      const int degree = std::min(degrees.find(nodes[i]) * factor, high_power);
+      for (int k = 0; k < arity(node.op); ++k)
+        degrees[node.arguments[k]] = std::max(degrees.find(node.arguments[k]), degree);
+    }
+    return degrees;
+  }
+
+  void assign_slots(Topology& graph) {
+    NodeMap slots;
+    for (int k = 0; k < std::ssize(jets); ++k) slots[graph.variable(jets[k])] = k;
+    for (Entry& entry : entries) {
+      if (entry.op == Op::constant) entry.slot = tape.outputs[1][entry.slot];
+      if (entry.op == Op::time) entry.slot = tape.time_slot;
+      if (entry.op == Op::variable)
+        entry.slot = slots.find(graph.variable({entry.operands[0], entry.operands[1]}));
+    }
+    for (std::size_t k = 0; k < watches.size(); ++k) {
+      watches[k].slot = tape.outputs[0][k];
+      if (watches[k].op == Op::power) watches[k].exponent_slot = entries[watches[k].exponent_slot].slot;
+    }
+  }
+};
+
+}  // namespace amenable::detail
