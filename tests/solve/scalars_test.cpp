@@ -77,6 +77,17 @@ TEMPLATE_TEST_CASE("A stepper saturates and restores in other scalars", "", floa
   CHECK((plant(x) == T(0)));
 }
 
+TEMPLATE_TEST_CASE("A pulse is found in other scalars", "", float, MinimalScalar) {
+  using T = TestType;
+  System<T> dae;
+  const auto x = dae.variable("x"), z = 100 * (dae.time() - 7);
+  dae.equation(der(x) == 100 * exp(-z * z));
+  dae.fix(x, 0);
+  const T tolerance = detail::math::sqrt(std::numeric_limits<T>::epsilon());
+  const T area = solve(dae, T(0), T(100), {.rtol = tolerance, .atol = tolerance})(x, T(100));
+  CHECK((detail::math::abs(area * area - detail::math::pi<T>()) < T(20) * tolerance));
+}
+
 TEST_CASE("The singular branch of the beam is right in double") { check_singular_beam(1e-14); }
 
 TEST_CASE("The singular branch of the beam is right in a scalar with no conversions") {

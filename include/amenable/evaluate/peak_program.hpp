@@ -3,46 +3,11 @@
 // Expressions compiled for bounds over a step: a tape that samples the operands of whatever can peak, and a
 // list of all operations, for interval arithmetic.
 
-#include <amenable/evaluate/peaks.hpp>
+#include <amenable/evaluate/peak_form.hpp>
 #include <amenable/evaluate/tape.hpp>
 #include <span>
 
 namespace amenable::detail {
-
-/// Whether a node can peak by its own operation. What depends on the past cannot be sampled.
-inline bool can_peak(const Topology& graph, NodeId id) {
-  const Node node = graph[id];
-  const Peak peak = traits(node.op).peak;
-  if (peak == Peak::none || peak == Peak::periodic || !node.varies()) return false;
-  if (node.op == Op::power) {
-    const int exponent = graph.integer(node.arguments[1]).value_or(-1);
-    if (exponent >= 0 && exponent < high_power) return false;
-  }
-  const Node operand = node.op == Op::divide ? graph[node.arguments[1]] : node;
-  return operand.varies() && (operand.dependence & (on_history | on_past)) == 0;
-}
-
-/// What decides where a node peaks: its operand, or a divisor, the square of a radius, or the gap of a
-/// switch.
-inline NodeId peak_operand(Topology& graph, NodeId id) {
-  const Op op = graph[id].op;
-  const NodeAlgebra a(graph, graph[id].arguments[0]), b(graph, graph[id].arguments[1]);
-  if (op == Op::atan2) return (square(a) + square(b)).node_in(graph);
-  return (op == Op::divide ? b : is_switch(op) ? a - b : a).node_in(graph);
-}
-
-/// Those of the roots that hold such a node.
-[[gnu::noinline]] inline Vector<NodeId> with_peaks(const Topology& graph, Vector<NodeId> roots) {
-  NodeMap peaks;
-  for (const NodeId id : graph.reachable(roots, [&](NodeId at) { return graph[at].varies(); })) {
-    const Node node = graph[id];
-    bool has_peak = can_peak(graph, id);
-    for (int k = 0; k < arity(node.op) && !has_peak; ++k) has_peak = peaks.contains(node.arguments[k]);
-    if (has_peak && node.op != Op::integral) peaks[id] = 1;
-  }
-  erase_if(roots, [&](NodeId root) { return !peaks.contains(root); });
-  return roots;
-}
 
 class PeakProgram {
  public:
@@ -71,9 +36,9 @@ class PeakProgram {
 
   PeakProgram() = default;
 
-  [[gnu::noinline]] PeakProgram(Topology& graph, Vector<NodeId> expressions, bool has_lanes) {
-    lower(graph, expressions);
-    const Vector<NodeId> nodes = graph.reachable(expressions, [&](NodeId id) { return !is_leaf(graph[id]); });
+  /// The expressions must be `in_peak_form`.
+  [[gnu::noinline]] PeakProgram(Topology& graph, const Vector<NodeId>& expressions, bool has_lanes) {
+    const Vector<NodeId> nodes = graph.reachable(expressions, [&](NodeId id) { return is_inner(graph[id]); });
     Vector<NodeId> operands, constants;
     for (const NodeId id : nodes) {
       if (can_peak(graph, id)) operands.push_back(peak_operand(graph, id));
@@ -121,27 +86,6 @@ class PeakProgram {
   }
 
  private:
-  static bool is_leaf(const Node& node) {
-    return !node.varies() || arity(node.op) == 0 || node.op == Op::integral;
-  }
-
-  /// Writes tangents and powers with a varying exponent in other operations.
-  static void lower(Topology& graph, Vector<NodeId>& expressions) {
-    NodeMap images;
-    const auto image = [&](NodeId id) { return images.contains(id) ? images.find(id) : id; };
-    for (const NodeId id : graph.reachable(expressions, [&](NodeId at) { return !is_leaf(graph[at]); })) {
-      const Op op = graph[id].op;
-      const auto [a, b, c] = graph[id].arguments;
-      const NodeAlgebra first(graph, image(a)), second(graph, image(b));
-      const NodeId made = op == Op::tan ? Operation<Op::tan>::series(first).node_in(graph)
-                          : op == Op::power && graph[b].varies()
-                              ? Operation<Op::power>::series(first, second).node_in(graph)
-                              : graph.make(op, image(a), image(b), image(c));
-      if (made != id) images[id] = made;
-    }
-    for (NodeId& root : expressions) root = image(root);
-  }
-
   /// The degree of the operands in each node below them, or more; but at most `high_power`.
   static NodeMap degrees_in(const Topology& graph, const Vector<NodeId>& operands) {
     NodeMap degrees;

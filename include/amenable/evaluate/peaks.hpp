@@ -12,6 +12,7 @@
 
 #include <amenable/evaluate/bounds.hpp>
 #include <amenable/evaluate/lanes.hpp>
+#include <amenable/evaluate/peak_form.hpp>
 #include <array>
 
 namespace amenable::detail {
@@ -75,12 +76,10 @@ class ChebyshevPoints {
   Table rows_;
 };
 
-/// A whole power below this is a polynomial that the samples reproduce, if its base is linear.
-inline constexpr int high_power = 8;
-
 enum class Resolution : std::uint8_t {
   hidden,
   visible,  ///< The stages see it, but too coarsely for an estimate of the error.
+  kinked,   ///< They see it, but it is not smooth.
   resolved,
 };
 
@@ -119,8 +118,9 @@ struct PeakTest {
       case Peak::power:
         return of_top(spacing, operand.values.magnitude() / exponent);
       case Peak::threshold:  // A switch shows, unless it switches back.
-        return whether(math::sign(profile.first) * math::sign(profile.last) <= T(0) ||
-                       !operand.values.holds(T(0)));
+        if (!operand.values.holds(T(0))) return Resolution::resolved;
+        return math::sign(profile.first) * math::sign(profile.last) <= T(0) ? Resolution::kinked
+                                                                            : Resolution::hidden;
       default:
         return whether(change * (op == Op::power ? math::max<T>(-exponent / T(2), T(1)) : T(1)) <= radius());
     }

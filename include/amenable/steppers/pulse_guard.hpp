@@ -25,7 +25,7 @@ class PulseGuard {
   /// For the equations as they are written, unless nothing in them can peak.
   [[gnu::noinline]] static Optional<PulseGuard> of(const Round<T>& root) {
     const System<T>& system = root.structure.system;
-    const Vector<NodeId> residuals = with_peaks(system.graph(), explicit_residuals(root));
+    const Vector<NodeId> residuals = in_peak_form(system.graph(), explicit_residuals(root));
     if (residuals.empty()) return std::nullopt;
     return PulseGuard(root.structure, residuals);
   }

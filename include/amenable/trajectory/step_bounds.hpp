@@ -9,6 +9,7 @@
 
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/evaluate/peak_program.hpp>
+#include <amenable/evaluate/peaks.hpp>
 #include <amenable/trajectory/trajectory.hpp>
 
 namespace amenable::detail {
@@ -18,10 +19,12 @@ class StepBounds {
   using Points = ChebyshevPoints<T>;
 
  public:
+  /// The expressions must be `in_peak_form`.
   [[gnu::noinline]] StepBounds(const System<T>& system, const Vector<NodeId>& expressions)
       : program_(PeakProgram(system.graph(), expressions, Vectorizable<T>)),
         machine_(system.graph(), std::move(program_.edit().tape), Points::count),
         envelopes_(program_->entries.size()),
+        has_kink_(envelopes_.size(), false),
         watches_(program_->watches.size()) {
     for (const Jet jet : program_->jets) jets_.push_back({system.column(jet.variable), jet.order});
   }
@@ -43,8 +46,7 @@ class StepBounds {
   /// If so, nothing is unseen.
   [[nodiscard]] bool is_resolved() const {
     for (int k = 0; k < std::ssize(watches_); ++k) {
-      if (watches_[k] != Finding::singular && test(k, {}).resolution(spacing_) != Resolution::resolved)
-        return false;
+      if (test(k).resolution(spacing_) != Resolution::resolved) return false;
     }
     return true;
   }
@@ -52,11 +54,13 @@ class StepBounds {
   /// Computes the envelopes of the expressions. Of a crest that is only visible, this share counts as unseen.
   [[gnu::noinline]] void enclose(const T& visible_share) {
     read(program_->watched_jets, jets_.size());
-    Envelope<T>* result = envelopes_.data();
-    for (const PeakProgram::Entry& entry : program_->entries) {
-      *result++ = arity(entry.op) == 0 ? Envelope<T>{leaf_bounds(entry)}
-                  : entry.watch < 0    ? operate(entry)
-                                       : operate_watched(entry, visible_share);
+    for (int k = 0; k < std::ssize(envelopes_); ++k) {
+      const PeakProgram::Entry& entry = program_->entries[k];
+      bool& has_kink = has_kink_[k] = false;
+      for (int i = 0; i < arity(entry.op); ++i) has_kink = has_kink || has_kink_[entry.operands[i]];
+      envelopes_[k] = arity(entry.op) == 0 ? Envelope<T>{leaf_bounds(entry)}
+                      : entry.watch < 0    ? operate(entry)
+                                           : operate_watched(entry, visible_share, has_kink);
     }
   }
 
@@ -116,9 +120,11 @@ class StepBounds {
     }
   }
 
-  [[nodiscard, gnu::always_inline]] PeakTest<T> test(int k, const Envelope<T>& operand) const {
+  [[nodiscard, gnu::always_inline]] PeakTest<T> test(int k, const Envelope<T>& operand = {},
+                                                     bool has_kink = false) const {
     const PeakProgram::Watch& watch = program_->watches[k];
-    const Profile<T> profile = points_->profile(machine_.slots, watch.slot);
+    Profile<T> profile = points_->profile(machine_.slots, watch.slot);
+    if (has_kink) profile.bend += profile.slope;  // Then a crest need not be flat.
     // Samples are off by `unseen` from the function that they resolve, and so is the operand.
     return {watch.op,
             watch.op == Op::power ? machine_.slots(watch.exponent_slot, 0) : T(watch.degree),
@@ -137,15 +143,19 @@ class StepBounds {
     return envelope_of(entry.op, envelopes_[a], envelopes_[b], envelopes_[c]);
   }
 
-  Envelope<T> operate_watched(const PeakProgram::Entry& entry, const T& visible_share) {
+  Envelope<T> operate_watched(const PeakProgram::Entry& entry, const T& visible_share, bool& has_kink) {
     Finding& finding = watches_[entry.watch];
-    if (finding == Finding::singular) return {operate(entry).values};
+    if (finding == Finding::singular) {
+      has_kink = true;
+      return {operate(entry).values};
+    }
     const int place = program_->watches[entry.watch].operand;
-    const PeakTest<T> peak = test(entry.watch, place < 0 ? Envelope<T>{} : envelopes_[place]);
+    const PeakTest<T> peak = test(entry.watch, place < 0 ? Envelope<T>{} : envelopes_[place], has_kink);
     if (place >= 0) envelopes_[place] = peak.operand;
     const bool is_suspect = peak.may_be_singular() || is_undefined(entry.watch);
     finding = is_suspect ? Finding::suspect : Finding::regular;
     const Resolution resolution = peak.resolution(spacing_);
+    has_kink = has_kink || resolution == Resolution::kinked;
     if (resolution == Resolution::hidden && entry.op == Op::divide)
       return envelopes_[entry.operands[0]] * Envelope<T>::unresolved(reciprocal(peak.operand.values));
     Envelope<T> result = operate(entry);
@@ -174,7 +184,7 @@ class StepBounds {
         if (math::sign(distance(l)) * math::sign(distance(0)) <= T(0)) return true;
         if (math::abs(distance(l)) < math::abs(distance(nearest))) nearest = l;
       }
-      if (!test(k, {}).may_be_singular()) return false;
+      if (!test(k).may_be_singular()) return false;
       const T from = time(std::max(nearest - 1, 0)), to = time(std::min(nearest + 1, Points::gaps));
       sample(from, to);
     }
@@ -186,6 +196,7 @@ class StepBounds {
   Machine<T, Points::width> machine_;
   Vector<Jet> jets_;
   Vector<Envelope<T>> envelopes_;  // By entry.
+  Vector<bool> has_kink_;          // By entry: in it or below it.
   Vector<Finding> watches_;
   // Of the part at hand.
   const Trajectory<T>* trajectory_ = nullptr;
