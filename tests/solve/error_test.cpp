@@ -1,4 +1,8 @@
+#include <amenable/symbolic/call.hpp>
 #include <cmath>
+#include <numbers>
+#include <span>
+#include <vector>
 
 #include "support/catch.hpp"
 #include "support/expressions.hpp"
@@ -13,6 +17,17 @@ Options<double> estimating(double tolerance, Integrator integrator = Integrator:
   options.estimate_error = true;
   return options;
 }
+
+/// A Gaussian of area 1.
+class Pulse : public detail::Callee<double> {
+ public:
+  Pulse() : Callee("pulse", 1, 1) {}
+
+  [[nodiscard]] double evaluate(std::span<const double> at, std::span<const int> by) const override {
+    const double z = 100 * (at[0] - 43.21);
+    return (by.empty() ? 1 : -200 * z) * 100 * std::numbers::inv_sqrtpi * std::exp(-z * z);
+  }
+};
 
 }  // namespace
 
@@ -39,6 +54,18 @@ TEST_CASE("The estimate of the global error is within a few percent of the true 
     CHECK(miss < 0.05 * greatest);
     CHECK(solution(x, 12) == solve(dae, 0, 12, models::within(tolerance, integrator))(x, 12));
   }
+}
+
+TEST_CASE("The estimate shows a pulse that no bound can find") {
+  System<double> hidden;
+  const auto x = hidden.variable("x");
+  const auto pulse = detail::make_counted<const Pulse>();
+  hidden.equation(der(x) == detail::call<double>(pulse, std::vector{hidden.time()}));
+  hidden.fix(x, 0);
+  const auto solution = solve(hidden, 0, 100, estimating(1e-6));
+  const double error = solution(x, 100) - 1;
+  CHECK_THAT(error, WithinAbs(-1, 1e-3));
+  CHECK_THAT(solution.error(x, 100), WithinAbs(error, 1e-6));
 }
 
 TEST_CASE("An error that cannot be estimated is never given as small") {

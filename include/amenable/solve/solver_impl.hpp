@@ -19,11 +19,27 @@ struct StricterRun {
   std::vector<std::string> warnings{};
 };
 
+/// What no bound looks into, such as a kernel or a user's function, shows only where a stage falls. So the
+/// second run takes steps in no rational proportion to those of the first, by powers of the golden ratio, and
+/// some hundreds at least. That many would only add rounding error where the user has bounded the steps, or
+/// has asked for Taylor series, which such a model lacks.
+template <Scalar T>
+Options<T> with_other_steps(Options<T> options, bool is_bounded) {
+  constexpr int dense_cuts = 7;  // They make 465 steps of 16.
+  constexpr std::int64_t dense_steps = 1024;
+  const bool is_dense = !is_bounded && options.integrator != Integrator::taylor;
+  const T golden = (T(1) + math::sqrt(T(5))) / T(2);
+  if (options.max_step) *options.max_step /= math::integer_power(golden, is_dense ? dense_cuts : 1);
+  options.max_steps = std::max(options.max_steps, dense_steps);
+  return options;
+}
+
 template <Scalar T>
 [[gnu::cold]] StricterRun<T> stricter_run(const System<T>& system, const T& start, const T& stop,
                                           const Options<T>& options) {
   StricterRun<T> result;
-  Solver<T> solver(system, stricter<T>(options, stop - start));
+  Solver<T> solver(system,
+                   with_other_steps(stricter<T>(options, stop - start), options.max_step.has_value()));
   const std::string lead = "in the stricter run that estimates the error, ";
   std::optional<Solution<T>> better;
   try {
