@@ -8,6 +8,9 @@ namespace amenable::limits {
 /// Distinct subexpressions in one model, with all the derivatives taken of it.
 inline constexpr int graph_nodes = 50'000'000;
 
+/// Subexpressions of the derivatives that a model writes, and so many more for each of its others.
+inline constexpr int derivative_nodes = 500'000, derivative_growth = 64;
+
 /// Operations on terms in one symbolic repair. Past this, the automatic choice embeds the block instead.
 inline constexpr int symbolic_terms = 100'000;
 

@@ -9,6 +9,7 @@ namespace amenable {
 
 template class detail::Graph<double>;
 template detail::NodeId detail::total_derivative(Graph<double>&, NodeId);
+template detail::NodeId detail::written_derivative(Graph<double>&, NodeId, int);
 template std::string detail::print(const Graph<double>&, NodeId, std::size_t,
                                    const std::vector<std::string>*);
 template class Expr<double>;

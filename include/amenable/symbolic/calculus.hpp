@@ -102,6 +102,12 @@ struct Partial {
   Vector<Partial> partials;
   Vector<Partial> integrals;
   if (!nodes.empty()) adjoints.back() = Topology::one;
+  // An operand is mostly just below its user, so the search gallops down from there.
+  const auto place_below = [&](std::size_t user, NodeId operand) {
+    std::size_t reach = 1;
+    while (reach < user && nodes[user - reach] > operand) reach *= 4;
+    return std::lower_bound(&nodes[user - std::min(reach, user)], &nodes[user], operand) - nodes.begin();
+  };
   for (std::size_t i = nodes.size(); i-- > 0;) {
     const Node node = graph[nodes[i]];
     if (adjoints[i] == Topology::zero) continue;
@@ -109,7 +115,7 @@ struct Partial {
     if (node.op == Op::integral) integrals.push_back({nodes[i], adjoints[i]});
     for_each_operand(graph, nodes[i], [&](int k, NodeId operand) {
       if (!is_active(operand)) return;
-      NodeId& sum = adjoints[std::lower_bound(nodes.begin(), nodes.end(), operand) - nodes.begin()];
+      NodeId& sum = adjoints[place_below(i, operand)];
       sum = graph.make(Op::add, sum, chain(graph, nodes[i], k, adjoints[i]));
     });
   }

@@ -4,6 +4,7 @@
 
 #include <amenable/symbolic/calculus.hpp>
 #include <amenable/symbolic/expr.hpp>
+#include <amenable/symbolic/leibniz.hpp>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -54,14 +55,15 @@ Expr<T> der(const Expr<T>& e, int order = 1) {
   if (!e.graph()) return order == 0 ? e : Expr<T>();
   detail::Graph<T>& graph = *e.graph();
   const int dependence = graph[e.id()].dependence;
-  if ((dependence & detail::on_past) == 0) return {e.graph(), detail::total_derivative(graph, e.id(), order)};
+  if ((dependence & detail::on_past) == 0)
+    return {e.graph(), detail::written_derivative(graph, e.id(), order)};
   if ((dependence & (detail::on_time | detail::on_unknowns)) != 0) {
     throw Error(
         ErrorKind::unsupported,
         "der(" + to_string(e) + ") mixes the past and the present; differentiate each part by itself");
   }
-  return {e.graph(), detail::in_the_past(
-                         graph, detail::total_derivative(graph, detail::on_diagonal(graph, e.id()), order))};
+  return {e.graph(), detail::in_the_past(graph, detail::written_derivative(
+                                                    graph, detail::on_diagonal(graph, e.id()), order))};
 }
 
 /// The partial derivative by time, a parameter, a variable, or a derivative of one such as `der(x)`.

@@ -13,7 +13,10 @@ namespace amenable::detail {
 template <Scalar T>
 class Leibniz {
  public:
-  explicit Leibniz(Graph<T>& graph) : graph_(graph) {}
+  /// It may go on with the results of another.
+  explicit Leibniz(Graph<T>& graph, Vector<NodeMap> known = {}) : graph_(graph), known_(std::move(known)) {}
+
+  Vector<NodeMap> results() && { return std::move(known_); }
 
   NodeId derivative(NodeId root, int order) {
     if (order <= most_plain_order) return total_derivative(graph_, root, order);
@@ -80,5 +83,38 @@ class Leibniz {
   Vector<NodeMap> known_;  // By order.
   Vector<std::pair<NodeId, int>> pending_;
 };
+
+/// The user's `der`. Derivatives of derivatives are taken in one go from the expression at the bottom.
+template <Scalar T>
+[[gnu::noinline]] NodeId written_derivative(Graph<T>& graph, NodeId root, int order) {
+  if (arity(graph[root].op) == 0) return total_derivative(graph, root, order);
+  Topology::WrittenDerivatives& written = graph.written_derivatives();
+  if (written.origins.contains(root)) {
+    order += written.orders.find(root);
+    root = written.origins.find(root);
+  }
+  Leibniz<T> leibniz(graph, std::exchange(written.by_order, {}));
+  NodeId result = root;
+  for (int k = 1; k <= order; ++k) {
+    const int before = graph.size();
+    result = leibniz.derivative(root, k);
+    written.nodes += graph.size() - before;
+    if (written.nodes >
+        limits::derivative_nodes + std::int64_t{limits::derivative_growth} * (graph.size() - written.nodes)) {
+      throw Error(ErrorKind::limit_exceeded, "the derivatives in the model swell past the limit of " +
+                                                 std::to_string(limits::derivative_nodes) +
+                                                 " subexpressions; make an inner one a variable");
+    }
+    if (result < before) continue;
+    written.origins[result] = root;
+    written.orders[result] = k;
+  }
+  written.by_order = std::move(leibniz).results();
+  return result;
+}
+
+#ifdef AMENABLE_PRECOMPILED
+extern template NodeId written_derivative(Graph<double>&, NodeId, int);
+#endif
 
 }  // namespace amenable::detail

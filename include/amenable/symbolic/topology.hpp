@@ -118,17 +118,17 @@ class Topology {
   /// The roots and all below them, in ascending order, leaving out the nodes that fail `enter`.
   [[nodiscard, gnu::noinline]] Vector<NodeId> reachable(std::span<const NodeId> roots,
                                                         FunctionRef<bool(NodeId)> enter) const {
-    // Operands are older, so going down from the youngest meets each node after all its users. Many roots are
-    // marked in the whole graph, and few are kept in a heap.
-    constexpr std::size_t few = 16;
-    const bool is_dense = roots.size() > few && 256 * roots.size() > nodes_.size();
-    Vector<bool> is_marked(is_dense ? nodes_.size() : 0, false);
+    // Operands are older, so going down from the youngest meets each node after all its users. Those that
+    // wait are kept in a heap, until so many have been met that it is cheaper to mark them among all older
+    // nodes.
+    constexpr std::size_t few = 16, marks_per_node = 256;
+    Vector<bool> is_marked;
     Vector<NodeId> found, heap;
     found.reserve(few);
     heap.reserve(few);
     const auto visit = [&](NodeId id) {
       if (!enter(id)) return;
-      if (is_dense) {
+      if (!is_marked.empty()) {
         is_marked[id] = true;
       } else {
         heap.push_back(id);
@@ -139,15 +139,21 @@ class Topology {
       found.push_back(id);
       for (int k = 0; k < arity(nodes_[id].op); ++k) visit(nodes_[id].arguments[k]);
     };
+    if (roots.size() > few && marks_per_node * roots.size() > nodes_.size())
+      is_marked.resize(nodes_.size(), false);
     for (const NodeId root : roots) visit(root);
-    for (auto id = static_cast<NodeId>(is_marked.size()); id-- > 0;) {
-      if (is_marked[id]) take(id);
-    }
-    while (!heap.empty()) {
+    while (!heap.empty() && found.size() <= few * few + static_cast<std::size_t>(heap[0]) / marks_per_node) {
       std::pop_heap(heap.begin(), heap.end());
       const NodeId id = heap.back();
       heap.pop_back();
       if (found.empty() || found.back() != id) take(id);
+    }
+    if (!heap.empty()) is_marked.resize(found.back(), false);
+    for (const NodeId id : heap) {
+      if (id != found.back()) is_marked[id] = true;
+    }
+    for (auto id = static_cast<NodeId>(is_marked.size()); id-- > 0;) {
+      if (is_marked[id]) take(id);
     }
     std::reverse(found.begin(), found.end());
     return found;
@@ -169,6 +175,14 @@ class Topology {
 
   /// The time derivatives taken so far; see `total_derivative`.
   NodeMap& known_derivatives() { return derivatives_; }
+
+  /// What is known of those that the user has written; see `written_derivative`.
+  struct WrittenDerivatives {
+    NodeMap origins, orders;   ///< Of what each is a derivative, and which.
+    Vector<NodeMap> by_order;  ///< For `Leibniz`.
+    int nodes = 0;             ///< So many have they added.
+  };
+  WrittenDerivatives& written_derivatives() { return written_; }
 
  protected:
   [[gnu::noinline]] Topology() {
@@ -331,6 +345,7 @@ class Topology {
   Vector<Call> callees_;
   Shared<std::vector<std::string>> names_;
   NodeMap derivatives_;
+  WrittenDerivatives written_;
 };
 
 }  // namespace amenable::detail
