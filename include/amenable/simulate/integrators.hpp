@@ -159,6 +159,16 @@ class Integrators {
   /// Whether the equations determine the highest derivatives among the `values`, and not just a polynomial.
   [[nodiscard]] bool has_exact_derivatives() const { return is_taylor_ || compiled_->shares_jets(); }
 
+  /// log |det| of the blocks that are watched, or 0.
+  [[nodiscard]] T log_determinant() const {
+    return is_taylor_                 ? taylor_->log_determinant()
+           : compiled_->shares_jets() ? radau_->log_determinant()
+                                      : T(0);
+  }
+
+  /// The last start. It has the parameters, and the constants of the repairs.
+  [[nodiscard]] const Point<T>& start() const { return point_; }
+
   /// Whether the equations at hand hold only locally.
   [[nodiscard]] bool expires() const { return compiled_->expires(is_taylor_); }
 

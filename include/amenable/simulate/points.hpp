@@ -43,6 +43,9 @@ struct Points {
     const Vector<Jet>& jets = integrators.formulation().jets;
     for (std::size_t k = 0; k < jets.size(); ++k)
       point.set(jets[k], {integrators.values()[k]}, Hold::guessed);
+    for (const StandIn& stand_in : integrators.compiled()->round().all_stand_ins) {
+      if (!stand_in.is_unknown) point.copy({stand_in.symbol, 0}, integrators.start(), {stand_in.symbol, 0});
+    }
     if (!point.tangents.empty()) integrators.radau().store_tangents(point);
     return point;
   }

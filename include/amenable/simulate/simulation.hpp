@@ -3,9 +3,11 @@
 #include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/simulate/compiled_model.hpp>
+#include <amenable/simulate/passage.hpp>
 #include <amenable/simulate/points.hpp>
 #include <amenable/simulate/recording.hpp>
 #include <amenable/simulate/restart_policy.hpp>
+#include <amenable/steppers/bridge/drowning.hpp>
 #include <amenable/steppers/radau/collapse.hpp>
 #include <optional>
 
@@ -71,25 +73,12 @@ class Simulation {
   /// Tries one step, which does not pass `stop`, and handles the event at its end if there is one. Returns
   /// whether the trajectory has grown. After an `Error` the run cannot go on, but its output stands.
   bool step(const T& stop) {
-    DenseOutput<T>& out = output();
-    if (out.statistics.steps - steps_before_ == limits_.steps) throw too_many_steps();
-    if (is_at_event_ || integrators_->must_adapt()) prepare_step();
-    const Rejection rejection =
-        integrators_->try_step(events_ ? events_->step_limit(stop) : stop, out.trajectory, out.statistics);
-    if (rejection == Rejection::none && events_) {
-      const Inspection<T> inspection = events_->inspect(out.trajectory);
-      if (inspection.kind == Inspection<T>::Kind::retake) take_back();
-      if (inspection.kind == Inspection<T>::Kind::event) cut_at_event(inspection);
-      if (inspection.kind != Inspection<T>::Kind::keep) return inspection.kind == Inspection<T>::Kind::event;
+    try {
+      return try_step(stop);
+    } catch (const Error& error) {
+      if (has_collapsed_) end_with(error);
+      throw;
     }
-    if (rejection == Rejection::none) {
-      integrators_->count_step();
-      if (integrators_->is_probe_due()) probe_taylor();
-    }
-    reselection_.note_step(*integrators_);
-    const bool is_due = reselection_.is_due(*integrators_, rejection);
-    if (is_due || reselection_.is_futile() || rejection != Rejection::none) recover(rejection, is_due);
-    return rejection == Rejection::none;
   }
 
   /// Gives parameters and inputs other values from now on. The model must be driven.
@@ -109,10 +98,10 @@ class Simulation {
       if (phase_.round->prolongation.level(jet) > 0) return std::nullopt;
       return (is_at_start_ ? output().origin().start : phase_.point)[jet].value;
     }
-    const auto [first, top, has_derivative] = integrators_->formulation().chains[column];
-    const int last = has_derivative && integrators_->has_exact_derivatives() ? top + 1 : top;
-    return first + jet.order <= last ? std::optional(integrators_->values()[first + jet.order])
-                                     : std::nullopt;
+    const auto [first, top, has_derivative] = formulation().chains[column];
+    const bool is_exact = passage_.is_under_way() || integrators_->has_exact_derivatives();
+    const int last = has_derivative && is_exact ? top + 1 : top;
+    return first + jet.order <= last ? std::optional(values()[first + jet.order]) : std::nullopt;
   }
 
   /// Lets the output give the values after an event at the present time.
@@ -135,8 +124,9 @@ class Simulation {
     T greatest(0);
     const Structure<T>& written = points().written();
     for (int column = 0; integrators_ && !has_collapsed_ && column < written.signature.variables; ++column) {
-      if (integrators_->shortfall(column) > T(10)) columns.push_back(column);
-      greatest = math::max(greatest, integrators_->shortfall(column));
+      const T shortfall = math::max(integrators_->shortfall(column), passage_.shortfall(column));
+      if (shortfall > T(10)) columns.push_back(column);
+      greatest = math::max(greatest, shortfall);
     }
     if (columns.empty()) return std::nullopt;
     const auto lock = model_->lock();
@@ -146,10 +136,47 @@ class Simulation {
   }
 
  private:
+  bool try_step(const T& stop) {
+    DenseOutput<T>& out = output();
+    if (out.statistics.steps - steps_before_ == limits_.steps) throw too_many_steps();
+    if (is_at_event_ || integrators_->must_adapt()) prepare_step();
+    const T limit = events_ ? events_->step_limit(stop) : stop;
+    if (passage_.is_under_way()) return step_on_bridge(limit);
+    passage_.lookout().prepare(*integrators_);
+    const Rejection rejection =
+        integrators_->try_step(passage_.lookout().limit(limit), out.trajectory, out.statistics);
+    if (rejection == Rejection::none) passage_.lookout().note_step(*integrators_);
+    const auto outlook =
+        passage_.lookout().is_due(rejection)
+            ? passage_.look(*model_, points(), *integrators_, out, rejection == Rejection::none)
+            : Passage<T>::Outcome::clear;
+    if (outlook == Passage<T>::Outcome::taken_back) return false;
+    if (rejection == Rejection::none && events_) {
+      if (const auto kind = inspect_step(); kind != Inspection<T>::Kind::keep)
+        return kind == Inspection<T>::Kind::event;
+    }
+    if (rejection == Rejection::none) {
+      integrators_->count_step();
+      if (integrators_->is_probe_due()) probe_taylor();
+    }
+    reselection_.note_step(*integrators_);
+    const bool is_due =
+        outlook == Passage<T>::Outcome::expiring || reselection_.is_due(*integrators_, rejection);
+    if (is_due || reselection_.is_futile() || rejection != Rejection::none) recover(rejection, is_due);
+    return rejection == Rejection::none;
+  }
+
   [[nodiscard]] Points<T> points() const { return {phase_, output().trajectory}; }
 
+  [[nodiscard]] const Formulation& formulation() const {
+    return passage_.is_under_way() ? passage_.bridge().formulation() : integrators_->formulation();
+  }
+  [[nodiscard]] const Vector<T>& values() const {
+    return passage_.is_under_way() ? passage_.bridge().values() : integrators_->values();
+  }
+
   [[nodiscard]] Point<T> point_before(const T& time) const {
-    return points().in_last_step(time, integrators_->formulation().jets, events_->kept_jets());
+    return points().in_last_step(time, formulation().jets, events_->kept_jets());
   }
 
   [[nodiscard, gnu::noinline]] Error too_many_steps() const {
@@ -158,12 +185,36 @@ class Simulation {
                                            "; raise max_steps, or loosen the tolerance"};
   }
 
-  void take_back() { integrators_->take_back(output().trajectory, output().statistics); }
+  void take_back() {
+    DenseOutput<T>& out = output();
+    passage_.is_under_way() ? passage_.bridge().take_back(out.trajectory, out.statistics)
+                            : integrators_->take_back(out.trajectory, out.statistics);
+  }
+
+  typename Inspection<T>::Kind inspect_step() {
+    const Inspection<T> inspection = events_->inspect(output().trajectory);
+    if (inspection.kind == Inspection<T>::Kind::retake) take_back();
+    if (inspection.kind == Inspection<T>::Kind::event) cut_at_event(inspection);
+    return inspection.kind;
+  }
+
+  [[gnu::noinline]] bool step_on_bridge(const T& limit) {
+    DenseOutput<T>& out = output();
+    if (passage_.bridge().needs_window()) {
+      const auto lock = model_->lock();
+      if (passage_.plan(*phase_.mode, *integrators_, out) == BridgeStatus::drowned)
+        give_up(drowning(points().written(), passage_.compiled()->round(), passage_.bridge()));
+      if (!passage_.is_under_way()) return false;
+    }
+    passage_.bridge().step(limit, integrators_->scale().max_step, out.trajectory, out.statistics);
+    return !events_ || inspect_step() != Inspection<T>::Kind::retake;
+  }
 
   void leave_event() {
     output().enter(phase_.mode->system, phase_.point);
     output().closing.reset();
     is_at_event_ = is_at_start_ = false;
+    passage_.lookout().note_restart();
     reselection_.note_restart(time());
   }
 
@@ -177,14 +228,16 @@ class Simulation {
     const auto lock = model_->lock();
     if (is_at_event_) {
       integrators_->vary(assigned_);
-      integrators_->restart(compiled(), phase_.point, first_step_, output().trajectory);
+      if (passage_.is_under_way()) passage_.restart(phase_);
+      if (!passage_.is_under_way())
+        integrators_->restart(compiled(), phase_.point, first_step_, output().trajectory);
       leave_event();
     }
-    if (integrators_->must_adapt()) integrators_->adapt();
+    if (!passage_.is_under_way() && integrators_->must_adapt()) integrators_->adapt();
   }
 
   [[nodiscard]] Counted<CompiledRound<T>> compiled() const {
-    const auto& at_hand = integrators_->compiled();
+    const auto& at_hand = passage_.is_under_way() ? passage_.compiled() : integrators_->compiled();
     return !is_at_event_ || &at_hand->round() == phase_.round ? at_hand : model_->compiled(phase_);
   }
 
@@ -226,7 +279,7 @@ class Simulation {
     points().clear(trial_, time());
     const Vector<Jet>& jets = round->round().prolongation.jets();
     for (std::size_t k = 0; k < jets.size(); ++k)
-      trial_.at(jets[k]) = {is_at_event_ ? phase_.point[jets[k]].value : integrators_->values()[k]};
+      trial_.at(jets[k]) = {is_at_event_ ? phase_.point[jets[k]].value : values()[k]};
     for (const auto& [symbol, value] : assignments) trial_.at({symbol, 0}) = given(value);
     const Control<T>& control = model_->options().control;
     if (!leading_.solve(trial_, control.rtol, control.atol) ||
@@ -262,6 +315,7 @@ class Simulation {
     integrators_->restart(model_->compiled(*phase), phase->point, integrators_->next_step(),
                           output().trajectory);
     integrators_->resume();
+    passage_.lookout().note_restart();
     ++output().statistics.renewals;
     return true;
   }
@@ -269,11 +323,60 @@ class Simulation {
   /// By an event, or else not at all.
   void escape_collapse(Rejection cause) {
     if (events_ && try_event()) return reselection_.note_progress();
-    const Error error = collapse(points().written(), integrators_->radau(), output().trajectory, cause,
-                                 model_->options().control.rtol);
+    give_up(collapse(points().written(), integrators_->radau(), output().trajectory, cause,
+                     model_->options().control.rtol));
+  }
+
+  [[noreturn]] void give_up(const Error& error) {
     has_collapsed_ = true;
-    output().trajectory.cut(sure_time());
     throw Error(error);
+  }
+
+  /// Whether a run that has collapsed would go on if its repairs were not of a forced method. A copy tries
+  /// that, for twice as long as the time of a true singularity is uncertain.
+  [[gnu::cold]] bool is_method_at_fault() const {
+    constexpr int most_steps = 1000;
+    const CompiledRound<T>& round =
+        passage_.is_under_way() ? *passage_.compiled() : *integrators_->compiled();
+    if (model_->options().method == Regularization::automatic || !round.round().expires()) return false;
+    Simulation trial = *this;
+    const T stop = time() + T(2) * (time() - sure_time());
+    try {
+      trial.restart_unforced();
+      for (int k = 0; k < most_steps && trial.time() != stop; ++k) trial.try_step(stop);
+    } catch (const Error&) {
+      return false;
+    }
+    return trial.time() == stop;
+  }
+
+  void restart_unforced() {
+    const auto lock = model_->lock();
+    Point<T> point = passage_.is_under_way() ? passage_.bridge().point() : points().present(*integrators_);
+    const auto mode = make_counted<Mode<T>>(*phase_.mode->system, phase_.mode->repairer.setting(),
+                                            Regularization::automatic);
+    Round<T>* const round = mode->repairer.repair(point).value();
+    if (const Failure failure = settle(round->prolongation, point, {})) throw no_solution(failure, time());
+    mode->continue_tangents(round->prolongation, point);
+    phase_ = {mode, round, std::move(point)};
+    events_ = {};
+    passage_ = {};
+    reselection_ = {};
+    first_step_.reset();
+    is_at_event_ = true;
+    has_collapsed_ = false;
+  }
+
+  /// The end of a run that has collapsed.
+  [[noreturn, gnu::noinline]] void end_with(const Error& error) {
+    const bool is_forced = is_method_at_fault();
+    const std::string when = format_number(time());
+    output().trajectory.cut(sure_time());
+    if (!is_forced) throw Error(error);
+    throw Error(ErrorKind::unsupported,
+                "the regularization '" + std::string(to_string(model_->options().method)) +
+                    "' does not apply past time " + when +
+                    ": its pivots and constants expire there, and it finds none that last. Use 'auto'");
   }
 
   bool try_event() {
@@ -300,6 +403,7 @@ class Simulation {
   std::optional<T> first_step_;
   StepAfterEvent<T> step_after_event_;
   Reselection<T> reselection_;
+  Passage<T> passage_;
 
   // For `assign`.
   Vector<int> assigned_;  // Ascending.

@@ -6,9 +6,27 @@
 #include <amenable/core/math.hpp>
 #include <amenable/core/random.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/symbolic/graph.hpp>
+#include <amenable/symbolic/node_map.hpp>
 #include <concepts>
 
 namespace amenable::detail {
+
+/// Whether the size of the determinant of these slopes is worth watching. Slopes that vary only through
+/// exponentials, as those of diodes, rise and fall by decades and keep their signs, so that it tells nothing.
+template <Scalar T>
+[[gnu::noinline]] bool may_dip(const Graph<T>& graph, Vector<NodeId> slopes) {
+  NodeMap seen;
+  while (!slopes.empty()) {
+    const Node node = graph[slopes.back()];
+    const bool is_new = std::exchange(seen[slopes.back()], 1) == NodeMap::absent;
+    slopes.pop_back();
+    if (!is_new || !node.varies() || node.op == Op::exp) continue;
+    if (arity(node.op) == 0 || node.op == Op::call) return true;
+    for (int k = 0; k < arity(node.op); ++k) slopes.push_back(node.arguments[k]);
+  }
+  return false;
+}
 
 /// Whether a determinant changes its sign near some values. `signs_at` is called last for the values
 /// themselves.

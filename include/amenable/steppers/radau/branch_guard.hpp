@@ -4,8 +4,9 @@
 
 namespace amenable::detail {
 
-/// A sign may change, or another branch come near, only under strict tolerances. These need a start that
-/// satisfies the equations as strictly, which one step of transition provides.
+/// For what no `Bridge` takes: a divisor that changes its sign, a fold, a branch that runs alongside, and the
+/// stored past. A sign may change, or another branch come near, only under strict tolerances. These need a
+/// start that satisfies the equations as strictly, which one step of transition provides.
 template <Scalar T>
 class BranchGuard {
  public:
@@ -27,6 +28,7 @@ class BranchGuard {
 
   /// After a step that is kept.
   void advance(Tolerances<T>& tolerances, const T& time, const T& step, bool has_neighbour) {
+    before_ = state_;
     if (state_ == State::transition) {
       state_ = State::strict;
     } else if (state_ == State::strict && !has_neighbour && (time - until_) * step >= T(0)) {
@@ -34,10 +36,15 @@ class BranchGuard {
     }
   }
 
+  /// Undoes `advance`.
+  void take_back(Tolerances<T>& tolerances) {
+    if (std::exchange(state_, before_) != before_) tolerances.set_strict(state_ != State::off);
+  }
+
  private:
   enum class State { off, transition, strict };
 
-  State state_ = State::off;
+  State state_ = State::off, before_ = State::off;
   T until_ = T(0);
 };
 

@@ -21,6 +21,7 @@ struct StageLayout {
     int row, unknown, jet, power;
     Place slot;
     bool varies;
+    NodeId slope;
   };
 
   struct Equation {
@@ -296,7 +297,7 @@ class Collocation {
       for (const auto& [jet, derivative] : equation.slopes) {
         layout.entries.push_back(
             {static_cast<int>(layout.equations.size()), place_in(condensed.unknowns, columns[jet]), jet,
-             jet - chains[columns[jet]].top, Place(*slope++), graph[derivative].varies()});
+             jet - chains[columns[jet]].top, Place(*slope++), graph[derivative].varies(), derivative});
       }
       layout.equations.push_back({equation.row, Place(*value++), static_cast<int>(layout.entries.size())});
     }

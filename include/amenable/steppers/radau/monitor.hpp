@@ -1,8 +1,8 @@
 #pragma once
 
 #include <amenable/core/vector.hpp>
-#include <amenable/linear/sparse_lu.hpp>
 #include <amenable/steppers/clearance.hpp>
+#include <amenable/steppers/monitored_lu.hpp>
 #include <amenable/steppers/radau/collocation.hpp>
 
 namespace amenable::detail {
@@ -15,7 +15,7 @@ namespace amenable::detail {
 template <Scalar T>
 class Monitor {
  public:
-  Monitor(const Formulation& formulation, const Collocation<T>& collocation)
+  Monitor(const Graph<T>& graph, const Formulation& formulation, const Collocation<T>& collocation)
       : is_regular_(formulation.offsets.has_value()) {
     const StageLayout& layout = collocation.layout();
     const int size = static_cast<int>(layout.unknowns.size());
@@ -33,7 +33,7 @@ class Monitor {
     for (const DiagonalBlock& block : irreducible_blocks(pattern)) {
       Watched watched{};
       Vector<Position> positions;
-      bool varies = false;
+      Vector<NodeId> varying;
       for (int row = 0; row < std::ssize(block.rows); ++row) {
         watched.rows.push_back(layout.equations[block.rows[row]].row);
         for (const auto& entry : leading[block.rows[row]]) {
@@ -41,11 +41,12 @@ class Monitor {
           if (column < 0) continue;
           positions.push_back({row, column});
           watched.entries.push_back(entry);
-          varies = varies || entry.varies;
+          if (entry.varies) varying.push_back(entry.slope);
         }
       }
-      watched.matrix = RealLu<T>(static_cast<int>(block.rows.size()), std::move(positions));
-      if (varies) blocks_.push_back(std::move(watched));
+      watched.matrix = MonitoredLu<T>(static_cast<int>(block.rows.size()), std::move(positions));
+      watched.may_dip = is_regular_ && may_dip(graph, varying);
+      if (!varying.empty()) blocks_.push_back(std::move(watched));
     }
     seen_.resize(blocks_.size() + layout.divisors.size());
     signs_ = seen_;
@@ -55,7 +56,7 @@ class Monitor {
   bool sees_change(const Collocation<T>& collocation) {
     const int last = collocation.stages() - 1;
     for (std::size_t b = 0; b < blocks_.size(); ++b) {
-      RealLu<T>& matrix = blocks_[b].matrix;
+      MonitoredLu<T>& matrix = blocks_[b].matrix;
       read(collocation, blocks_[b], matrix.values);
       seen_[b] = matrix.factor() ? matrix.determinant_sign() : 0;
       if (seen_[b] != signs_[b] && signs_[b] != 0)
@@ -95,6 +96,15 @@ class Monitor {
     return false;
   }
 
+  /// The sum of log |det| over the blocks that `may_dip`, where `sees_change` has looked.
+  [[nodiscard]] T log_determinant() const {
+    T sum(0);
+    for (const Watched& block : blocks_) {
+      if (block.may_dip) sum += block.matrix.log_determinant();
+    }
+    return sum;
+  }
+
   void accept() { std::swap(signs_, seen_); }
   void take_back() { std::swap(signs_, seen_); }
 
@@ -110,9 +120,10 @@ class Monitor {
 
  private:
   struct Watched {
-    RealLu<T> matrix;
+    MonitoredLu<T> matrix;
     Vector<StageLayout::Entry> entries;
     Vector<int> rows;
+    bool may_dip;
   };
 
   void read(const Collocation<T>& collocation, const Watched& block, Vector<T>& slopes) const {

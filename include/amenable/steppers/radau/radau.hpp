@@ -115,6 +115,7 @@ class Radau {
     polynomials_.take_back();
     stages_.predictor.take_back();
     stages_.monitor.take_back();
+    guard_.take_back(stages_.tolerances);
     if (variations_) variations_->take_back();
     values_.swap(end_);
     time_ = trajectory.end();
@@ -128,6 +129,9 @@ class Radau {
   [[nodiscard]] const Vector<T>& values() const { return values_; }  ///< By jet.
   [[nodiscard]] const Tolerances<T>& tolerances() const { return stages_.tolerances; }
   [[nodiscard]] T shortest_step() const { return scale_.shortest_step(time_); }
+
+  /// See `Monitor`. It is the present one after a restart and after a step that is kept.
+  [[nodiscard]] T log_determinant() const { return stages_.monitor.log_determinant(); }
 
   /// Enters the present sensitivities, if there are any, in the tangents of a point.
   void store_tangents(Point<T>& point) const {

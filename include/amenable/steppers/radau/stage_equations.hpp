@@ -23,7 +23,7 @@ class StageEquations {
         solver(collocation),
         tolerances(graph, formulation, collocation, control),
         predictor(static_cast<int>(formulation->jets.size())),
-        monitor(*formulation, collocation) {}
+        monitor(graph, *formulation, collocation) {}
 
   /// Takes the parameters from a point, and forgets the steps before.
   void load(const Point<T>& point) {
@@ -77,7 +77,7 @@ class StageEquations {
     collocation = Collocation<T>(graph, formulation, false);
     solver = StageSolver<T>(collocation);
     predictor.forget();
-    monitor = Monitor<T>(formulation, collocation);
+    monitor = Monitor<T>(graph, formulation, collocation);
     collocation.load(tolerances.point());
     tolerances.watch(graph, collocation);
   }

@@ -126,7 +126,7 @@ class Expansion {
   /// that differs from `expected` has been checked with new pivots.
   const Vector<int>& signs(const Vector<int>& expected) {
     for (std::size_t b = 0; b < blocks_.size(); ++b) {
-      auto& [matrix, entries] = blocks_[b];
+      auto& [matrix, entries, may_dip] = blocks_[b];
       if (blocks_.size() == 1) {
         signs_[b] = stages_[0].matrix().determinant_sign();
         continue;
@@ -141,17 +141,26 @@ class Expansion {
     return signs_;
   }
 
+  /// The sum of log |det| over the blocks that `may_dip`, after `signs`.
+  [[nodiscard]] T log_determinant() const {
+    T sum(0);
+    for (const Watched& block : blocks_) {
+      if (block.may_dip) sum += (blocks_.size() == 1 ? stages_[0].matrix() : block.matrix).log_determinant();
+    }
+    return sum;
+  }
+
   /// Whether another branch may be near. That is tested only when the pivots that `signs` has found are
   /// smaller than any that have passed.
   bool sees_neighbour(const Vector<T>& values, const Vector<T>& tolerances, const T& rtol) {
-    const auto factored = [&](Watched& block) -> RealLu<T>& {
+    const auto factored = [&](Watched& block) -> MonitoredLu<T>& {
       return blocks_.size() == 1 ? stages_[0].matrix() : block.matrix;
     };
-    if (std::ranges::none_of(blocks_, &RealLu<T>::has_new_low, factored)) return false;
+    if (std::ranges::none_of(blocks_, &MonitoredLu<T>::has_new_low, factored)) return false;
     const auto signs_at = [&](const Vector<T>& moved) {
       evaluate_slopes(moved);
       Vector<int> found;
-      for (auto& [matrix, entries] : blocks_) {
+      for (auto& [matrix, entries, may_dip] : blocks_) {
         for (std::size_t k = 0; k < entries.size(); ++k) matrix.values[k] = slopes_[entries[k]];
         found.push_back(matrix.factor() ? matrix.determinant_sign() : 0);
       }
@@ -174,8 +183,9 @@ class Expansion {
   };
 
   struct Watched {
-    RealLu<T> matrix;
+    MonitoredLu<T> matrix;
     Vector<int> entries;
+    bool may_dip = false;
   };
 
   [[nodiscard]] Graph<T>& graph() const { return round_->structure.system.graph(); }
@@ -271,21 +281,22 @@ class Expansion {
   void add_entries(const DiagonalBlock& block, Vector<Position>& entries, Vector<NodeId>& slopes) {
     Watched watched;
     Vector<Position> positions;
-    bool varies = false;
+    Vector<NodeId> varying;
     for (int k = 0; k < std::ssize(block.rows); ++k) {
       for (const auto& entry : round_->jacobian.rows()[block.rows[k]]) {
         if (column_places_[entry.column] < 0) continue;
         if (const int place = place_in(block.columns, entry.column); place >= 0) {
           positions.push_back({k, place});
           watched.entries.push_back(static_cast<int>(entries.size()));
-          varies = varies || graph()[entry.derivative].varies();
+          if (graph()[entry.derivative].varies()) varying.push_back(entry.derivative);
         }
         entries.push_back({block.rows[k], entry.column});
         slopes.push_back(entry.derivative);
       }
     }
-    watched.matrix = RealLu<T>(static_cast<int>(block.rows.size()), std::move(positions));
-    if (varies) blocks_.push_back(std::move(watched));
+    watched.matrix = MonitoredLu<T>(static_cast<int>(block.rows.size()), std::move(positions));
+    watched.may_dip = may_dip(graph(), varying);
+    if (!varying.empty()) blocks_.push_back(std::move(watched));
   }
 
   [[gnu::noinline]] void compile_series(const Point<T>& point) {

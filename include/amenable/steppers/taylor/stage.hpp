@@ -1,7 +1,7 @@
 #pragma once
 
 #include <amenable/core/vector.hpp>
-#include <amenable/linear/sparse_lu.hpp>
+#include <amenable/steppers/monitored_lu.hpp>
 #include <amenable/structure/jacobian.hpp>
 
 namespace amenable::detail {
@@ -48,7 +48,7 @@ class TaylorStage {
       positions_.push_back({optimality[column], multiplier[row]});
     }
     for (const int column : free_) positions_.push_back({optimality[column], column});
-    matrix_ = RealLu<T>(size, positions_);
+    matrix_ = MonitoredLu<T>(size, positions_);
     vector.resize(size);
     reach_ = residuals_ = vector;
   }
@@ -56,7 +56,8 @@ class TaylorStage {
   /// The places among `columns` of the unknowns that the rows do not determine.
   [[nodiscard]] const Vector<int>& free() const { return free_; }
   [[nodiscard]] int entries() const { return static_cast<int>(positions_.size()); }
-  [[nodiscard]] RealLu<T>& matrix() { return matrix_; }
+  [[nodiscard]] MonitoredLu<T>& matrix() { return matrix_; }
+  [[nodiscard]] const MonitoredLu<T>& matrix() const { return matrix_; }
 
   /// The tolerance of each of `columns` must be set before `factor`.
   T& tolerance(int place) { return matrix_.sizes[place]; }
@@ -107,7 +108,7 @@ class TaylorStage {
   Vector<int> mirrored_;        // Those of the first positions that stand in free columns.
   Vector<Position> positions_;  // J, its free part transposed, and the diagonal of that.
   Vector<int> free_;
-  RealLu<T> matrix_;
+  MonitoredLu<T> matrix_;
   Vector<T> reach_, residuals_;
   T attainable_ = T(0);
 };

@@ -111,6 +111,9 @@ class Taylor {
   [[nodiscard]] const Vector<T>& tolerances() const { return tolerances_; }  ///< By jet.
   [[nodiscard]] T shortest_step() const { return time_scale_.shortest_step(time_); }
 
+  /// See `Expansion`. It is the present one after a restart and after a step that is kept.
+  [[nodiscard]] T log_determinant() const { return expansion_.log_determinant(); }
+
   [[nodiscard]] bool is_stuck() const { return is_stuck_; }
 
   /// For how many steps in a row stability seems to have bounded the step, and not accuracy.
