@@ -4,6 +4,7 @@
 #include <amenable/simulate/lookout.hpp>
 #include <amenable/simulate/points.hpp>
 #include <amenable/steppers/bridge/bridge.hpp>
+#include <amenable/trajectory/dense_output.hpp>
 
 namespace amenable::detail {
 

@@ -14,6 +14,7 @@
 
 #include <amenable/compile/formulation.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/evaluate/machine.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <amenable/trajectory/statistics.hpp>
 
