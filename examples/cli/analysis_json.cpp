@@ -48,7 +48,8 @@ void write_json(std::ostream& out, const amenable::Analysis& analysis, bool repa
                   {"dof", repaired ? Json(analysis.dof) : Json()},
                   {"steps", repaired ? to_json(analysis.steps) : Json()},
                   {"hidden_constraints", repaired ? Json(analysis.hidden_constraints) : Json()},
-                  {"free", repaired ? Json(analysis.free) : Json()}};
+                  {"free", repaired ? Json(analysis.free) : Json()},
+                  {"undetermined", repaired ? Json(analysis.undetermined) : Json()}};
   for (const auto& item : rest.items()) {
     out << ",\n  \"" << item.key()
         << "\": " << item.value().dump(-1, ' ', false, Json::error_handler_t::replace);

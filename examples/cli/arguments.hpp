@@ -70,6 +70,9 @@ amenable::Options<T> solver_options(const Request& request) {
   options.team = request.team;
   options.estimate_error = request.estimate_error;
   if (request.seed) options.seed = *request.seed;
+  options.undetermined = choice<amenable::Undetermined>(
+      "--undetermined", request.undetermined,
+      {{"error", amenable::Undetermined::error}, {"least-norm", amenable::Undetermined::least_norm}});
   options.regularize = choice<Regularization>("--regularize", request.regularize,
                                               {{"auto", Regularization::automatic},
                                                {"none", Regularization::none},

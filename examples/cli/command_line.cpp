@@ -48,6 +48,8 @@ void add_shared_options(CLI::App& command, Request& request) {
       "The stop time, on either side of the start (default: the model's)");
   add(command, "--rtol", "X", request.rtol, "The relative tolerance (default: the model's, or 1e-6)");
   add(command, "--atol", "X", request.atol, "The absolute tolerance (default: the model's, or 1e-6)");
+  add(command, "--undetermined", "WHAT", request.undetermined,
+      "For variables that redundant equations leave open: error or least-norm");
   add(command, "--regularize", "METHOD", request.regularize,
       "How to repair a singular system: auto, none, embedding, lc, es, substitution or augmentation");
   add(command, "--scalar", "TYPE", request.scalar, "The type to compute in")

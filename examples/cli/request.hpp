@@ -33,6 +33,7 @@ struct Request {
   amenable::Team* team = nullptr;
   std::optional<std::uint64_t> seed;
   std::string regularize = "auto";
+  std::string undetermined = "error";
   std::string integrator = "auto";
 
   std::vector<std::string> at;  ///< Lists of times, separated by commas.

@@ -83,3 +83,27 @@ TEST_CASE("Equations with no root are not taken to have one") {
   }
   CHECK_THAT(refusal("Real x, y; equation der(x) = y; x^2 + y^2 = -1;"), StartsWith("error[no_solution]"));
 }
+
+TEST_CASE("Dependent initial equations leave the start nearest to the guesses, with a warning") {
+  const auto batch = [](const std::string& rate, const std::string& more = "") {
+    return models::system(
+        "Real a(start = 0.9), b(start = 0.1), other(start = 5); initial equation der(a) = 0;" +
+        (more.empty() ? "der(b) = 0;" : more) + "equation der(a) = -(" + rate + "); der(b) = " + rate +
+        "; der(other) = a - other;");
+  };
+  const System<double> linear = batch("2*a - b");
+  const Solution<double> solution = solve(linear, 0.0, 1.0);
+  REQUIRE(solution.warnings().size() == 1);
+  CHECK_THAT(solution.warnings()[0],
+             ContainsSubstring("der(a) = 0") && ContainsSubstring("the start of a and b open"));
+  CHECK_THAT(solution(*linear.find("a"), 0.0), WithinAbs((0.9 + 2 * 0.1) / 5, 1e-12));
+  CHECK(solution(*linear.find("other"), 0.0) == 5);
+
+  // On b = 2 a², the way to the guesses is normal to the curve.
+  const System<double> curved = batch("2*a^2 - b");
+  CHECK_THAT(solve(curved, 0.0, 1.0)(parse_expression(curved, "(a - 0.9) + 4*a*(b - 0.1)"), 0.0),
+             WithinAbs(0, 1e-6));
+
+  CHECK(solve(batch("2*a - b", "a + b = 1;"), 0.0, 1.0).warnings().empty());
+  CHECK(solve(batch("2*a - b", "a + b = 1; der(b) = 0;"), 0.0, 1.0).warnings().empty());
+}

@@ -161,7 +161,9 @@ TEST_CASE("An ill-posed system is explained by its parts") {
         "error[structurally_singular]: M has 3 equations and 3 unknowns, but they cannot be paired.\n"
         "  Overdetermined: equation 2 (line 3) and equation 3 (line 4) hold only level. Remove 1 equation "
         "here.\n"
-        "  Underdetermined: for in1 and out there is only equation 1 (line 2). Add 1 equation here.");
+        "  Underdetermined: for in1 and out there is only equation 1 (line 2). Add 1 equation here.\n"
+        "  If equations are only redundant, and leave no state open, use --undetermined least-norm, or "
+        "Options::undetermined.");
   CHECK_THAT(refusal("Real x, spare; equation x = 1;"),
              StartsWith("error[not_square]: M has 1 equation and 2 unknowns") && ContainsSubstring("spare"));
 }

@@ -69,8 +69,8 @@ template <Scalar T>
 bool has_low_index(const Round<T>& root, const Round<T>& regular, const Point<T>& point,
                    const Setting<T>& setting, bool is_generic = false) {
   const Structure<T>& structure = root.structure;
-  if (!structure.system.invariants().empty() ||
-      std::ranges::count(regular.steps, Regularization::root, &RepairStep::method) > 0)
+  if (!structure.system.invariants().empty() || regular.has_step(Regularization::root) ||
+      regular.has_step(Regularization::least_norm))
     return false;
   if (&regular == &root && std::ranges::max(structure.offsets.c) == 0) return true;
   const std::vector<int> orders = structure.signature.highest_orders();

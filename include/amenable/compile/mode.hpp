@@ -45,17 +45,16 @@ class Mode {
         .first->second;
   }
 
-  /// Makes the tangents of a finished start consistent, as far as the `wanted` jets. Returns warnings.
-  std::vector<std::string> complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
-    if (start.point.tangents.empty()) return {};
+  /// Makes the tangents of a finished start consistent, as far as the `wanted` jets.
+  void complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
+    if (start.point.tangents.empty()) return;
     const System<T>& own = start.round->structure.system;
     const Prolongation<T>& demanded = reaching(*start.round, jets_of(own.graph(), start.demands));
     const Setting<T>& setting = repairer.setting();
-    std::vector<std::string> warnings =
-        setting.sensitivity->start_tangents(own, demanded, setting, start.point);
+    for (std::string& warning : setting.sensitivity->start_tangents(own, demanded, setting, start.point))
+      start.warnings.push_back(std::move(warning));
     if (const auto& further = reaching(*start.round, wanted); &further != &start.round->prolongation)
       continue_tangents(further, start.point);
-    return warnings;
   }
 
   /// Keeps the tangents of the states as far as the constraints allow, and those of the `resets` exactly.

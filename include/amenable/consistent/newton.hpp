@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/consistent/prolongation.hpp>
+#include <amenable/consistent/levenberg_marquardt.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/least_change.hpp>
 #include <optional>
@@ -36,7 +36,8 @@ class Newton {
  public:
   /// The unknowns ascend. Those of a higher tier move only as far as the others cannot do it for them.
   Newton(const Graph<T>& graph, Vector<const Constraint*> rows, Vector<Jet> unknowns, Vector<int> tiers)
-      : rows_(std::move(rows)),
+      : graph_(graph),
+        rows_(std::move(rows)),
         unknowns_(std::move(unknowns)),
         tiers_(std::move(tiers)),
         slopes_(graph, rows_, unknowns_) {
@@ -99,7 +100,10 @@ class Newton {
       Numbers leftovers = right_side();
       const Numbers step = linear.solve(leftovers);
       const Numbers from = values(point);
-      if (length(step, from, step) == T(0)) return finish(point, linear, step, leftovers);
+      if (length(step, from, step) == T(0)) {
+        Attempt attempt = finish(point, linear, step, leftovers);
+        return is_doubtful(step, from) ? at_lower_rank(std::move(attempt), from, point) : attempt;
+      }
       if (!search_line(point, linear, from, step, iteration >= plain_iterations)) break;
     }
     return {Outcome::stalled, 0, rows_};
@@ -197,6 +201,30 @@ class Newton {
     return snapped;
   }
 
+  /// Whether the error of the last step is so large that its square is more than rounding error, and the
+  /// linearization may not hold across it.
+  [[nodiscard]] bool is_doubtful(const Numbers& step, const Numbers& from) const {
+    for (std::size_t j = 0; j < step.size() && !is_linear(); ++j) {
+      if (T(noise_margin) * step[j].noise() > root_epsilon_ * math::max(math::abs(from[j].value), scales_[j]))
+        return true;
+    }
+    return false;
+  }
+
+  /// Beside a root that is not isolated, a pivot is as small as the distance to the root, and divides noise.
+  /// If the error of the result leaves a pivot in doubt, this looks for such a root.
+  [[gnu::cold]] Attempt at_lower_rank(Attempt attempt, const Numbers& beside, Point<T>& point) {
+    const auto rank = [&] { return reveal_rank(slopes_.at(point)).rank(); };
+    if (!slopes_.depend_on(graph_, unknowns_) || rank() >= attempt.rank) return attempt;
+    const Numbers result = values(point);
+    assign(point, beside);
+    if (LevenbergMarquardt<T>(graph_, rows_, unknowns_).solve(point)) {
+      if (const int lower = rank(); lower < attempt.rank) return {Outcome::solved, lower};
+    }
+    assign(point, result);
+    return attempt;
+  }
+
   Attempt finish(Point<T>& point, const LeastChange<T>& linear, const Numbers& step,
                  const Numbers& leftovers) {
     for (std::size_t j = 0; j < unknowns_.size(); ++j) {
@@ -223,6 +251,7 @@ class Newton {
     return found;
   }
 
+  const Graph<T>& graph_;
   Vector<const Constraint*> rows_;
   Vector<Jet> unknowns_;
   Vector<int> tiers_;

@@ -47,11 +47,24 @@ class Prolongation {
     }
     for (const auto& [residual, name] : system.invariants())
       constraints_.push_back(constraint(residual.id(), name));
+    for (const auto& [residual, name] : structure.implied)
+      implied_.push_back(constraint(residual.id(), name));
   }
 
   [[nodiscard]] Graph<T>& graph() const { return *graph_; }
   [[nodiscard]] const Vector<Jet>& jets() const { return jets_; }  ///< Ascending.
+  [[nodiscard]] Vector<Jet> jets_but(const Vector<Jet>& ascending) const {
+    Vector<Jet> rest = jets_;
+    erase_if(rest, [&](Jet jet) { return place_in(ascending, jet) >= 0; });
+    return rest;
+  }
   [[nodiscard]] const Vector<Constraint>& constraints() const { return constraints_; }
+  [[nodiscard]] const Vector<Constraint>& implied() const { return implied_; }  ///< See `Structure`.
+  [[nodiscard]] Vector<const Constraint*> rows() const {
+    Vector<const Constraint*> all;
+    for (const Constraint& constraint : constraints_) all.push_back(&constraint);
+    return all;
+  }
   [[nodiscard]] int level(Jet jet) const { return jet.order - highest_[jet.variable]; }
 
   /// A further equation, with its level.
@@ -65,7 +78,7 @@ class Prolongation {
   Graph<T>* graph_;
   Vector<int> highest_;  // By symbol.
   Vector<Jet> jets_;
-  Vector<Constraint> constraints_;
+  Vector<Constraint> constraints_, implied_;
 };
 
 /// The matrix of the slopes of some constraints by some jets.
@@ -74,20 +87,24 @@ class SlopeMatrix {
  public:
   SlopeMatrix(const Graph<T>& graph, const Vector<const Constraint*>& rows, const Vector<Jet>& jets)
       : rows_(rows.size()), columns_(jets.size()) {
-    Vector<NodeId> roots;
     for (int row = 0; row < std::ssize(rows); ++row) {
       for (const auto [jet, derivative] : rows[row]->slopes) {
         const int column = place_in(jets, jet);
         if (column < 0) continue;
         positions_.push_back({row, column});
-        roots.push_back(derivative);
+        slopes_.push_back(derivative);
         is_constant_ = is_constant_ && !graph.has_unknowns(derivative);
       }
     }
-    probe_ = Probe<T>(graph, roots);
+    probe_ = Probe<T>(graph, slopes_);
   }
 
   [[nodiscard]] bool is_constant() const { return is_constant_; }
+
+  /// Whether any slope holds one of some jets, which ascend.
+  [[nodiscard]] bool depend_on(const Graph<T>& graph, const Vector<Jet>& jets) const {
+    return std::ranges::any_of(jets_in(graph, slopes_), [&](Jet jet) { return place_in(jets, jet) >= 0; });
+  }
 
   [[nodiscard]] NoisyMatrix<T> at(const Point<T>& point) {
     probe_.evaluate(point);
@@ -100,6 +117,7 @@ class SlopeMatrix {
  private:
   std::size_t rows_, columns_;
   Vector<Position> positions_;
+  Vector<NodeId> slopes_;
   Probe<T> probe_;
   bool is_constant_ = true;
 };

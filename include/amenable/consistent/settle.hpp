@@ -27,7 +27,8 @@ struct Effort {
 struct Failure {
   Vector<Name> culprits{};
   bool not_finite = false;
-  bool is_excused = false;  ///< Whether leniency has let one pass.
+  bool is_excused = false;      ///< Whether leniency has let one pass.
+  bool has_dependence = false;  ///< False only if no equation or demand follows from the others.
 
   explicit operator bool() const { return !culprits.empty(); }
 
@@ -76,7 +77,7 @@ class Settler {
       so_far.unknowns.append(part.unknowns);
       level_ = level;
       searches_ = effort_.search;
-      const bool is_lenient = effort_.lenient && level == 0;
+      const bool is_lenient = this->is_lenient();
       Attempt attempt = solve_by_blocks(part, point, is_lenient);
       if (attempt.solved()) continue;
       if (is_lenient && attempt.outcome != Outcome::not_finite) return {.is_excused = true};
@@ -88,7 +89,7 @@ class Settler {
       for (const Constraint* row : attempt.culprits) failure.culprits.push_back(row->name);
       return failure;
     }
-    return {};
+    return {.has_dependence = has_dependence_};
   }
 
  private:
@@ -106,6 +107,8 @@ class Settler {
     Vector<const Constraint*> rows;
     Vector<Jet> unknowns;
   };
+
+  [[nodiscard]] bool is_lenient() const { return effort_.lenient && level_ == 0; }
 
   /// The later ways serve blocks that are square only in their pattern, and equations with no real root
   /// until values of a higher tier move. All are tried from the values at hand before any is from others.
@@ -209,6 +212,15 @@ class Settler {
     Newton<T> newton(prolongation_.graph(), part.rows, part.unknowns, std::move(tiers));
     const auto start = newton.values(point);
     Attempt best = newton.solve(point);
+    has_dependence_ = has_dependence_ || best.rank < std::ssize(part.rows);
+    if (best.outcome == Outcome::stalled) {
+      // This method knows no tiers, so it serves only where they have no choice to make.
+      if ((order == Order::together || part.unknowns.size() <= part.rows.size()) &&
+          LevenbergMarquardt<T>(prolongation_.graph(), part.rows, part.unknowns).solve(point))
+        return {Outcome::solved};
+      // A constraint may be hidden, and then there is no root to search for. A strict try follows if none is.
+      if (is_lenient()) return best;
+    }
     if (best.solved() || !searches_ || (newton.is_linear() && best.outcome == Outcome::conflict)) return best;
 
     auto best_values = newton.values(point);
@@ -247,21 +259,64 @@ class Settler {
   Vector<Constraint> initial_equations_;
   Map<int, Part> levels_;
   int level_ = 0;
-  bool searches_ = false;
+  bool searches_ = false, has_dependence_ = false;
   Rounding<T> rounding_;
 };
-
-template <Scalar T>
-Failure settle(const Prolongation<T>& prolongation, Point<T>& point, Effort effort,
-               const Vector<Demand<T>>& demands = {}) {
-  return Settler<T>(prolongation, demands, effort).settle(point);
-}
 
 /// How far a generic neighbour lies, relatively: near enough to stay on the branch, and far enough for a zero
 /// of fourth order to rise above rounding error.
 template <Scalar T>
 T neighbourhood() {
   return math::pow(math::epsilon<T>(), math::ratio<T>(1, 6));
+}
+
+/// The equations that a repair has replaced, and that a root of the new ones misses by more than a
+/// neighbourhood. It is then a root that the model lacks.
+template <Scalar T>
+[[gnu::noinline]] Failure unmet_implications(const Prolongation<T>& prolongation, const Point<T>& point) {
+  Failure failure;
+  for (const Constraint& row : prolongation.implied()) {
+    const Noisy<T> residual = evaluate(prolongation.graph(), row.residual, point);
+    if (!residual.significant()) continue;
+    T reach(0);
+    for (const auto [jet, slope] : row.slopes)
+      reach += math::abs(evaluate(prolongation.graph(), slope, point).value) * point.scale(jet);
+    if (math::abs(residual.value) > neighbourhood<T>() * reach) failure.culprits.push_back(row.name);
+  }
+  return failure;
+}
+
+/// Moves a point onto all levels at once, and onto the implied equations too if it would miss them. The
+/// `held` jets ascend.
+template <Scalar T>
+[[gnu::noinline]] bool project(const Prolongation<T>& prolongation, Point<T>& point,
+                               const Vector<Jet>& held = {}) {
+  Vector<const Constraint*> rows = prolongation.rows();
+  const Vector<Jet> unknowns = prolongation.jets_but(held);
+  Point<T> trial = point;
+  bool is_solved = LevenbergMarquardt<T>(prolongation.graph(), rows, unknowns).solve(trial);
+  if (!prolongation.implied().empty() && (!is_solved || unmet_implications(prolongation, trial))) {
+    for (const Constraint& row : prolongation.implied()) rows.push_back(&row);
+    is_solved = LevenbergMarquardt<T>(prolongation.graph(), rows, unknowns).solve(trial = point);
+  }
+  if (is_solved) point = std::move(trial);
+  return is_solved;
+}
+
+template <Scalar T>
+Failure settle(const Prolongation<T>& prolongation, Point<T>& point, Effort effort,
+               const Vector<Demand<T>>& demands = {}) {
+  Settler<T> settler(prolongation, demands, effort);
+  if (prolongation.implied().empty()) return settler.settle(point);
+  Point<T> start = point;
+  Failure failure = settler.settle(point);
+  if (failure || failure.is_excused) return failure;
+  const Failure unmet = unmet_implications(prolongation, point);
+  if (!unmet) return failure;
+  if (!project(prolongation, start)) return unmet;
+  point = std::move(start);
+  failure = settler.settle(point);
+  return failure || failure.is_excused || !unmet_implications(prolongation, point) ? failure : unmet;
 }
 
 /// A generic point near another, in time too. It satisfies no equation.

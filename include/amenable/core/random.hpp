@@ -1,6 +1,8 @@
 #pragma once
 
 #include <amenable/core/math.hpp>
+#include <bit>
+#include <concepts>
 #include <cstdint>
 
 namespace amenable {
@@ -19,6 +21,18 @@ class Random {
     z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
     z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
     return z ^ (z >> 31U);
+  }
+
+  /// Makes all later draws depend on a number too.
+  template <Scalar T>
+  void stir(const T& x) {
+    if constexpr (std::constructible_from<double, const T&>) {
+      state_ ^= std::bit_cast<std::uint64_t>(static_cast<double>(x));
+    } else if (x != T(0) && math::is_finite(x)) {
+      const T mantissa = math::abs(x) * math::integer_power(T(2), -math::binary_exponent(x));
+      state_ ^=
+          static_cast<std::uint64_t>(math::floor_of_small<T>(mantissa * T(math::small_integer_bound / 2)));
+    }
   }
 
   /// A value in [1/2, 1): generic, and never near zero.

@@ -53,12 +53,17 @@ class Rounding {
   explicit Rounding(std::uint64_t seed = default_seed) : random_(seed) {}
 
   /// The number with one more error, of the given relative size.
-  [[gnu::noinline]] Number blur(Number x, const T& relative) {
-    const T size = relative * math::abs(x.value);
+  Number blur(const Number& x, const T& relative) { return widen(x, relative * math::abs(x.value)); }
+
+  /// The same for an absolute size. The samples depend on the values: two computations that drew the same
+  /// ones would cancel each other's errors, and a remainder of rounding would pass for exact.
+  [[gnu::noinline]] Number widen(Number x, const T& size) {
+    random_.stir(x.value);
     std::uint64_t bits = random_.bits();
     for (T& sample : x.error) {
-      const int magnitude = 32 + static_cast<int>(bits & 31U);
-      sample += size * T((bits & 32U) == 0 ? magnitude : -magnitude) * sixty_fourth_;
+      const int magnitude = 32 + static_cast<int>(bits & 31U),
+                sign = 1 - static_cast<int>((bits & 32U) >> 4U);
+      sample += size * T(sign * magnitude) * sixty_fourth_;
       bits >>= 6U;
     }
     return x;

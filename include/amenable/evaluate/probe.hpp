@@ -48,7 +48,8 @@ class Probe {
         node.arguments[2] = static_cast<int>(calls_.size());
         for (int& argument : calls_.push_back(graph.call(id)).arguments) argument = place(argument);
       }
-      has_integrals_ = has_integrals_ || node.op == Op::integral;
+      if (node.op == Op::integral || (node.dependence & on_past) != 0)
+        of_past_.push_back(static_cast<int>(nodes_.size()));
       nodes_.push_back(node);
     }
     roots_.reserve(roots.size());
@@ -57,22 +58,12 @@ class Probe {
 
   /// Integrals do not nest, so after the pass for the last node of the past, all above them is right too.
   void evaluate(const Point<T>& point) {
-    const std::size_t passes = has_integrals_ && point.history ? point.history->times.size() : 1;
+    const std::size_t passes = !of_past_.empty() && point.history ? point.history->times.size() : 1;
     for (std::size_t pass = 0; pass < passes; ++pass) {
-      for (std::size_t i = 0; i < nodes_.size(); ++i) {
-        const Node& node = nodes_[i];
-        if (node.op == Op::integral || node.op == Op::past || node.op == Op::past_time) {
-          values_[i] = of_past(node, values_[i], point, pass);
-        } else if (node.op == Op::call) {
-          values_[i] = rounding_.apply(calls_[node.arguments[2]], values_.data());
-        } else if (arity(node.op) > 0) {
-          const auto [a, b, c] = node.arguments;
-          values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
-        } else if (node.op == Op::time) {
-          values_[i] = point.time;
-        } else if (node.op == Op::parameter || node.op == Op::variable) {
-          values_[i] = point[node.jet()];
-        }
+      if (pass == 0 || pass + 1 == passes) {
+        for (std::size_t i = 0; i < nodes_.size(); ++i) evaluate_node(i, point, pass);
+      } else {
+        for (const int i : of_past_) evaluate_node(i, point, pass);
       }
     }
   }
@@ -113,6 +104,22 @@ class Probe {
   }
 
  private:
+  void evaluate_node(std::size_t i, const Point<T>& point, std::size_t pass) {
+    const Node& node = nodes_[i];
+    if (node.op == Op::integral || node.op == Op::past || node.op == Op::past_time) {
+      values_[i] = of_past(node, values_[i], point, pass);
+    } else if (node.op == Op::call) {
+      values_[i] = rounding_.apply(calls_[node.arguments[2]], values_.data());
+    } else if (arity(node.op) > 0) {
+      const auto [a, b, c] = node.arguments;
+      values_[i] = rounding_.apply(node.op, values_[a], values_[b], values_[c]);
+    } else if (node.op == Op::time) {
+      values_[i] = point.time;
+    } else if (node.op == Op::parameter || node.op == Op::variable) {
+      values_[i] = point[node.jet()];
+    }
+  }
+
   Noisy<T> of_past(const Node& node, const Noisy<T>& so_far, const Point<T>& point, std::size_t pass) {
     const History<T>* const history = point.history.get();
     const T elapsed = point.time.value - point.origin;
@@ -124,16 +131,16 @@ class Probe {
     }
     if (node.op == Op::past_time)
       return {history ? history->times[pass] : T(point.origin + elapsed * math::ratio<T>(3, 7))};
-    if (!history)
+    const Jet* const known =
+        history ? std::find(history->jets.begin(), history->jets.end(), node.jet()) : nullptr;
+    if (!history || known == history->jets.end())
       return {point[node.jet()].value +
               Random(node.arguments[2]).positive<T>() * point.scale(node.jet()) / T(64)};
-    const auto place =
-        std::find(history->jets.begin(), history->jets.end(), node.jet()) - history->jets.begin();
-    return {history->values[pass * history->jets.size() + place]};
+    return {history->values[pass * history->jets.size() + (known - history->jets.begin())]};
   }
 
-  bool has_integrals_ = false;
-  Vector<Node> nodes_;  // Their operands are places in `values_`. A call's third is its place in `calls_`.
+  Vector<int> of_past_;  // The integrals, and what changes from one node of the past to the next.
+  Vector<Node> nodes_;   // Their operands are places in `values_`. A call's third is its place in `calls_`.
   Vector<Call> calls_;
   Vector<Noisy<T>> values_;
   Vector<int> roots_;

@@ -6,6 +6,13 @@
 #include <cstdint>
 #include <string>
 
+namespace amenable {
+
+/// What to do with algebraic variables that the equations leave open, because some of those are redundant.
+enum class Undetermined { error, least_norm };
+
+}  // namespace amenable
+
 namespace amenable::detail {
 
 /// A parameter by which sensitivities are taken.
@@ -43,6 +50,7 @@ struct Setting {
   T stop = T(1);
   std::uint64_t seed = default_seed;
   bool separates_kernels = true;
+  Undetermined undetermined = Undetermined::error;
   /// Parameters whose values are going to change, ascending. What cancels only at their present values is
   /// kept.
   Vector<int> varied{};

@@ -19,8 +19,9 @@ class KernelSums {
 
   KernelSums() = default;
   KernelSums(Graph<T>& graph, const Vector<NodeId>& integrals, Vector<Jet> inputs, int most_lanes,
-             const T& least_peak)
-      : first_past_(static_cast<int>(inputs.size())),
+             const T& least_peak, const T& rtol)
+      : rtol_(rtol),
+        first_past_(static_cast<int>(inputs.size())),
         count_(static_cast<int>(integrals.size())),
         parts_(3 * count_, most_lanes) {
     NodeMap stand_ins;
@@ -38,7 +39,17 @@ class KernelSums {
       has_present = has_present || graph.has_unknowns(id);
       kernels.push_back(substitute(graph, graph[id].arguments[0], stand_ins));
     }
-    machine_ = Machine<T, stage_width<T>>(graph, compile(graph, inputs, {kernels}), most_lanes);
+    Vector<NodeId> terms;
+    for (int k = 0; k < count_; ++k) {
+      for (const auto [leaf, slope] : gradient(graph, kernels[k])) {
+        if (graph[leaf].symbol() < inputs[first_past_].variable || graph[leaf].jet() == inputs.back())
+          continue;
+        terms.push_back(graph.make(Op::multiply, slope, leaf));
+        owners_.push_back(k);
+      }
+    }
+    machine_ = Machine<T, stage_width<T>>(graph, compile(graph, inputs, {kernels, terms}), most_lanes);
+    blurs_.resize(count_);
     peaks_.assign(count_, least_peak);
   }
 
@@ -64,16 +75,10 @@ class KernelSums {
   template <std::invocable<int, int> Past, std::invocable<int, int> Weight>
   T sum_panel(const Tableau<T>& rule, const T& start, const T& length, Past value, Weight weight,
               const T& accuracy) {
-    const int past_values = static_cast<int>(past.size());
     for (int p = 0; p < packs(); ++p)
       std::fill_n(parts_.pack(p), 3 * count_, broadcast<stage_width<T>>(T(0)));
     for (int node = 0; node < rule.stages; ++node) {
-      for (int p = 0; p < packs(); ++p) {
-        Value* const inputs = machine_.slots.pack(p) + first_past_;
-        for (int k = 0; k < past_values; ++k) inputs[k] = value(node, k);
-        inputs[past_values] = T(start + length * rule.nodes(0, node));
-      }
-      machine_.run_group(0, lanes_);
+      evaluate_at(node, start + length * rule.nodes(0, node), value);
       for (int p = 0; p < packs(); ++p) {
         for (int k = 0; k < count_; ++k) {
           const Value term = machine_.slots.pack(p)[machine_.outputs(0)[k]] * length;
@@ -84,10 +89,15 @@ class KernelSums {
       }
     }
     T error(0);
+    bool has_blurs = false;
     for (int p = 0; p < packs(); ++p) {
       for (int k = 0; k < count_; ++k) {
         const T size = max_of_lanes(parts_.pack(p)[count_ + k]);
-        const T last = max_of_lanes(lanewise_abs(parts_.pack(p)[2 * count_ + k]));
+        T last = max_of_lanes(lanewise_abs(parts_.pack(p)[2 * count_ + k]));
+        if (T(rough) * last > size) {
+          if (!std::exchange(has_blurs, true)) measure_blurs(rule, start, length, value);
+          last = math::max<T>(last - blurs_[k], T(0));
+        }
         error = math::max<T>(error, (last / size) * (last / math::max(size, peaks_[k])) / accuracy);
       }
     }
@@ -110,10 +120,42 @@ class KernelSums {
  private:
   [[nodiscard]] int packs() const { return StageTable<T>::packs(lanes_); }
 
+  template <std::invocable<int, int> Past>
+  void evaluate_at(int node, const T& time, Past value) {
+    const int past_values = static_cast<int>(past.size());
+    for (int p = 0; p < packs(); ++p) {
+      Value* const inputs = machine_.slots.pack(p) + first_past_;
+      for (int k = 0; k < past_values; ++k) inputs[k] = value(node, k);
+      inputs[past_values] = time;
+    }
+    machine_.run_group(0, lanes_);
+  }
+
+  /// What the errors of the past values do to each sum. Where the terms of a kernel cancel, as in ∫ K g = 0
+  /// they must, nothing else is left of it, and no shorter panel resolves that.
+  template <std::invocable<int, int> Past>
+  void measure_blurs(const Tableau<T>& rule, const T& start, const T& length, Past value) {
+    std::fill(blurs_.begin(), blurs_.end(), T(0));
+    for (int node = 0; node < rule.stages; ++node) {
+      evaluate_at(node, start + length * rule.nodes(0, node), value);
+      machine_.run_group(1, lanes_);
+      for (std::size_t term = 0; term < owners_.size(); ++term) {
+        const T size = max_of_lanes(lanewise_abs(machine_.slots.pack(0)[machine_.outputs(1)[term]]));
+        if (math::is_finite(size))
+          blurs_[owners_[term]] += rtol_ * size * math::abs<T>(length * rule.last_term_weight(node));
+      }
+    }
+  }
+
+  /// A kernel whose last term is more than this part of it may be all error. This decides only when to look.
+  static constexpr int rough = 1024;
+
+  T rtol_ = T(0);
   int first_past_ = 0, count_ = 0, lanes_ = 0;
   Machine<T, stage_width<T>> machine_;
   StageTable<T> parts_;  // For each integral: its sum, its sum of magnitudes, and its last term.
-  Vector<T> peaks_;
+  Vector<T> peaks_, blurs_;
+  Vector<int> owners_;  // The kernel of each term x ∂K/∂x.
 };
 
 }  // namespace amenable::detail

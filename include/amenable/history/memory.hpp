@@ -26,7 +26,7 @@ class Memory final : public StoredPast<T> {
       : values_(static_cast<int>(formulation.integrals.size()), lanes_per_pass()),
         rule_(&rule),
         count_(static_cast<int>(formulation.integrals.size())),
-        sums_(graph, formulation.integrals, formulation.jets, lanes_per_pass(), negligible),
+        sums_(graph, formulation.integrals, formulation.jets, lanes_per_pass(), negligible, rtol),
         far_(values_),
         accuracy_(math::max<T>(rtol / T(1000), T(100) * math::epsilon<T>())) {
     const Vector<int> columns = formulation.columns();

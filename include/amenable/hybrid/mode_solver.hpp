@@ -91,7 +91,8 @@ class StartSolver final : public ModeSolver<T> {
     Start<T> start = start_within_bounds(mode->repairer, std::move(guesses), slack_);
     const Prolongation<T>& further = mode->reaching(*start.round, this->wanted_);
     if (&further != &start.round->prolongation) settle(further, start.point, {});
-    warnings = mode->complete_tangents(start, this->wanted_);
+    mode->complete_tangents(start, this->wanted_);
+    warnings = std::move(start.warnings);
     demands = std::move(start.demands);
     return ModeSolution<T>{{mode, start.round, std::move(start.point)}};
   }

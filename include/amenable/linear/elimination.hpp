@@ -98,12 +98,13 @@ class Elimination {
     return unknowns;
   }
 
-  /// The rows that take part in a dependence: those where a generic left null vector is not 0.
-  Vector<int> dependent_rows() {
+  /// The rows that take part in a dependence: those where a generic left null vector is not 0. With
+  /// a row that is no pivot, only those that it depends on, and itself.
+  Vector<int> dependent_rows(std::optional<int> only = std::nullopt) {
     Random random;
     Numbers weights(rows_.size());
-    for (std::size_t row = 0; row < rows_.size(); ++row) {
-      if (!is_pivot_row_[row]) weights[row] = {random.positive<T>()};
+    for (int row = 0; row < std::ssize(rows_); ++row) {
+      if (!is_pivot_row_[row] && row == only.value_or(row)) weights[row] = {random.positive<T>()};
     }
     for (int k = rank(); k-- > 0;) {
       Noisy<T>& sum = weights[steps_[k].row];

@@ -3,8 +3,10 @@
 // Which method repairs which block.
 
 #include <amenable/core/optional.hpp>
+#include <amenable/regularize/derivative_array.hpp>
 #include <amenable/regularize/embedding.hpp>
 #include <amenable/regularize/expression_substitution.hpp>
+#include <amenable/regularize/least_norm.hpp>
 #include <amenable/regularize/linear_combination.hpp>
 #include <amenable/regularize/root.hpp>
 #include <amenable/regularize/substitution.hpp>
@@ -34,13 +36,16 @@ template <Scalar T>
 template <Scalar T>
 Plan choose_plan(const Site<T>& site, const Dependency& dependency, Strategy strategy) {
   constexpr int most_conversions = 8;  // Each takes a round, where one embedding does them all.
-  if (strategy.method == Regularization::none) return {strategy.method, "it repairs nothing"};
+  if (strategy.method == Regularization::none || strategy.method == Regularization::least_norm)
+    return {strategy.method, "it repairs nothing"};
   if (auto plan = plan_root(site, dependency)) return *plan;
   if (strategy.method == Regularization::root) return {strategy.method, "none of them is a power"};
   const DiagonalBlock& block = dependency.block;
   const bool is_symbolic = reveal_rank(submatrix(site.generic, block)).rank() < std::ssize(block.rows);
   const Degeneration degeneration = is_symbolic ? Degeneration::symbolic : Degeneration::numerical;
-  if (strategy.method == Regularization::automatic && is_symbolic &&
+  const bool shows_slopes =
+      std::ranges::none_of(dependency.rows, [&](int row) { return is_led_by_past(site.structure, row); });
+  if (strategy.method == Regularization::automatic && is_symbolic && shows_slopes &&
       dependency.deficiency <= most_conversions) {
     if (auto plan = cheapest_conversion(site, block)) return *plan;
   }
@@ -51,6 +56,7 @@ Plan choose_plan(const Site<T>& site, const Dependency& dependency, Strategy str
   }
 
   if (!is_symbolic) return {strategy.method, "they cancel on this branch only, which needs embedding"};
+  if (!shows_slopes) return {strategy.method, "they cancel within an integral, which needs embedding"};
   if (strategy.method == Regularization::lc) return plan_linear_combination(site, block);
   if (strategy.method == Regularization::es) return plan_expression_substitution(site, block);
   if (strategy.method == Regularization::substitution) return plan_substitution(site, block);
@@ -63,7 +69,8 @@ void carry_out(Draft<T>& draft, const Plan& plan) {
   if (plan.method == Regularization::es) return substitute_expressions(draft, plan);
   if (plan.method == Regularization::substitution) return substitute_pivots(draft, plan);
   if (plan.method == Regularization::root) return take_root(draft, plan);
-  embed(draft, plan);
+  if (plan.method == Regularization::least_norm) return impose_least_norm(draft, plan);
+  plan.depth > 0 ? embed_derivative_array(draft, plan) : embed(draft, plan);
 }
 
 }  // namespace amenable::detail

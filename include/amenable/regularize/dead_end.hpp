@@ -28,7 +28,7 @@ template <Scalar T>
                              int own_variables, const Setting<T>& setting) {
   const Structure<T>& structure = round.structure;
 
-  for (const Offsets& offsets : {structure.offsets, one_further(structure.offsets)}) {
+  for (const Offsets& offsets : {structure.offsets, further(structure.offsets, 1)}) {
     const Failure failure = settle(Prolongation<T>(structure, offsets), sample, {.search = true});
     if (failure) return no_solution(failure, sample.origin);
   }
@@ -61,7 +61,10 @@ template <Scalar T>
   }
   return {ErrorKind::underdetermined,
           "of " + equations + ", one follows from the rest of the model, and that leaves " + unknowns +
-              " undetermined. Replace it by the missing equation, such as a ground"};
+              " undetermined. Replace it by the missing equation, such as a ground" +
+              (setting.undetermined == Undetermined::error
+                   ? "; or, if no state is open, " + least_norm_advice()
+                   : ". A least norm is only for algebraic variables, and here a state is open")};
 }
 
 }  // namespace amenable::detail

@@ -56,7 +56,8 @@ class Draft {
   /// highest derivatives are those of its least differentiated equation; that offset is returned.
   [[gnu::cold]] int begin(const Plan& plan, int deficiency) {
     int shift = limits::derivative_order;
-    for (const int row : plan.rows) shift = std::min(shift, structure.offsets.c[row]);
+    for (const int row : plan.rows)
+      shift = std::min(shift, structure.offsets.c[row] - (is_led_by_past(structure, row) ? 1 : 0));
     RepairStep& step = steps.emplace_back();
     step.method = plan.method;
     step.degeneration = plan.degeneration;

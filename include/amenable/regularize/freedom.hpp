@@ -15,8 +15,6 @@ Vector<Jet> free_jets(const Prolongation<T>& prolongation, const Point<T>& point
   for (const Demand<T>& demand : demands) {
     if (demand.is_integral) erase_value(jets, *demand.jet);
   }
-  Vector<const Constraint*> rows;
-  for (const Constraint& constraint : prolongation.constraints()) rows.push_back(&constraint);
   Vector<int> tiers;
   for (const Jet jet : jets) {
     const Hold hold = point.hold(jet);
@@ -25,7 +23,7 @@ Vector<Jet> free_jets(const Prolongation<T>& prolongation, const Point<T>& point
                         ? 4
                         : static_cast<int>(hold) - 4 * (is_bound ? limits::derivative_order + 1 : jet.order));
   }
-  const Elimination<T> elimination(SlopeMatrix<T>(prolongation.graph(), rows, jets).at(point),
+  const Elimination<T> elimination(SlopeMatrix<T>(prolongation.graph(), prolongation.rows(), jets).at(point),
                                    {.tiers = tiers});
   Vector<Jet> free;
   for (int column = 0; column < std::ssize(tiers); ++column) {

@@ -15,7 +15,8 @@ enum class Regularization {
   es,
   substitution,
   augmentation,
-  root,  ///< f = 0 for f^k = 0. Every other method but `none` includes this.
+  root,        ///< f = 0 for f^k = 0. Every other method but `none` includes this.
+  least_norm,  ///< The method of a step that `Undetermined::least_norm` has allowed.
 };
 
 constexpr std::string_view to_string(Regularization method) {
@@ -29,6 +30,7 @@ constexpr std::string_view to_string(Regularization method) {
     case Regularization::substitution: return "substitution";
     case Regularization::augmentation: return "augmentation";
     case Regularization::root: return "root";
+    case Regularization::least_norm: return "least-norm";
       // clang-format on
   }
   return "unknown";
@@ -53,7 +55,7 @@ struct RepairStep {
   int round = 1;
   Degeneration degeneration = Degeneration::symbolic;
   std::vector<std::string> equations;    ///< Those that were dependent,
-  std::vector<std::string> derivatives;  ///< in these highest derivatives.
+  std::vector<std::string> derivatives;  ///< in these highest derivatives. For `least_norm`, what is open.
   int deficiency = 0;                    ///< How many dependences this step removes.
   std::string action;
   std::vector<std::string> results;     ///< The equations that it changed or added.

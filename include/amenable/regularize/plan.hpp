@@ -9,6 +9,7 @@
 #include <amenable/regularize/rank.hpp>
 #include <array>
 #include <compare>
+#include <numeric>
 #include <string>
 
 namespace amenable::detail {
@@ -21,21 +22,32 @@ struct Plan {
   Vector<int> rows{}, columns{};
   Vector<int> pivot_rows{}, pivot_columns{};
   int chosen = -1;            ///< The row to be replaced, or the column to be kept.
-  Vector<NodeId> formulas{};  ///< The null vector, or the new equation.
+  Vector<NodeId> formulas{};  ///< The null vector, the new equation, or a matrix by rows.
   Vector<NodeId> divisors{};  ///< What varies and must not vanish.
+  bool is_local = false;      ///< Whether rows that it keeps may become dependent.
+  int depth = 0;              ///< Of the derivative array, if that is what is embedded.
 
   friend auto operator<=>(const Plan&, const Plan&) = default;
 };
+
+inline Vector<int> indices(std::size_t count) {
+  Vector<int> all(count);
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
 
 /// A singular system near a point.
 template <Scalar T>
 struct Site {
   const Structure<T>& structure;
   const SystemJacobian<T>& jacobian;
-  const Point<T>& point;
-  const Point<T>& sample;                ///< Generic on the constraints.
-  std::array<Point<T>, 2> anywhere;      ///< Generic off them.
-  NoisyMatrix<T> here, nearby, generic;  ///< The system Jacobian at each.
+  const Point<T>& point;             ///< Where the repair is to hold.
+  const Point<T>& sample;            ///< Generic on its branch, perhaps far away.
+  Point<T> beside;                   ///< Near the point. It shows what is about to vanish.
+  std::array<Point<T>, 2> anywhere;  ///< Generic off the branch.
+  /// The system Jacobian at each.
+  NoisyMatrix<T> here = jacobian.at(point), on_branch = jacobian.at(sample), nearby = jacobian.at(beside),
+                 generic = jacobian.at(anywhere[0]);
 
   [[nodiscard]] Graph<T>& graph() const { return structure.system.graph(); }
   [[nodiscard]] int c(int row) const { return structure.offsets.c[row]; }
@@ -63,12 +75,11 @@ struct Site {
 
   /// How near an expression is to vanishing: 0 for a constant. Nothing if it is zero on the branch.
   [[nodiscard]] std::optional<T> risk_as_divisor(NodeId e) const {
-    const Noisy<T> at_sample = evaluate(graph(), e, sample);
-    if (!at_sample.significant()) return std::nullopt;
+    if (!evaluate(graph(), e, sample).significant()) return std::nullopt;
     if (!graph()[e].varies()) return T(0);
     const Noisy<T> at_point = evaluate(graph(), e, point);
     if (!at_point.significant()) return (std::numeric_limits<T>::max)();
-    return math::epsilon<T>() + math::abs<T>(at_sample.value / at_point.value - T(1));
+    return math::epsilon<T>() + math::abs<T>(evaluate(graph(), e, beside).value / at_point.value - T(1));
   }
 
   /// Makes the safest of some candidates, each an index with its factor, the plan's choice.

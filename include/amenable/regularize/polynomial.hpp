@@ -217,7 +217,8 @@ class PolynomialRing {
     }
   }
 
-  /// A result that is the same small integer for any parameters, as C/C is, becomes that integer.
+  /// A result that is the same small integer for any parameters, as C/C is, becomes that integer. It must be
+  /// known that well, for the rounding error of large numbers is an integer too.
   [[gnu::cold]] Coefficient combine(Op op, const Coefficient& a, const Coefficient& b) {
     ++work_;
     Coefficient result{Graph<T>::zero, rounding_.apply(op, a.value, b.value, {}),
@@ -225,7 +226,7 @@ class PolynomialRing {
     const T whole = math::sign(result.value.value) *
                     T(math::floor_of_small<T>(math::abs(result.value.value) + math::ratio<T>(1, 2)));
     const auto is_whole = [&](const Noisy<T>& x) {
-      return math::abs<T>(x.value - whole) <= T(8) * math::epsilon<T>() * math::abs(whole);
+      return math::abs<T>(x.value - whole) + x.noise() <= T(8) * math::epsilon<T>() * math::abs(whole);
     };
     if (is_whole(result.value) && is_whole(result.generic)) return {graph_.constant(whole), {whole}, {whole}};
     result.node = graph_.make(op, a.node, b.node);

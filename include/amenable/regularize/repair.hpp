@@ -3,8 +3,9 @@
 #include <amenable/core/optional.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/regularize/dead_end.hpp>
+#include <amenable/regularize/array_round.hpp>
 #include <amenable/regularize/integral_states.hpp>
+#include <amenable/regularize/shallow.hpp>
 #include <memory>
 #include <vector>
 
@@ -26,7 +27,7 @@ class Repairer {
       : setting_(setting),
         strategy_{method, self_contained},
         integral_states_(with_integral_states(system, setting)),
-        root_(std::make_unique<Round<T>>(require_structure(integral_states_.system, setting))) {
+        root_(new_root()) {
     if (integral_states_.remembered.empty()) return;
     // Where the leading terms of kernels cancel, a repair needs to see those behind them.
     constexpr int spare_depth = 3;
@@ -37,7 +38,7 @@ class Repairer {
             .empty())
       return;
     integral_states_ = with_integral_states(system, setting, spare_depth);
-    root_ = std::make_unique<Round<T>>(require_structure(integral_states_.system, setting));
+    root_ = new_root();
   }
 
   [[nodiscard]] const IntegralStates<T>& integral_states() const { return integral_states_; }
@@ -63,23 +64,26 @@ class Repairer {
   /// Whether the last repair left its point consistent and regular, and meeting the demands within the
   /// round's reach.
   [[nodiscard]] bool has_met_demands() const { return has_met_demands_; }
+  [[nodiscard]] bool may_have_dependent_demands() const { return may_have_dependent_demands_; }
 
   /// A round that is regular on the branch of the point, though perhaps not at the point itself. The point
   /// moves onto each constraint that comes to light. Demands guide it as long as they can be met; they are
   /// not judged here.
   Expected<Round<T>*> repair(Point<T>& point, const Vector<Demand<T>>& demands = {}, bool search = false) {
-    Optional<Point<T>> sample;  // Generic, for the point itself may be singular.
     witness_.reset();
-    for (Round<T>* round = root_.get();;) {
-      Expected<Vector<Dependency>> found = examine(*round, point, sample, demands, search);
-      if (!found) return found.status();
-      if (found.value().empty()) return round;
-      Expected<Round<T>*> next = next_round(*round, found.value(), point, *sample);
-      if (!next) return next;
-      round = next.value();
-      lift(system(*round).graph(), round->stand_ins, point);
-      lift(system(*round).graph(), round->stand_ins, *sample);
-    }
+    Descent<T> descent{root_.get(), std::move(point)};
+    Expected<Round<T>*> round = descend(descent, demands, search);
+    point = std::move(descent.point);
+    return round;
+  }
+
+  /// The repair again, with pivots and constants that suit a later point of the solution through `anchor`.
+  /// That point is only as exact as the run, and so has no say in the ranks: they are those of the branch.
+  Expected<Round<T>*> renew(Point<T>& point, const Point<T>& anchor) {
+    Descent<T> descent{root_.get(), anchor, std::move(point)};
+    Expected<Round<T>*> round = descend(descent, {}, false);
+    point = std::move(*descent.later);
+    return round;
   }
 
   /// Whether a round owes nothing to the present values of the varied parameters.
@@ -106,28 +110,37 @@ class Repairer {
                                        const Vector<Demand<T>>& demands, bool search) {
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
     has_met_demands_ = !failure && !failure.is_excused;
+    may_have_dependent_demands_ = failure.has_dependence;
     if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
-    const int deficiency_here =
-        failure ? std::numeric_limits<int>::max() : total_deficiency(round.dependencies_at(point));
-    if (deficiency_here == 0) {
+    const bool is_solved = !failure && !failure.is_excused;
+    const Vector<Dependency> here = failure ? Vector<Dependency>() : round.dependencies_at(point);
+    if (is_solved && here.empty()) {
       if (!witness_) witness_ = point;
-      return Vector<Dependency>();
+      return here;
     }
 
     has_met_demands_ = false;
-    if (!sample || settle(round.prolongation, *sample, {.lenient = true})) {
+    const bool is_on_branch =
+        is_curved(round, here) &&
+        move_to_generic_point(system(round), round.prolongation, point, setting_, sample);
+    if (!is_on_branch && (!sample || settle(round.prolongation, *sample, {.lenient = true})))
       sample = generic_neighbour(round.prolongation, point, setting_, {.lenient = true});
-    }
+    if (!sample && !failure && here.empty()) sample = point;
     if (!sample) {
+      if (round.structure.is_completed) return unpaired();
       return Status::infeasible([&round, point, failure] {
         return failure ? no_solution(failure, point.time.value)
                        : singular_at(point.time.value,
                                      equation_names(system(round), round.dependencies_at(point)));
       });
     }
-    if (total_deficiency(round.dependencies_at(*sample)) > deficiency_here) sample = point;
+    if (!failure && (is_solved || !is_on_branch) &&
+        total_deficiency(round.dependencies_at(*sample)) > total_deficiency(here))
+      sample = point;
     if (!witness_) witness_ = sample;
-    return round.dependencies_at(*sample);
+    Vector<Dependency> found = round.dependencies_at(*sample);
+    if (is_on_branch && !is_solved) borrow_highest_derivatives(round.structure, found, *sample, point);
+    return found;
   }
 
   /// One round of repair, on each singular block that rests on regular ones. If there are many, it takes all
@@ -140,6 +153,11 @@ class Repairer {
       });
     };
     const Site<T> site = site_at(round, point, sample);
+    if (setting_.undetermined == Undetermined::least_norm) {
+      const Optional<Plan> plan = LeastNormPlanner<T>(site, round.prolongation).plan();
+      if (Round<T>* const next = plan ? round.after({*plan}, setting_) : nullptr) return next;
+      if (round.structure.is_completed) return unpaired();
+    }
     const bool has_power =
         std::ranges::any_of(found, [&](const Dependency& d) { return d.is_first && plan_root(site, d); });
     if (!has_power && has_redundant_constraints(round.prolongation, sample)) return stuck();
@@ -162,34 +180,83 @@ class Repairer {
 
  private:
   static constexpr std::size_t few_blocks = 8;
+  /// After so many, a system has grown about as large as its derivative array.
+  static constexpr int most_local_rounds = 2;
+
+  /// Round by round. Where the automatic choice needs many local rounds, or they fail, it goes back to the
+  /// round before them and embeds its derivative array.
+  Expected<Round<T>*> descend(Descent<T>& descent, const Vector<Demand<T>>& demands, bool search) {
+    const bool may_take_array = strategy_.method == Regularization::automatic && !strategy_.self_contained;
+    Optional<Descent<T>> base;
+    const auto go_back_for_array = [&](int after_rounds) {
+      if (!base || descent.round->local_rounds < base->round->local_rounds + after_rounds) return false;
+      const bool is_found = descend_by_array(*base, setting_);
+      if (is_found) descent = std::move(*base);
+      base.reset();
+      return is_found;
+    };
+    for (;;) {
+      Round<T>& round = *descent.round;
+      Expected<Vector<Dependency>> found = examine(round, descent.point, descent.sample, demands, search);
+      if (found && found.value().empty()) return &round;
+      if (found && may_take_array &&
+          (!round.expires() || round.steps.back().method == Regularization::least_norm))
+        base = descent;
+      if (go_back_for_array(most_local_rounds)) continue;
+      if (found && descent.later &&
+          !(is_curved(round, found.value()) && project(round.prolongation, *descent.later)))
+        settle(round.prolongation, *descent.later, {.lenient = true});
+      Expected<Round<T>*> next =
+          found ? next_round(round, found.value(), descent.place(), *descent.sample) : found.status();
+      if (next) {
+        descent.enter(next.value());
+      } else if (!go_back_for_array(1)) {
+        return next;
+      }
+    }
+  }
+
+  [[nodiscard]] std::unique_ptr<Round<T>> new_root() const {
+    return std::make_unique<Round<T>>(
+        with_shallow_offsets(require_structure(integral_states_.system, setting_), setting_));
+  }
+
+  /// Where the equations that cannot be paired are not merely redundant.
+  [[nodiscard, gnu::cold]] Status unpaired() const {
+    const System<T> written = without_cancellations(integral_states_.system, setting_);
+    return Status::of(ill_posed(written, formal_signature(written), setting_.undetermined));
+  }
+
+  /// Whether the ranks on the equations may differ from those beside them. Constant slopes have one rank.
+  [[nodiscard]] bool is_curved(const Round<T>& round, const Vector<Dependency>& found) const {
+    return found.empty() || setting_.undetermined == Undetermined::least_norm ||
+           std::ranges::any_of(found,
+                               [&](const Dependency& d) { return !round.jets_in_slopes(d.block).empty(); });
+  }
+
+  /// Where they cannot be solved for, those of a point nearby are better starting values than 0.
+  static void borrow_highest_derivatives(const Structure<T>& structure, const Vector<Dependency>& found,
+                                         const Point<T>& from, Point<T>& to) {
+    for (const Dependency& dependency : found) {
+      for (const int column : dependency.block.columns) {
+        const Jet jet = structure.jet(column, structure.offsets.d[column]);
+        if (to.hold(jet) < Hold::guessed) to.at(jet) = {from[jet].value};
+      }
+    }
+  }
 
   /// Whether no entry of a block holds a highest derivative.
   static bool is_settled(const Round<T>& round, const DiagonalBlock& block) {
-    for (const int row : block.rows) {
-      for (const auto& entry : round.jacobian.rows()[row]) {
-        if (place_in(block.columns, entry.column) < 0) continue;
-        for (const Jet jet : system(round).graph().jets(entry.derivative)) {
-          if (round.prolongation.level(jet) == 0) return false;
-        }
-      }
-    }
-    return true;
+    return std::ranges::none_of(round.jets_in_slopes(block),
+                                [&](Jet jet) { return round.prolongation.level(jet) == 0; });
   }
 
   Site<T> site_at(Round<T>& round, const Point<T>& point, const Point<T>& sample) const {
-    const auto anywhere = [&](std::uint64_t draw) {
-      return perturbed(sample, round.prolongation.jets(), setting_.seed + draw, neighbourhood<T>());
+    const auto near = [&](const Point<T>& centre, std::uint64_t draw) {
+      return perturbed(centre, round.prolongation.jets(), setting_.seed + draw, neighbourhood<T>());
     };
-    Site<T> site{round.structure,
-                 round.jacobian,
-                 point,
-                 sample,
-                 {anywhere(1), anywhere(2)},
-                 round.jacobian.at(point),
-                 round.jacobian.at(sample),
-                 {}};
-    site.generic = round.jacobian.at(site.anywhere[0]);
-    return site;
+    const std::array anywhere{near(sample, 1), near(sample, 2)};
+    return {round.structure, round.jacobian, point, sample, near(point, 0), anywhere};
   }
 
   [[nodiscard, gnu::cold]] Status refusal(const Round<T>& round, const Vector<Dependency>& found,
@@ -208,7 +275,7 @@ class Repairer {
   IntegralStates<T> integral_states_;
   std::unique_ptr<Round<T>> root_;
   Optional<Point<T>> witness_;
-  bool has_met_demands_ = false;
+  bool has_met_demands_ = false, may_have_dependent_demands_ = false;
 };
 
 }  // namespace amenable::detail

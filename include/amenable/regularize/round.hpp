@@ -22,16 +22,30 @@ class Round {
   Vector<StandIn> all_stand_ins;
   std::vector<RepairStep> steps;
   Vector<NodeId> divisors;
+  int local_rounds = 0;  ///< Those with a step that has conditions.
 
   explicit Round(Structure<T> found) : structure(std::move(found)) {}
 
   /// Whether any repair holds only locally.
-  [[nodiscard]] bool expires() const {
-    return std::ranges::any_of(steps, [](const RepairStep& step) { return !step.conditions.empty(); });
+  [[nodiscard]] bool expires() const { return local_rounds > 0; }
+
+  [[nodiscard]] bool has_step(Regularization method) const {
+    return std::ranges::count(steps, method, &RepairStep::method) > 0;
   }
 
   [[nodiscard]] Vector<Dependency> dependencies_at(const Point<T>& point) const {
     return dependencies(jacobian.at(point), jacobian.blocks());
+  }
+
+  /// What the entries of a block of the system Jacobian depend on.
+  [[nodiscard]] Vector<Jet> jets_in_slopes(const DiagonalBlock& block) const {
+    Vector<NodeId> entries;
+    for (const int row : block.rows) {
+      for (const auto& entry : jacobian.rows()[row]) {
+        if (place_in(block.columns, entry.column) >= 0) entries.push_back(entry.derivative);
+      }
+    }
+    return jets_in(structure.system.graph(), entries);
   }
 
   /// Where a divisor is zero, the repaired system has solutions that the original lacks.
@@ -43,6 +57,11 @@ class Round {
   }
 
   [[nodiscard]] bool has_successors() const { return !next_.empty(); }
+
+  const DerivativeArray<T>& derivative_array(int depth) {
+    const auto known = arrays_.find(depth);
+    return (known != arrays_.end() ? known : arrays_.try_emplace(depth, structure, depth).first)->second;
+  }
 
   /// Null if the result has no transversal, or more constraints than freedom.
   Round* after(const Vector<Plan>& plans, const Setting<T>& setting) {
@@ -57,7 +76,12 @@ class Round {
     for (const Plan& plan : plans) carry_out(draft, plan);
     auto result = find_structure(draft.system(), setting, structure.offsets.d);
     if (!result || result->dof() < 0) return nullptr;
+    result->implied = structure.implied;
     for (std::size_t k = 0; k < draft.steps.size(); ++k) {
+      for (const int row : draft.written[k]) {
+        if (!draft.steps[k].conditions.empty() && row < structure.signature.equations())
+          result->implied.push_back(structure.system.equations()[row]);
+      }
       draft.steps[k].round = steps.empty() ? 1 : steps.back().round + 1;
       for (const int row : draft.written[k])
         draft.steps[k].results.push_back(draft.show(result->system.equations()[row].residual.id()) + " = 0");
@@ -71,10 +95,13 @@ class Round {
     round->all_stand_ins = joined(all_stand_ins, draft.stand_ins);
     round->steps = joined(steps, draft.steps);
     round->divisors = joined(divisors, draft.divisors);
+    const auto is_local = [](const RepairStep& step) { return !step.conditions.empty(); };
+    round->local_rounds = local_rounds + (std::ranges::any_of(draft.steps, is_local) ? 1 : 0);
     return round;
   }
 
   Map<Vector<Plan>, std::unique_ptr<Round>> next_;
+  Map<int, DerivativeArray<T>> arrays_;
 };
 
 /// A round's system, with the point's values as those of its constants and the guesses of its unknowns.

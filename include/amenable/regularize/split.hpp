@@ -36,14 +36,19 @@ template <Scalar T>
   return true;
 }
 
-/// With pivots that suit the point, if any do.
+/// With pivots that suit the point if any do, and else with those of its branch.
+template <Scalar T>
+[[gnu::cold]] bool choose_pivots(Plan& plan, int rank, const Vector<int>& tiers, const NoisyMatrix<T>& here,
+                                 const NoisyMatrix<T>& nearby, const NoisyMatrix<T>& on_branch) {
+  return choose_pivots(plan, rank, tiers, here, nearby) || choose_pivots(plan, rank, tiers, here, here) ||
+         choose_pivots(plan, rank, tiers, on_branch, on_branch);
+}
+
 template <Scalar T>
 [[gnu::cold]] Plan split(Plan plan, const Site<T>& site, int deficiency, const Vector<int>& tiers = {}) {
   const int rank = static_cast<int>(plan.rows.size()) - deficiency;
-  if (!choose_pivots(plan, rank, tiers, site.here, site.nearby) &&
-      !choose_pivots(plan, rank, tiers, site.nearby, site.nearby)) {
+  if (!choose_pivots(plan, rank, tiers, site.here, site.nearby, site.on_branch))
     plan.refusal = "its pivots are zero on this branch";
-  }
   return plan;
 }
 
@@ -52,7 +57,7 @@ template <Scalar T>
 template <Scalar T>
 [[gnu::cold]] Plan split_one(Regularization method, const Site<T>& site, const DiagonalBlock& block,
                              Degeneration degeneration) {
-  const NoisyMatrix<T>& matrix = degeneration == Degeneration::symbolic ? site.generic : site.nearby;
+  const NoisyMatrix<T>& matrix = degeneration == Degeneration::symbolic ? site.generic : site.on_branch;
   const Elimination<T> all = reveal_rank(submatrix(matrix, block));
   DiagonalBlock part{{}, block.columns};
   for (int row = 0, spare = 1; row < std::ssize(block.rows); ++row) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <amenable/consistent/open_start.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/regularize/repair.hpp>
@@ -24,17 +25,20 @@ class Start {
  public:
   Point<T> point;
   Vector<Demand<T>> demands;
-  Round<T>* round;
+  Round<T>* round = nullptr;
+  std::vector<std::string> warnings;
 
   /// Finds the branch near the guesses. The point need not be consistent yet.
   explicit Start(Repairer<T>& repairer)
       : Start(repairer, guessed_point(repairer.root().structure.system, repairer.setting())) {}
 
   Start(Repairer<T>& repairer, Point<T> guesses)
-      : point(std::move(guesses)),
-        demands(demands_of(repairer.root().structure.system, point)),
-        round(repairer.repair(point, demands, true).value()),
-        is_met_(repairer.has_met_demands()) {}
+      : point(std::move(guesses)), demands(demands_of(repairer.root().structure.system, point)) {
+    const auto is_equation = [](const Demand<T>& demand) { return !demand.jet || demand.jet->order > 0; };
+    if (std::ranges::any_of(demands, is_equation)) guesses_ = point;
+    round = repairer.repair(point, demands, true).value();
+    is_met_ = repairer.has_met_demands() && !(guesses_ && repairer.may_have_dependent_demands());
+  }
 
   /// Makes the point consistent and regular; see `InitialValues::meet` for the slack. Meeting the demands can
   /// lead to a branch of another rank, so the repair is then made again.
@@ -50,6 +54,8 @@ class Start {
       Point<T> again = point;
       Round<T>* const other = repairer.repair(again, demands, true).value();
       if (other == round) break;
+      if (other->structure.dof() == round->structure.dof())
+        repairs = most_repairs - 1;  // Only the pivots are new.
       round = other;
       point = std::move(again);
     }
@@ -83,10 +89,18 @@ class Start {
     const Offsets offsets = structure.offsets_reaching(jets_of(structure.system.graph(), demands));
     Optional<Prolongation<T>> further;
     if (offsets.d != structure.offsets.d) further.emplace(structure, offsets);
-    InitialValues<T>(further ? *further : round->prolongation, setting).meet(demands, point, slack);
+    const Prolongation<T>& prolongation = further ? *further : round->prolongation;
+    InitialValues<T>(prolongation, setting).meet(demands, point, slack);
+    warnings.clear();
+    if (!guesses_) return;
+    if (const OpenStart<T> open(prolongation, demands, point); open) {
+      open.approach(*guesses_, point);
+      warnings.push_back(open.warning(point));
+    }
   }
 
-  bool is_met_;
+  bool is_met_ = false;
+  Optional<Point<T>> guesses_;  // If there are initial equations, which may leave them a say.
 };
 
 }  // namespace amenable::detail

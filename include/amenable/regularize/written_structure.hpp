@@ -22,15 +22,20 @@ class WrittenStructure {
 
   WrittenStructure(const System<T>& system, const Setting<T>& setting)
       : system_(without_cancellations(system, setting)) {
+    if (setting.undetermined == Undetermined::least_norm) system_ = squared(system_);
     const bool is_plain = !has_integrals(system_);
     const ModifiedSignature modified = modified_signature(
         system_, is_plain ? [](NodeId) { return true; } : anywhere_significant(system_, setting));
     signature = is_plain ? formal_signature(system_) : modified.signature;
     const auto found = highest_value_transversal(signature);
-    if (!found) throw ill_posed(system_, signature);
-    transversal = *found;
-    offsets = smallest_offsets(signature, transversal, above_invariants(system_));
-    blocks = irreducible_blocks(incidence_of(jacobian_pattern(signature, offsets)));
+    if (!found && setting.undetermined == Undetermined::error)
+      throw ill_posed(system_, signature, setting.undetermined);
+    const Completion paired =
+        found ? Completion{signature, *found, smallest_offsets(signature, *found, above_invariants(system_))}
+              : complete(signature);
+    transversal = paired.transversal;
+    offsets = paired.offsets;
+    blocks = irreducible_blocks(incidence_of(jacobian_pattern(paired.signature, offsets)));
     for (int row = 0; row < signature.equations(); ++row) {
       for (std::size_t k = 0; k < modified.slopes[row].size(); ++k) {
         const auto [column, order] = modified.signature.rows[row][k];
@@ -42,6 +47,9 @@ class WrittenStructure {
       formal_dof =
           offsets.value() + *modified.integral_degrees - static_cast<int>(system.invariants().size());
   }
+
+  /// It may have been made square.
+  [[nodiscard]] const System<T>& system() const { return system_; }
 
   /// The integrals have the values of their states.
   [[nodiscard]] int rank_at(const Point<T>& point, const NodeMap& integrals) const {

@@ -48,7 +48,8 @@ class CompiledModel {
       return;
     }
     const bool is_as_given = add_placeholder(system) < 0 && solved_.aliases.empty() &&
-                             setting.directions.empty() && !has_integrals(user_system);
+                             setting.directions.empty() && !has_integrals(user_system) &&
+                             setting.undetermined == Undetermined::error;
     only_mode_ =
         make_counted<Mode<T>>(system, is_as_given ? user_system : system.detached(), setting, options.method);
   }
@@ -118,7 +119,8 @@ class CompiledModel {
     seed_tangents(system, setting, guesses);
     Start<T> found = start_within_bounds(repairer, std::move(guesses), options_.slack);
     Beginning<T> beginning;
-    beginning.report.warnings = only_mode_->complete_tangents(found);
+    only_mode_->complete_tangents(found);
+    beginning.report.warnings = std::move(found.warnings);
     repairer.forget_witness();
     beginning.exact = found.with_exact_demands();
     beginning.phase = {only_mode_, found.round, std::move(found.point)};

@@ -71,7 +71,7 @@ struct Points {
   /// change the solution.
   [[nodiscard, gnu::noinline]] Optional<Phase<T>> repaired(const Integrators<T>& integrators) const {
     Point<T> point = present(integrators);
-    Expected<Round<T>*> found = phase.mode->repairer.repair(point);
+    Expected<Round<T>*> found = phase.mode->repairer.renew(point, phase.point);
     if (!found) return std::nullopt;
     Round<T>* const round = found.value();
     if (settle(round->prolongation, point, {}) || !round->dependencies_at(point).empty() ||

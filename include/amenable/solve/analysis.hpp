@@ -37,6 +37,7 @@ struct Analysis {
   std::vector<RepairStep> steps;
   std::vector<std::string> hidden_constraints;  ///< Long formulas are cut short.
   std::vector<std::string> free;                ///< A set of `dof` start values that may be chosen.
+  std::vector<std::string> undetermined;        ///< The variables that only their least norm determines.
 };
 
 /// A report for people.

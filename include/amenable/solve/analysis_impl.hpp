@@ -26,6 +26,8 @@ class Report {
       text_ += ", where the Σ-method alone counts " + std::to_string(*analysis.formal_dof);
     if (!analysis.free.empty())
       text_ += "\nStart values that may be chosen: " + format_list(analysis.free, most_shown);
+    if (!analysis.undetermined.empty())
+      text_ += "\nLeft open, and given their least norm: " + format_list(analysis.undetermined, most_shown);
   }
 
   [[nodiscard]] const std::string& text() const { return text_; }
@@ -133,10 +135,13 @@ class Report {
   [[gnu::cold]] void add_repairs() {
     for (std::size_t k = 0; k < std::min(analysis_.steps.size(), most_shown); ++k) {
       const RepairStep& step = analysis_.steps[k];
+      const std::string finding = step.method == Regularization::least_norm
+                                      ? "The other equations imply " + format_list(step.equations)
+                                      : "In " + format_list(step.equations) + ", the slopes by " +
+                                            format_list(step.derivatives) + " are dependent";
       add_lines("\nRepair " + std::to_string(k + 1) + ", by " + std::string(to_string(step.method)) +
-                    ":\n  In " + format_list(step.equations) + ", the slopes by " +
-                    format_list(step.derivatives) + " are dependent " + where(step.degeneration) +
-                    ".\n  So " + step.action + ". That gives\n",
+                    ":\n  " + finding + " " + where(step.degeneration) + ".\n  So " + step.action +
+                    ". That gives\n",
                 "    ", step.results);
       if (!step.conditions.empty()) text_ += "  This holds while " + format_list(step.conditions) + ".\n";
     }

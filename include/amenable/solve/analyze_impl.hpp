@@ -25,9 +25,9 @@ Analysis analysis_as_written(const System<T>& system, const Repairer<T>& repaire
                 root.prolongation.jets(), repairer.setting().seed + 1, neighbourhood<T>());
   Analysis analysis;
   analysis.name = system.name();
-  for (const auto& variable : system.variables())
+  for (const auto& variable : written.system().variables())
     analysis.variables.push_back(system.graph().name(variable.symbol));
-  for (const auto& equation : system.equations()) analysis.equations.push_back(equation.name);
+  for (const auto& equation : written.system().equations()) analysis.equations.push_back(equation.name);
   analysis.signature = written.signature;
   analysis.transversal = written.transversal;
   analysis.blocks = public_blocks(written.blocks);
@@ -91,14 +91,22 @@ Analysis analysis_near_guesses(const System<T>& system, const Setting<T>& settin
     Round<T>* const round = start.round;
     // Every integral is 0 at the start, which is therefore never generic.
     const bool is_generic = !has_integrals && round->dependencies_at(point).empty();
-    const auto sample =
-        is_generic ? std::nullopt : generic_neighbour(round->prolongation, point, setting, {});
+    Optional<Point<T>> sample;
+    if (!is_generic &&
+        !move_to_generic_point(round->structure.system, round->prolongation, point, setting, sample))
+      sample = generic_neighbour(round->prolongation, point, setting, {});
     Analysis analysis =
         analysis_as_written(own, repairer, has_integrals && sample ? sample : repairer.witness());
     const Vector<Jet> free =
         free_jets(round->prolongation, has_integrals ? point : sample.value_or(point), start.demands);
     analysis.dof = has_integrals ? static_cast<int>(free.size()) : round->structure.dof();
     analysis.steps = round->steps;
+    for (const RepairStep& step : round->steps) {
+      if (step.method != Regularization::least_norm) continue;
+      for (const std::string& name : step.derivatives) {
+        if (system.find(name)) analysis.undetermined.push_back(name);
+      }
+    }
     analysis.hidden_constraints = hidden_constraints(repairer.root().structure.system, round->prolongation);
     for (const Jet jet : free) analysis.free.push_back(print(own.graph(), jet));
     return analysis;

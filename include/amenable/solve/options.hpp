@@ -57,6 +57,10 @@ struct Options {
 
   /// Whether to solve once more, with shorter steps, so that the solution can tell its `error`.
   bool estimate_error = false;
+
+  /// With `least_norm`, redundant equations are left out, and the algebraic variables that they leave open
+  /// get the least norm, in units of their nominal values.
+  Undetermined undetermined = Undetermined::error;
 };
 
 namespace detail {
@@ -83,7 +87,8 @@ void check(const Options<T>& options) {
 template <Scalar T>
 Setting<T> setting_of(const T& start, const T& stop, const Options<T>& options) {
   check(options);
-  if (math::is_finite<T>(stop - start)) return {start, stop, options.seed, options.separate_kernels};
+  if (math::is_finite<T>(stop - start))
+    return {start, stop, options.seed, options.separate_kernels, options.undetermined};
   throw Error(ErrorKind::unsupported,
               "the interval from " + format_number(start) + " to " + format_number(stop) + " is not finite");
 }

@@ -51,7 +51,9 @@ struct Task {
     if (const Simplified<T> simplified = AliasRemoval<T>(own, is_driven).simplify();
         !simplified.aliases.empty()) {
       try {
-        return compile_and_begin(system, simplified, setting, chosen, inputs);
+        Prepared<T> prepared = compile_and_begin(system, simplified, setting, chosen, inputs);
+        // A norm counts the aliases too.
+        if (!prepared.beginning.phase.round->has_step(Regularization::least_norm)) return prepared;
       } catch (const Error& error) {
         // Otherwise it recurs below, where it names the equations as they are written.
         if (error.kind() == ErrorKind::limit_exceeded) throw;

@@ -91,7 +91,7 @@ FirstOrderForm<T> first_order_form(const Reduction<T>& reduction) {
       round, start.point, perturbed(start.point, jets, repairer.setting().seed, detail::neighbourhood<T>()));
   // Solvers ask for the rates of the algebraic unknowns too, but only as guesses, so this may fail.
   detail::Point<T> further = start.point;
-  settle(detail::Prolongation<T>(round.structure, detail::one_further(round.structure.offsets)), further, {});
+  settle(detail::Prolongation<T>(round.structure, detail::further(round.structure.offsets, 1)), further, {});
 
   FirstOrderForm<T> form{reduction, {}, {}, {}};
   std::vector<std::string> states;

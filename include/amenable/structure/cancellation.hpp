@@ -3,6 +3,7 @@
 #include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/guesses.hpp>
+#include <amenable/evaluate/peak_form.hpp>
 #include <amenable/symbolic/calculus.hpp>
 #include <array>
 #include <optional>
@@ -49,6 +50,14 @@ class CancellationTest {
       Vector<Jet> suspects = highest_jets(graph_, residual);
       const std::optional<int> witness = acquit(residual, suspects);
       if (!witness || suspects.empty()) return residual;
+      // No sample need hit a narrow pulse. So a jet stays if it moves the operand of what can peak, unless
+      // it is that operand itself, whose scale the samples have.
+      for (const NodeId id : graph_.reachable({&residual, 1})) {
+        if (!can_peak(graph_, id)) continue;
+        const NodeId operand = peak_operand(graph_, id);
+        if (graph_[operand].op != Op::variable) acquit(operand, suspects);
+      }
+      if (suspects.empty()) return residual;
       residual = remove(residual, suspects, *witness);
     }
   }

@@ -2,6 +2,7 @@
 
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/evaluate/setting.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/structure/blocks.hpp>
 #include <amenable/structure/signature_matrix.hpp>
@@ -36,9 +37,12 @@ template <Scalar T>
   return names;
 }
 
+inline std::string least_norm_advice() { return "use --undetermined least-norm, or Options::undetermined"; }
+
 /// Explains a system that has no transversal by its over- and underdetermined parts.
 template <Scalar T>
-[[gnu::cold]] Error ill_posed(const System<T>& system, const SignatureMatrix& signature) {
+[[gnu::cold]] Error ill_posed(const System<T>& system, const SignatureMatrix& signature,
+                              Undetermined undetermined) {
   constexpr std::size_t most_parts = 4;
   const bool is_square = signature.equations() == signature.variables;
   std::string message = system.name() + " has " + format_count(signature.rows.size(), "equation") + " and " +
@@ -67,6 +71,8 @@ template <Scalar T>
                                        : "for " + unknowns + " there is only " + equations) +
                     ". Add " + format_count(block.columns.size() - block.rows.size(), "equation") + " here.";
            });
+  if (undetermined == Undetermined::error)
+    message += "\n  If equations are only redundant, and leave no state open, " + least_norm_advice() + ".";
   return {is_square ? ErrorKind::structurally_singular : ErrorKind::not_square, message};
 }
 

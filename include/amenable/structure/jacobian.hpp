@@ -23,6 +23,21 @@ Vector<Slope> slopes_of(Graph<T>& graph, NodeId root) {
   return slopes;
 }
 
+/// Whether a highest derivative comes out of an integral when an equation is differentiated. Only the
+/// equation's first derivative then shows its slope.
+template <Scalar T>
+bool is_led_by_past(const Structure<T>& structure, int row) {
+  const Graph<T>& graph = structure.system.graph();
+  const NodeId residual = structure.system.equations()[row].residual.id();
+  const int c = structure.offsets.c[row];
+  if (c == 0 || (graph[residual].dependence & on_history) == 0) return false;
+  return std::ranges::any_of(past_values_in(graph, {&residual, 1}), [&](NodeId id) {
+    const Jet jet = graph[id].jet();
+    return graph.has_unknowns(graph[id].arguments[2]) &&
+           jet.order - 1 + c == structure.offsets.d[structure.system.column(jet.variable)];
+  });
+}
+
 /// J_ij = ∂f_i^(c_i) / ∂x_j^(d_j), which equals ∂f_i / ∂x_j^(d_j − c_i) by Griewank's lemma.
 template <Scalar T>
 class SystemJacobian {
@@ -38,9 +53,12 @@ class SystemJacobian {
     const auto& [c, d] = structure.offsets;
     Vector<NodeId> roots;
     for (const auto& equation : structure.system.equations()) {
-      const int offset = c[rows_.size()];
+      const int index = static_cast<int>(rows_.size());
+      const int order = is_led_by_past(structure, index) ? 1 : 0, offset = c[index] - order;
+      Graph<T>& graph = structure.system.graph();
       auto& row = rows_.emplace_back();
-      for (const auto [jet, derivative] : slopes_of(structure.system.graph(), equation.residual.id())) {
+      for (const auto [jet, derivative] :
+           slopes_of(graph, total_derivative(graph, equation.residual.id(), order))) {
         const int column = structure.system.column(jet.variable);
         if (jet.order != d[column] - offset) continue;
         row.push_back({column, derivative, static_cast<int>(roots.size())});

@@ -44,10 +44,10 @@ inline Offsets smallest_offsets(const SignatureMatrix& sigma, const std::vector<
 }
 
 namespace detail {
-/// With every equation differentiated once more.
-inline Offsets one_further(Offsets offsets) {
-  for (int& c : offsets.c) ++c;
-  for (int& d : offsets.d) ++d;
+/// With every equation differentiated so many times more.
+inline Offsets further(Offsets offsets, int times) {
+  for (int& c : offsets.c) c += times;
+  for (int& d : offsets.d) d += times;
   return offsets;
 }
 }  // namespace detail

@@ -5,6 +5,7 @@
 #include <amenable/core/optional.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/structure/cancellation.hpp>
+#include <amenable/structure/completion.hpp>
 #include <amenable/structure/ill_posed.hpp>
 #include <amenable/structure/offsets.hpp>
 #include <optional>
@@ -18,14 +19,26 @@ int column_of(const System<T>& system, Jet jet) {
   return column >= 0 ? column : system.column(system.jet(system.wrap(system.graph().variable(jet))).variable);
 }
 
-/// Σ of the equations as they stand, whether or not anything cancels.
+/// Σ of the equations as they stand, whether or not anything cancels. An integral over x^(k) counts as x^(k −
+/// 1).
 template <Scalar T>
 SignatureMatrix formal_signature(const System<T>& system) {
+  const Graph<T>& graph = system.graph();
   SignatureMatrix signature{static_cast<int>(system.variables().size()), {}};
   for (const auto& equation : system.equations()) {
+    const NodeId residual = equation.residual.id();
     auto& row = signature.rows.emplace_back();
-    for (const Jet jet : highest_jets(system.graph(), equation.residual.id())) {
-      row.push_back({column_of(system, jet), jet.order});
+    for (const Jet jet : highest_jets(graph, residual)) row.push_back({column_of(system, jet), jet.order});
+    if ((graph[residual].dependence & on_history) == 0) continue;
+    for (const NodeId id : past_values_in(graph, {&residual, 1})) {
+      if (!graph.has_unknowns(graph[id].arguments[2])) continue;
+      const SignatureMatrix::Entry entry{column_of(system, graph[id].jet()), graph[id].jet().order - 1};
+      const auto place = std::ranges::lower_bound(row, entry.variable, {}, &SignatureMatrix::Entry::variable);
+      if (place == row.end() || place->variable != entry.variable) {
+        row.insert(place, entry);
+      } else {
+        place->order = std::max(place->order, entry.order);
+      }
     }
   }
   return signature;
@@ -37,6 +50,9 @@ struct Structure {
   SignatureMatrix signature;
   std::vector<int> transversal;
   Offsets offsets;
+  bool is_completed = false;  ///< Whether the signature has entries that only make a transversal.
+  /// Equations that a repair has replaced by others which imply them only locally.
+  std::vector<typename System<T>::Equation> implied{};
 
   /// The degrees of freedom, if the system Jacobian is regular.
   [[nodiscard]] int dof() const { return offsets.value() - static_cast<int>(system.invariants().size()); }
@@ -79,10 +95,15 @@ Optional<Structure<T>> find_structure(const System<T>& written, const Setting<T>
   return Structure<T>{std::move(system), std::move(signature), std::move(*transversal), std::move(offsets)};
 }
 
+/// Where redundant equations are allowed, a system without a transversal is completed.
 template <Scalar T>
 Structure<T> require_structure(const System<T>& system, const Setting<T>& setting) {
   if (auto structure = find_structure(system, setting)) return std::move(*structure);
-  throw ill_posed(system, formal_signature(without_cancellations(system, setting)));
+  if (setting.undetermined == Undetermined::error)
+    throw ill_posed(system, formal_signature(without_cancellations(system, setting)), setting.undetermined);
+  System<T> square = squared(without_cancellations(system, setting));
+  auto [signature, transversal, offsets] = complete(formal_signature(square));
+  return {std::move(square), std::move(signature), std::move(transversal), std::move(offsets), true};
 }
 
 }  // namespace amenable::detail

@@ -70,7 +70,8 @@ class CaseSplit {
 
   /// A factor that is free of the highest derivatives of a row divides each of its slopes.
   static bool holds_lower_derivative(const Round<T>& round, int row, NodeId slope) {
-    const auto& [system, signature, transversal, offsets] = round.structure;
+    const System<T>& system = round.structure.system;
+    const Offsets& offsets = round.structure.offsets;
     for (const Jet jet : system.graph().jets(slope)) {
       if (jet.order < offsets.d[system.column(jet.variable)] - offsets.c[row]) return true;
     }
