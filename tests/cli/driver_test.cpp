@@ -106,7 +106,7 @@ TEST_CASE_METHOD(Driver, "The driver reports a structure as JSON") {
   CHECK(without_blanks(succeed("analyze --json " + pendulum).out) ==
         R"({"signature":[[2,null,0],[null,2,0],[0,0,null]],"c":[0,0,2],"d":[2,2,0],"value":2,)"
         R"("structural_index":3,"rank":3,"formal_dof":2,"degeneration":"none","dof":2,"steps":[],)"
-        R"x("hidden_constraints":["2*x*der(x)+2*y*der(y)=0"],"free":["x","der(x)"]})x");
+        R"x("hidden_constraints":["2*x*der(x)+2*y*der(y)=0"],"free":["x","der(x)"],"undetermined":[]})x");
   CHECK_THAT(
       without_blanks(succeed("analyze twins.mo --json --regularize embedding").out),
       ContainsSubstring(

@@ -145,8 +145,10 @@ TEST_CASE("A system without variables has a solution, and nothing to analyse") {
   CHECK(solve_all(dae, 0, 1).size() == 1);
 }
 
-TEST_CASE("A structure that the numbers do not bear out is an error") {
+TEST_CASE("A cancellation is seen through the rounding of the coefficients") {
   const System<double> dae = models::system(R"(Real x, y; equation
     1e-4*der(x) + 15e-5*der(y) + 9e-5*x + 16e-5*y = 1e-5*sin(time); 10*der(x) + 15*der(y) = x - y;)");
-  CHECK_THAT(error_of([&] { solve(dae, 0, 1); }), StartsWith("error[singular_point]"));
+  // These say that 10 x + 15 y = sin t, and so x − y = cos t.
+  CHECK(analyze(dae).dof == 0);
+  CHECK_THAT(solve(dae, 0, 1)(*dae.find("x"), 1), WithinAbs((std::sin(1) + 15 * std::cos(1)) / 25, 1e-6));
 }

@@ -41,12 +41,11 @@ class LevenbergMarquardt {
     approach(point);
     for (int j = 0; j < size_; ++j) sizes[j] = math::max(sizes[j], math::abs(point[unknowns_[j]].value));
     // A small value may be in small units, or it may only happen to be near 0, and then has far to go.
-    for (const bool is_nominal_least : {false, true}) {
-      scales_ = sizes;
-      for (int j = 0; is_nominal_least && j < size_; ++j)
-        scales_[j] = math::max(sizes[j], point.nominal(unknowns_[j].variable));
-      if (iterate(point)) return true;
-    }
+    scales_ = sizes;
+    if (iterate(point)) return true;
+    scales_ = sizes;
+    raise_scales_to_nominal(point);
+    if (iterate(point)) return true;
     for (int j = 0; j < size_; ++j) point.at(unknowns_[j]) = start[j];
     return false;
   }
@@ -57,6 +56,17 @@ class LevenbergMarquardt {
   static constexpr int damping_change = 8;
   /// So many tries that together do not halve the residual have found a least one that is not 0.
   static constexpr int patience = 16;
+
+  /// True if any was below it.
+  bool raise_scales_to_nominal(const Point<T>& point) {
+    bool is_raised = false;
+    for (int j = 0; j < size_; ++j) {
+      const T nominal = point.nominal(unknowns_[j].variable);
+      is_raised = is_raised || scales_[j] < nominal;
+      scales_[j] = math::max(scales_[j], nominal);
+    }
+    return is_raised;
+  }
 
   bool iterate(Point<T>& point) {
     NoisyMatrix<T> slopes = begin(point);
@@ -209,24 +219,32 @@ class LevenbergMarquardt {
     return false;
   }
 
-  /// After a last step, the one that would follow is an error like those of rounding.
   bool finish(Point<T>& point, const NoisyMatrix<T>& slopes) {
     // Far enough out, an equation with no root drowns in its own error.
     if (!(rounding_error() < root_epsilon_)) return false;
     // With this λ, a singular value of the size of rounding error divides no error by less than 1.
     if (!factor(slopes, root_epsilon_)) return false;
     try_step(point);
+    add_errors(point);
+    // On its own scale, a value that is only rounding error would get no share of the errors.
+    if (!raise_scales_to_nominal(point)) return true;
+    weigh(slopes);
+    trusts_pivots_ = false;
+    if (factor(slopes, root_epsilon_)) add_errors(point);
+    return true;
+  }
+
+  /// The step that would follow is an error like those of rounding.
+  void add_errors(Point<T>& point) {
     for (int sample = 0; sample < Noisy<T>::samples; ++sample) {
       const Vector<T> errors = step_for(sample);
-      for (int j = 0; j < size_; ++j) point.at(unknowns_[j]).error[sample] = scales_[j] * errors[j];
+      for (int j = 0; j < size_; ++j) point.at(unknowns_[j]).error[sample] += scales_[j] * errors[j];
     }
     const Vector<T> rest = step_for(-1);
-    Rounding<T> rounding;
     for (int j = 0; j < size_; ++j) {
       Noisy<T>& number = point.at(unknowns_[j]);
-      number = rounding.round(rounding.widen(number, scales_[j] * math::abs(rest[j])));
+      number = rounding_.round(rounding_.widen(number, scales_[j] * math::abs(rest[j])));
     }
-    return true;
   }
 
   Vector<Jet> unknowns_;
@@ -235,6 +253,7 @@ class LevenbergMarquardt {
   Probe<T> residuals_;
   Vector<T> weights_, scales_;  // Of the rows and of the unknowns.
   RealLu<T> matrix_;
+  Rounding<T> rounding_;
   bool trusts_pivots_ = false;  // Until a step fails.
   T root_epsilon_ = math::sqrt(math::epsilon<T>());
 };

@@ -75,7 +75,7 @@ class Projection {
       return iterate(values, tolerances, precision, farthest, new_pivots);
     };
     if (!converges(false) && !converges(true)) return false;
-    if (!(distance(constraints_, static_cast<int>(reach_.size())) <= T(100))) return false;
+    if (!meets_checks() && !meets_curved_checks(tolerances)) return false;
     for (int j = 0; j < size_; ++j) values[j] = machine.slots(j, 0);
     return true;
   }
@@ -142,6 +142,32 @@ class Projection {
       if (remaining <= precision || !(remaining + remaining < before)) break;
     }
     return remaining <= math::max(precision, math::ratio<T>(1, 8));
+  }
+
+  [[nodiscard]] bool meets_checks() const {
+    return distance(constraints_, static_cast<int>(reach_.size())) <= T(100);
+  }
+
+  /// A redundant equation may have no slope, as cos(a − b) = 1 has none. Its reach is then a second
+  /// difference, over a distance whose square is no less than rounding error.
+  [[gnu::cold]] bool meets_curved_checks(const Vector<T>& tolerances) {
+    Machine<T, 1>& machine = equations_.machine;
+    Vector<T> centre, differences(reach_.size(), T(0));
+    for (int j = 0; j < size_; ++j) centre.push_back(machine.slots(j, 0));
+    for (const int side : {-1, 1, 0}) {
+      Random random;
+      for (int j = 0; j < size_; ++j) {
+        const T size = math::max<T>(tolerances[j], math::sqrt(math::epsilon<T>()) * math::abs(centre[j]));
+        machine.slots(j, 0) = centre[j] + T(side) * size * random.nonzero<T>();
+      }
+      machine.run_group(0, 1);
+      for (int row = constraints_; row < std::ssize(reach_); ++row)
+        differences[row] += T(side == 0 ? -2 : 1) * residual(row);
+    }
+    for (int row = constraints_; row < std::ssize(reach_); ++row) {
+      if (math::is_finite(differences[row])) reach_[row] += math::abs(differences[row]);
+    }
+    return meets_checks();
   }
 
   bool factor(const Vector<T>& tolerances, bool new_pivots) {

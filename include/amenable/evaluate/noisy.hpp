@@ -74,9 +74,12 @@ class Rounding {
   Number add(const Number& a, const Number& b) { return combine(a.value + b.value, T(1), a, T(1), b); }
   Number subtract(const Number& a, const Number& b) { return combine(a.value - b.value, T(1), a, T(-1), b); }
 
+  /// The product of the errors counts too, for it is all that is left where both factors have cancelled.
   Number multiply(const Number& a, const Number& b) {
-    const bool vanishes = a.value == T(0) || b.value == T(0);
-    return combine(without_underflow(a.value * b.value, vanishes), b.value, a, a.value, b);
+    Number result{without_underflow(a.value * b.value, a.value == T(0) || b.value == T(0))};
+    for (int k = 0; k < Number::samples; ++k)
+      result.error[k] = (b.value + b.error[k]) * a.error[k] + a.value * b.error[k];
+    return round(result);
   }
 
   Number divide(const Number& a, const Number& b) {

@@ -130,27 +130,8 @@ class RealLu {
   [[nodiscard]] int determinant_sign() const {
     return !plan_.is_ready() ? 0 : factors_.determinant_sign(plan_.order());
   }
-
-  /// Whether a pivot is far below the least that it was at any call of `note_pivots`.
-  [[nodiscard]] bool has_new_low() const {
-    for (std::size_t k = 0; plan_.is_ready() && k < sizes.size(); ++k) {
-      if (lows_.empty() || math::abs(factors_.reciprocal_pivot(k)) > lows_[k]) return true;
-    }
-    return false;
-  }
-
-  void note_pivots() {
-    lows_.resize(sizes.size(), T(0));
-    for (std::size_t k = 0; plan_.is_ready() && k < sizes.size(); ++k)
-      lows_[k] = math::max<T>(lows_[k], T(4) * math::abs(factors_.reciprocal_pivot(k)));
-  }
-
-  /// For other values of the entries. It leaves the factors alone.
-  [[nodiscard]] int determinant_sign_of(Vector<T> other) const {
-    RealLu trial = *this;
-    trial.values = std::move(other);
-    return trial.factor() ? trial.determinant_sign() : 0;
-  }
+  [[nodiscard]] const T& reciprocal_pivot(std::size_t step) const { return factors_.reciprocal_pivot(step); }
+  [[nodiscard]] bool has_pivots() const { return plan_.is_ready(); }
 
  private:
   bool replay() {
@@ -162,7 +143,6 @@ class RealLu {
   LuPlan plan_;
   SparseLu<T> factors_;
   Vector<T> right_;
-  Vector<T> lows_;  // As bounds on the reciprocals.
 };
 
 }  // namespace amenable::detail

@@ -86,7 +86,7 @@ class LeastNormPlanner {
     for (const int k : part.rows) {
       note_variation(*rows[k]);
       if (place_in(*kept, k) >= 0) continue;
-      if (!may_go(k)) return false;
+      if (!may_go(k) || evaluate(site_.graph(), rows[k]->residual, site_.sample).significant()) return false;
       plan_.rows.push_back(origins[k].row);
     }
     sort(plan_.rows);

@@ -120,9 +120,7 @@ class Repairer {
     }
 
     has_met_demands_ = false;
-    const bool is_on_branch =
-        is_curved(round, here) &&
-        move_to_generic_point(system(round), round.prolongation, point, setting_, sample);
+    const bool is_on_branch = is_curved(round, here) && move_along_branch(round, point, !failure, sample);
     if (!is_on_branch && (!sample || settle(round.prolongation, *sample, {.lenient = true})))
       sample = generic_neighbour(round.prolongation, point, setting_, {.lenient = true});
     if (!sample && !failure && here.empty()) sample = point;
@@ -232,6 +230,19 @@ class Repairer {
     return found.empty() || setting_.undetermined == Undetermined::least_norm ||
            std::ranges::any_of(found,
                                [&](const Dependency& d) { return !round.jets_in_slopes(d.block).empty(); });
+  }
+
+  /// Where constraints cross, their derivatives say nothing, so the nearest root of all levels may lie there.
+  /// That is no generic point of the branch of a point that meets them elsewhere.
+  bool move_along_branch(const Round<T>& round, const Point<T>& point, bool meets_constraints,
+                         Optional<Point<T>>& sample) const {
+    Optional<Point<T>> moved = sample;
+    if (!move_to_generic_point(system(round), round.prolongation, point, setting_, moved)) return false;
+    if (meets_constraints && has_redundant_constraints(round.prolongation, *moved) &&
+        !has_redundant_constraints(round.prolongation, point))
+      return false;
+    sample = std::move(moved);
+    return true;
   }
 
   /// Where they cannot be solved for, those of a point nearby are better starting values than 0.
