@@ -52,9 +52,13 @@ TEST_CASE_METHOD(Report, "The report shows every branch, its repair, and values 
   CHECK_THAT(page, ContainsSubstring("branch 0") && ContainsSubstring("Repair 1, by") &&
                        ContainsSubstring("[red true]") && ContainsSubstring("Step size") &&
                        ContainsSubstring("Hidden constraints"));
-  const double time = number_after(page, "[time = ");
-  CHECK_THAT(time, WithinAbs(5, 1));
-  CHECK_THAT(number_after(page, "y1 (branch 1, guessed) = "), WithinAbs((std::sin(time) - 1) / 5, 1e-5));
+  CHECK_THAT(number_after(page, "[time = "), WithinAbs(5, 1));
+  // A run that has no sample at that time gives the time of its nearest.
+  const std::string label = "y1 (branch 1, guessed) = ", line = page.substr(page.find(label));
+  const std::string own = line.substr(0, line.find("</span>"));
+  const double time =
+      own.find(" at ") == std::string::npos ? number_after(page, "[time = ") : number_after(own, " at ");
+  CHECK_THAT(number_after(own, label), WithinAbs((std::sin(time) - 1) / 5, 1e-5));
 }
 
 TEST_CASE_METHOD(Report, "The report's plots zoom together, and follow the choice of variables") {

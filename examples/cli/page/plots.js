@@ -76,7 +76,9 @@ function plots(report, parent) {
       const samples = new Map(lines.map(({ run }) => [run, null]));
       if (time !== undefined) for (const run of samples.keys()) samples.set(run, nearestSample(run, time));
       const spans = lines.map(({ run, name, valueOf, color, strokePattern }) => {
-        const value = samples.get(run) ? ` = ${shortNumber(valueOf(samples.get(run)))}` : "";
+        const sample = samples.get(run);
+        const when = sample && sample[0] !== time ? ` at ${shortNumber(sample[0], 10)}` : "";
+        const value = sample ? ` = ${shortNumber(valueOf(sample))}${when}` : "";
         const span = element("span", {}, `${strokePattern ? "╍" : "━"} ${name}${value}`);
         span.style.color = color;
         return span;

@@ -70,7 +70,7 @@ class LevenbergMarquardt {
 
   bool iterate(Point<T>& point) {
     NoisyMatrix<T> slopes = begin(point);
-    weigh(slopes);
+    weigh(slopes, point);
     T damping(1), milestone = residual();
     for (int iteration = 0, idle = 0; iteration < most_iterations && idle < patience; ++iteration, ++idle) {
       const T before = residual();
@@ -85,7 +85,7 @@ class LevenbergMarquardt {
       }
       damping /= T(damping_change);
       slopes = slopes_.at(point);
-      weigh(slopes);
+      weigh(slopes, point);
     }
     return false;
   }
@@ -99,7 +99,7 @@ class LevenbergMarquardt {
     if (guessed.empty() || std::ssize(guessed) == size_) return;
     NoisyMatrix<T> slopes = begin(point);
     for (int iteration = 0; iteration < patience; ++iteration, slopes = slopes_.at(point)) {
-      weigh(slopes);
+      weigh(slopes, point);
       for (auto& row : slopes.rows) {
         for (auto& entry : row) entry.number.value *= T(place_in(guessed, entry.column) < 0 ? 1 : 0);
       }
@@ -152,12 +152,20 @@ class LevenbergMarquardt {
     matrix_ = RealLu<T>(order, std::move(entries));
   }
 
-  /// Each residual counts against what changes of the unknowns by their scales would do to it.
-  void weigh(const NoisyMatrix<T>& slopes) {
+  /// Each residual counts against what changes of the unknowns by their scales would do to it. If that is
+  /// nothing, it counts against its terms, unless the unknowns have run away and swallowed them.
+  void weigh(const NoisyMatrix<T>& slopes, const Point<T>& point) {
+    bool has_run_away = false;
+    for (int j = 0; j < size_; ++j)
+      has_run_away = has_run_away || math::abs(point[unknowns_[j]].value) * math::sqrt(root_epsilon_) > scales_[j];
     for (std::size_t row = 0; row < weights_.size(); ++row) {
-      T reach =
-          math::abs(residuals_[row].value) + residuals_[row].noise() / math::epsilon<T>() * root_epsilon_;
-      for (const auto& [column, slope] : slopes.rows[row]) reach += math::abs(slope.value) * scales_[column];
+      T reach = math::abs(residuals_[row].value);
+      bool is_flat = !has_run_away;
+      for (const auto& [column, slope] : slopes.rows[row]) {
+        reach += math::abs(slope.value) * scales_[column];
+        is_flat = is_flat && !slope.significant();
+      }
+      reach += residuals_[row].noise() / (is_flat ? math::epsilon<T>() : root_epsilon_);
       weights_[row] = reach > (std::numeric_limits<T>::min)() ? T(T(1) / reach) : T(1);
     }
   }
@@ -228,7 +236,7 @@ class LevenbergMarquardt {
     add_errors(point);
     // On its own scale, a value that is only rounding error would get no share of the errors.
     if (!raise_scales_to_nominal(point)) return true;
-    weigh(slopes);
+    weigh(slopes, point);
     trusts_pivots_ = false;
     if (factor(slopes, root_epsilon_)) add_errors(point);
     return true;

@@ -66,11 +66,14 @@ class Newton {
       scales_.push_back(point.scale(jet));
       point.at(jet) = {point[jet].value};
     }
+    highest_rank_ = 0;
     Attempt attempt = iterate(point, most_iterations);
     if (attempt.outcome == Outcome::stalled && snap_to_zero(point)) {
       if (Attempt at_zero = iterate(point, 1); at_zero.solved()) attempt = std::move(at_zero);
     }
     if (attempt.outcome < Outcome::conflict) assign(point, start);
+    if (attempt.solved() && attempt.rank < highest_rank_ && unknowns_.size() <= rows_.size())
+      prefer_nearest(start, point, attempt);
     return attempt;
   }
 
@@ -92,11 +95,10 @@ class Newton {
     if (!evaluate(point))
       return {Outcome::not_finite, 0,
               rows_where([&](int row) { return !math::is_finite(residuals_[row].value); })};
-    int highest_rank = 0;
     for (int iteration = 0; iteration < iterations; ++iteration) {
       LeastChange<T> linear(slopes_.at(point), tiers_, scales_);
-      if (linear.rank() < highest_rank && has_run_away(point)) break;
-      highest_rank = std::max(highest_rank, linear.rank());
+      if (linear.rank() < highest_rank_ && has_run_away(point)) break;
+      highest_rank_ = std::max(highest_rank_, linear.rank());
       Numbers leftovers = right_side();
       const Numbers step = linear.solve(leftovers);
       const Numbers from = values(point);
@@ -225,6 +227,30 @@ class Newton {
     return attempt;
   }
 
+  /// Among roots that are not isolated, Newton's method is drawn to those of the lowest rank, however far they
+  /// are: Izmailov, Kurennoy and Solodov, "Critical Solutions of Nonlinear Equations: Local Attraction for
+  /// Newton-Type Methods".
+  [[gnu::cold]] void prefer_nearest(const Numbers& start, Point<T>& point, Attempt& attempt) {
+    const auto distance = [&] {
+      T sum(0);
+      for (std::size_t j = 0; j < start.size(); ++j)
+        sum += math::abs<T>(point[unknowns_[j]].value - start[j].value) / scales_[j];
+      return sum;
+    };
+    const Numbers result = values(point);
+    const T far = distance();
+    assign(point, start);
+    if (LevenbergMarquardt<T>(graph_, rows_, unknowns_).solve(point)) {
+      const int rank = reveal_rank(slopes_.at(point)).rank();
+      // A multiple root is no other root, though it is found only to a root of the rounding error.
+      if (rank >= attempt.rank && distance() + math::sqrt(root_epsilon_) < far) {
+        attempt.rank = rank;
+        return;
+      }
+    }
+    assign(point, result);
+  }
+
   Attempt finish(Point<T>& point, const LeastChange<T>& linear, const Numbers& step,
                  const Numbers& leftovers) {
     for (std::size_t j = 0; j < unknowns_.size(); ++j) {
@@ -258,6 +284,7 @@ class Newton {
   SlopeMatrix<T> slopes_;
   Probe<T> residuals_;
   Vector<T> scales_;
+  int highest_rank_ = 0;  // On the way.
   Rounding<T> rounding_;
   T epsilon_ = math::epsilon<T>();
   T root_epsilon_ = math::sqrt(epsilon_);
