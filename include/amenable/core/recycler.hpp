@@ -66,7 +66,7 @@ class Recycler {
     bytes = block_size(bytes);
     FreeList& list = recycler->list_for(bytes, is_wide);
     if (list.first != nullptr) return list.pop();
-    recycler->has_grown_ = true;
+    recycler->has_grown_ = list.has_run_out = true;
     ++list.stock;
     return from_heap(bytes, is_wide);
   }
@@ -103,6 +103,7 @@ class Recycler {
     void* first = nullptr;
     std::size_t length = 0;
     std::size_t stock = 0;  // How many it has taken from the heap. It keeps no more than that.
+    bool has_run_out = false;
 
     void push(void* block) {
       first = new (block) void*(first);
@@ -114,14 +115,14 @@ class Recycler {
     }
   };
 
-  /// Lays in twice as much as is in use, so that later work which needs more finds it.
+  /// Lays in twice as much as is in use, or was where that ran out, so that later work which needs more finds it.
   [[gnu::noinline]] void stock_up() noexcept {
     has_grown_ = false;
     for (const bool is_wide : {false, true}) {
       for (std::size_t bytes = smallest_block; bytes <= most_reserve; bytes *= 2) {
         FreeList& list = list_for(bytes, is_wide);
-        const std::size_t reserve =
-            std::clamp(2 * (list.stock - list.length) * bytes, least_reserve, most_reserve);
+        const std::size_t used = list.stock - (std::exchange(list.has_run_out, false) ? 0 : list.length);
+        const std::size_t reserve = std::clamp(2 * used * bytes, least_reserve, most_reserve);
         try {
           for (; list.length < reserve / bytes; ++list.stock) list.push(from_heap(bytes, is_wide));
         } catch (const std::bad_alloc&) {

@@ -186,9 +186,14 @@ class Repairer {
   Expected<Round<T>*> descend(Descent<T>& descent, const Vector<Demand<T>>& demands, bool search) {
     const bool may_take_array = strategy_.method == Regularization::automatic && !strategy_.self_contained;
     Optional<Descent<T>> base;
+    // The equations of a singular round may have led the point far from where it was given.
+    Optional<Descent<T>> given;
+    if (may_take_array && search) given = descent;
     const auto go_back_for_array = [&](int after_rounds) {
       if (!base || descent.round->local_rounds < base->round->local_rounds + after_rounds) return false;
-      const bool is_found = descend_by_array(*base, setting_);
+      const bool is_at_root = base->round == root_.get();
+      const bool is_found = descend_by_array(*base, setting_) ||
+                            (given && is_at_root && descend_by_array(*(base = given), setting_));
       if (is_found) descent = std::move(*base);
       base.reset();
       return is_found;
