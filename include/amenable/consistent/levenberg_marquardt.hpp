@@ -157,7 +157,8 @@ class LevenbergMarquardt {
   void weigh(const NoisyMatrix<T>& slopes, const Point<T>& point) {
     bool has_run_away = false;
     for (int j = 0; j < size_; ++j)
-      has_run_away = has_run_away || math::abs(point[unknowns_[j]].value) * math::sqrt(root_epsilon_) > scales_[j];
+      has_run_away =
+          has_run_away || math::abs(point[unknowns_[j]].value) * math::sqrt(root_epsilon_) > scales_[j];
     for (std::size_t row = 0; row < weights_.size(); ++row) {
       T reach = math::abs(residuals_[row].value);
       bool is_flat = !has_run_away;

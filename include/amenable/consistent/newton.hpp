@@ -103,8 +103,10 @@ class Newton {
       const Numbers step = linear.solve(leftovers);
       const Numbers from = values(point);
       if (length(step, from, step) == T(0)) {
+        const bool is_in_doubt = is_doubtful(step, from);
+        if (is_in_doubt && has_run_away(point)) break;
         Attempt attempt = finish(point, linear, step, leftovers);
-        return is_doubtful(step, from) ? at_lower_rank(std::move(attempt), from, point) : attempt;
+        return is_in_doubt ? at_lower_rank(std::move(attempt), from, point) : attempt;
       }
       if (!search_line(point, linear, from, step, iteration >= plain_iterations)) break;
     }
@@ -227,9 +229,9 @@ class Newton {
     return attempt;
   }
 
-  /// Among roots that are not isolated, Newton's method is drawn to those of the lowest rank, however far they
-  /// are: Izmailov, Kurennoy and Solodov, "Critical Solutions of Nonlinear Equations: Local Attraction for
-  /// Newton-Type Methods".
+  /// Among roots that are not isolated, Newton's method is drawn to those of the lowest rank, however far
+  /// they are: Izmailov, Kurennoy and Solodov, "Critical Solutions of Nonlinear Equations: Local Attraction
+  /// for Newton-Type Methods".
   [[gnu::cold]] void prefer_nearest(const Numbers& start, Point<T>& point, Attempt& attempt) {
     const auto distance = [&] {
       T sum(0);

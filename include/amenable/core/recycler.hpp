@@ -115,7 +115,8 @@ class Recycler {
     }
   };
 
-  /// Lays in twice as much as is in use, or was where that ran out, so that later work which needs more finds it.
+  /// Lays in twice as much as is in use, or was where that ran out, so that later work which needs more finds
+  /// it.
   [[gnu::noinline]] void stock_up() noexcept {
     has_grown_ = false;
     for (const bool is_wide : {false, true}) {

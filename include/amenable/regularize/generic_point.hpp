@@ -28,8 +28,11 @@ class IntegralPath {
     // The error of a step of this relative length is that of rounding. The equations may be faster than the
     // run.
     const T longest = math::sqrt(math::sqrt(math::epsilon<T>()));
-    for (T share = longest; share > longest * longest * longest; share /= T(16)) {
-      if (try_step(share * sample.span, sample)) return true;
+    // One that begins with a high power of the time has few digits after any step, which its error then says.
+    for (const bool is_strict : {true, false}) {
+      for (T share = longest; share > longest * longest * longest; share /= T(16)) {
+        if (try_step(share * sample.span, is_strict, sample)) return true;
+      }
     }
     return false;
   }
@@ -73,9 +76,9 @@ class IntegralPath {
     return stage;
   }
 
-  /// The difference from the embedded method of order 3 goes into the errors of the integrals. It must leave
-  /// them half of their digits.
-  bool try_step(const T& step, Point<T>& sample) {
+  /// The difference from the embedded method of order 3 goes into the errors of the integrals. If strict, it
+  /// must leave them half of their digits.
+  bool try_step(const T& step, bool is_strict, Point<T>& sample) {
     Vector<Point<T>> path{sample};
     while (path.size() < stages) {
       Point<T> stage = next_stage(path, step);
@@ -86,7 +89,8 @@ class IntegralPath {
     for (const Jet jet : free_) {
       const Noisy<T> difference = rounding_.subtract(rate(end, jet), rate(path[stages - 2], jet));
       const T error = math::abs<T>(step * difference.value) / T(6);
-      if (difference.significant() && error > math::sqrt(math::epsilon<T>()) * math::abs(end[jet].value))
+      if (is_strict && difference.significant() &&
+          error > math::sqrt(math::epsilon<T>()) * math::abs(end[jet].value))
         return false;
       end.at(jet) = rounding_.widen(end[jet], error);
     }
