@@ -65,7 +65,8 @@ struct Trial {
 };
 
 /// Tries four tolerances a decade, from 1e-1 down to 1e-16, and keeps the runs that finish. It stops after
-/// three runs in a row that have all the digits of the references.
+/// three runs in a row that have all the digits of the references, but not in the first six decades, where a
+/// solver may have tightened its tolerance by itself.
 inline std::vector<Trial> sweep(const Race& race, const Contender& contender) {
   constexpr int per_decade = 4;
   std::vector<Trial> trials;
@@ -80,7 +81,7 @@ inline std::vector<Trial> sweep(const Race& race, const Contender& contender) {
     spent += seconds;
     if (!outcome) continue;
     trials.push_back({&contender, rtol, race.correct_digits(*outcome), outcome->steps, seconds});
-    exact_runs = trials.back().digits >= race.sure_digits ? exact_runs + 1 : 0;
+    exact_runs = trials.back().digits >= race.sure_digits && notch > 6 * per_decade ? exact_runs + 1 : 0;
   }
   return trials;
 }

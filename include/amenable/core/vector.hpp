@@ -203,7 +203,12 @@ class Vector {
 
   [[gnu::noinline]] void resize(std::size_t count) {
     if (count <= size()) return truncate(count);
-    for (grow_to(count); size() < count; storage_.last += bytes_of<Value>) new (storage_.last) Value();
+    grow_to(count);
+    if constexpr (std::is_arithmetic_v<Value>) {
+      const std::size_t bytes = (count - size()) * bytes_of<Value>;
+      std::memset(std::exchange(storage_.last, storage_.last + bytes), 0, bytes);
+    }
+    for (; size() < count; storage_.last += bytes_of<Value>) new (storage_.last) Value();
   }
 
   [[gnu::noinline]] void resize(std::size_t count, Value value) {

@@ -122,11 +122,19 @@ struct PeakTest {
         return math::sign(profile.first) * math::sign(profile.last) <= T(0) ? Resolution::kinked
                                                                             : Resolution::hidden;
       default:
-        return whether(change * (op == Op::power ? math::max<T>(-exponent / T(2), T(1)) : T(1)) <= radius());
+        if (change * (op == Op::power ? math::max<T>(-exponent / T(2), T(1)) : T(1)) <= radius())
+          return Resolution::resolved;
+        return is_blunt() ? Resolution::kinked : Resolution::hidden;
     }
   }
 
  private:
+  /// The square root of a smooth operand that stays positive is no sharper than |x|.
+  [[nodiscard]] bool is_blunt() const {
+    return (op == Op::sqrt || (op == Op::power && T(2) * exponent >= T(1))) && operand.unseen == T(0) &&
+           profile.sampled().lower > T(0);
+  }
+
   /// A singularity off the real axis can lie over the middle of a step, where the stages are farthest apart,
   /// and counts as twice as near.
   [[nodiscard]] T radius() const {
