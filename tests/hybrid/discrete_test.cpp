@@ -131,12 +131,11 @@ TEST_CASE("A run stops at a condition, at a failed requirement, or at the observ
   }
 }
 
-TEST_CASE("Chattering ends at once, with its time and its condition") {
-  for (const std::string rate :
-       {"if x > 0 then -1 else 1", "0.5 - 1.5*sign(x)", "sin(time - 1)^2/2 - sin(time - 1)^2/2 - x/abs(x)"}) {
+TEST_CASE("Chattering that a clause counts ends at once, with its time and its condition") {
+  for (const std::string rate : {"if x > 0 then -1 else 1", "0.5 - 1.5*sign(x)"}) {
     CAPTURE(rate);
-    const System<double> dae =
-        models::system("Real x(start = 1, fixed = true); equation der(x) = " + rate + ";");
+    const System<double> dae = models::system("Real x(start = 1, fixed = true); Integer n; equation der(x) = " + rate +
+                                              "; when x > 0 then n = pre(n) + 1; end when;");
     try {
       solve(dae, 0, 5);
       FAIL("no error");
@@ -144,7 +143,7 @@ TEST_CASE("Chattering ends at once, with its time and its condition") {
       CHECK(error.kind() == ErrorKind::limit_exceeded);
       CHECK_THAT(error.what(), ContainsSubstring("chatters at time") && ContainsSubstring("x "));
       CHECK_THAT(error.solution().end_time(), WithinAbs(1, 1e-6));
-      CHECK(error.solution().statistics().steps < 100);
+      CHECK(error.solution().statistics().steps < 2 * limits::event_iterations);
     }
   }
 }

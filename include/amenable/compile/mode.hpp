@@ -45,6 +45,13 @@ class Mode {
         .first->second;
   }
 
+  /// As `settle`, for one of its prolongations that has no implied equations, and is met at each event.
+  Failure settle_again(const Prolongation<T>& prolongation, Point<T>& point) {
+    const auto [place, is_new] = settlers_.try_emplace(&prolongation, prolongation, no_demands_, Effort{});
+    if (is_new) place->second.keep_plans();
+    return place->second.settle(point);
+  }
+
   /// Makes the tangents of a finished start consistent, as far as the `wanted` jets.
   void complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
     if (start.point.tangents.empty()) return;
@@ -65,10 +72,33 @@ class Mode {
       setting.sensitivity->continue_tangents(prolongation, states, setting, point, resets);
   }
 
+  /// The rows x = x₀ + h x' for the states, with parameters for each x₀ and then for h.
+  struct EulerStep {
+    Vector<int> symbols;
+    Vector<Constraint> rows;
+  };
+
+  [[gnu::cold]] const EulerStep& euler_step() {
+    if (!euler_step_.symbols.empty()) return euler_step_;
+    const Prolongation<T>& prolongation = repairer.root().prolongation;
+    Graph<T>& graph = prolongation.graph();
+    for (std::size_t k = 0; k <= states.size(); ++k) euler_step_.symbols.push_back(graph.add_symbol("Euler"));
+    const NodeAlgebra length(graph, graph.parameter(euler_step_.symbols.back()));
+    for (std::size_t k = 0; k < states.size(); ++k) {
+      const NodeAlgebra end(graph, graph.variable(states[k])), start(graph, graph.parameter(euler_step_.symbols[k])),
+          rate(graph, graph.variable({states[k].variable, states[k].order + 1}));
+      euler_step_.rows.push_back(prolongation.constraint((end - start - length * rate).node_in(graph), ""));
+    }
+    return euler_step_;
+  }
+
  private:
   using Key = std::pair<const void*, Vector<Jet>>;
 
   Map<Key, Prolongation<T>> further_;
+  Map<const void*, Settler<T>> settlers_;
+  Vector<Demand<T>> no_demands_;
+  EulerStep euler_step_;
 };
 
 /// A consistent point, with the mode and the repair that hold there.

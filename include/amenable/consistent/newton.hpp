@@ -103,7 +103,7 @@ class Newton {
       const Numbers step = linear.solve(leftovers);
       const Numbers from = values(point);
       if (length(step, from, step) == T(0)) {
-        const bool is_in_doubt = is_doubtful(step, from);
+        const bool is_in_doubt = is_doubtful(step, from) && slopes_.depend_on(graph_, unknowns_);
         if (is_in_doubt && has_run_away(point)) break;
         Attempt attempt = finish(point, linear, step, leftovers);
         return is_in_doubt ? at_lower_rank(std::move(attempt), from, point) : attempt;
@@ -219,7 +219,7 @@ class Newton {
   /// If the error of the result leaves a pivot in doubt, this looks for such a root.
   [[gnu::cold]] Attempt at_lower_rank(Attempt attempt, const Numbers& beside, Point<T>& point) {
     const auto rank = [&] { return reveal_rank(slopes_.at(point)).rank(); };
-    if (!slopes_.depend_on(graph_, unknowns_) || rank() >= attempt.rank) return attempt;
+    if (rank() >= attempt.rank) return attempt;
     const Numbers result = values(point);
     assign(point, beside);
     if (LevenbergMarquardt<T>(graph_, rows_, unknowns_).solve(point)) {

@@ -49,6 +49,8 @@ class Prolongation {
       constraints_.push_back(constraint(residual.id(), name));
     for (const auto& [residual, name] : structure.implied)
       implied_.push_back(constraint(residual.id(), name));
+    const auto is_literal = [&](NodeId id) { return is_switch((*graph_)[id].op) && (*graph_)[id].varies(); };
+    has_switch_ = std::ranges::any_of(graph_->reachable(residuals_of(constraints_)), is_literal);
   }
 
   [[nodiscard]] Graph<T>& graph() const { return *graph_; }
@@ -65,6 +67,8 @@ class Prolongation {
     for (const Constraint& constraint : constraints_) all.push_back(&constraint);
     return all;
   }
+  /// Whether a residual may depend on a jet by which it has no slope, as under `noEvent`.
+  [[nodiscard]] bool has_switch() const { return has_switch_; }
   [[nodiscard]] int level(Jet jet) const { return jet.order - highest_[jet.variable]; }
 
   /// A further equation, with its level.
@@ -79,6 +83,7 @@ class Prolongation {
   Vector<int> highest_;  // By symbol.
   Vector<Jet> jets_;
   Vector<Constraint> constraints_, implied_;
+  bool has_switch_ = false;
 };
 
 /// The matrix of the slopes of some constraints by some jets.

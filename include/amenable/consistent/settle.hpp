@@ -66,19 +66,29 @@ class Settler {
     }
   }
 
+  /// For one that is used again and again.
+  void keep_plans() {
+    for (auto& [level, part] : levels_) {
+      part.blocks = decompose(pattern_of(part));
+      part.probes.resize(part.rows.size());
+    }
+  }
+
   /// On failure the point is settled up to the level that failed.
   Failure settle(Point<T>& point) {
+    has_dependence_ = false;
+    rounding_ = Rounding<T>();
     for (const Demand<T>& demand : demands_) {
       if (demand.jet) point.at(*demand.jet) = demand.value;
     }
     Part so_far;
-    for (const auto& [level, part] : levels_) {
+    for (auto& [level, part] : levels_) {
       so_far.rows.append(part.rows);
       so_far.unknowns.append(part.unknowns);
       level_ = level;
       searches_ = effort_.search;
       const bool is_lenient = this->is_lenient();
-      Attempt attempt = solve_by_blocks(part, point, is_lenient);
+      Attempt attempt = solve_in_passes(part, point, is_lenient);
       if (attempt.solved()) continue;
       if (is_lenient && attempt.outcome != Outcome::not_finite) return {.is_excused = true};
       sort(so_far.unknowns);
@@ -92,12 +102,19 @@ class Settler {
     return {.has_dependence = has_dependence_};
   }
 
+  /// Other equations in some of the jets, block by block.
+  bool solve_rows(Vector<const Constraint*> rows, Vector<Jet> unknowns, Point<T>& point) {
+    Part part{std::move(rows), std::move(unknowns)};
+    return solve_in_passes(part, point, false).solved();
+  }
+
  private:
   /// Up to so many are solved as one system. More are first split into pieces that share no unknown, so that
   /// only the pieces that fail pay for the search.
   static constexpr std::size_t few_unknowns = 256;
   /// Among more, random starting values have little hope. Only the restarts that keep the guesses are tried.
   static constexpr std::size_t many_unknowns = 2000;
+  static constexpr int most_passes = 4;
 
   /// What moves first: the present level and there the unguessed values, or the unguessed values anywhere, or
   /// all.
@@ -106,13 +123,30 @@ class Settler {
   struct Part {
     Vector<const Constraint*> rows;
     Vector<Jet> unknowns;
+    // If plans are kept. The probes are by row, for `solve_linear`.
+    Optional<BlockDecomposition> blocks{};
+    Vector<Optional<Probe<T>>> probes{};
   };
+
+  /// The order of the blocks knows only slopes, so a switch may have been read too early.
+  Attempt solve_in_passes(Part& part, Point<T>& point, bool go_on) {
+    Attempt attempt = solve_by_blocks(part, point, go_on);
+    for (int pass = 1; pass < most_passes && attempt.solved() && is_upset(part, point); ++pass)
+      attempt = solve_by_blocks(part, point, go_on);
+    return attempt;
+  }
+
+  [[nodiscard]] bool is_upset(const Part& part, const Point<T>& point) const {
+    return prolongation_.has_switch() && std::ranges::any_of(part.rows, [&](const Constraint* row) {
+      return evaluate(prolongation_.graph(), row->residual, point).significant();
+    });
+  }
 
   [[nodiscard]] bool is_lenient() const { return effort_.lenient && level_ == 0; }
 
   /// The later ways serve blocks that are square only in their pattern, and equations with no real root
   /// until values of a higher tier move. All are tried from the values at hand before any is from others.
-  bool solve_with_lower_levels(const Part& part, Point<T>& point) {
+  bool solve_with_lower_levels(Part& part, Point<T>& point) {
     constexpr std::array orders{Order::by_level, Order::by_level, Order::by_hold, Order::together};
     constexpr int ways = orders.size();
     Vector<Noisy<T>> start;
@@ -133,7 +167,7 @@ class Settler {
   /// solve.
   bool solve_each_piece(const Part& part, Point<T>& point, Attempt& attempt) {
     for (const DiagonalBlock& block : connected_blocks(pattern_of(part))) {
-      const Part piece = piece_of(part, block);
+      Part piece = piece_of(part, block);
       Part present = piece;
       erase_if(present.rows, [&](const Constraint* row) { return row->level != level_; });
       erase_if(present.unknowns, [&](Jet jet) { return prolongation_.level(jet) != level_; });
@@ -163,14 +197,17 @@ class Settler {
   }
 
   /// The worst outcome among the blocks.
-  Attempt solve_by_blocks(const Part& part, Point<T>& point, bool go_on) {
-    const BlockDecomposition parts = decompose(pattern_of(part));
+  Attempt solve_by_blocks(Part& part, Point<T>& point, bool go_on) {
+    const BlockDecomposition fresh = part.blocks ? BlockDecomposition() : decompose(pattern_of(part));
+    const BlockDecomposition& parts = part.blocks ? *part.blocks : fresh;
     Attempt worst{Outcome::solved};
     for (const auto* blocks : {&parts.overdetermined, &parts.square, &parts.underdetermined}) {
       for (const DiagonalBlock& block : *blocks) {
         if (block.rows.empty()) continue;
+        Optional<Probe<T>> probe;
         if (block.rows.size() == 1 && block.columns.size() == 1 &&
-            solve_linear(*part.rows[block.rows[0]], part.unknowns[block.columns[0]], point))
+            solve_linear(*part.rows[block.rows[0]], part.unknowns[block.columns[0]],
+                         part.blocks ? part.probes[block.rows[0]] : probe, point))
           continue;
         if (Attempt attempt = solve(piece_of(part, block), point, Order::by_level);
             attempt.outcome < worst.outcome)
@@ -183,12 +220,13 @@ class Settler {
 
   /// Most blocks of a large model are one equation that is linear in its unknown. Changes nothing unless this
   /// is one.
-  bool solve_linear(const Constraint& row, Jet unknown, Point<T>& point) {
+  bool solve_linear(const Constraint& row, Jet unknown, Optional<Probe<T>>& kept, Point<T>& point) {
     const Graph<T>& graph = prolongation_.graph();
     const std::array roots{row.residual,
                            std::ranges::lower_bound(row.slopes, unknown, {}, &Slope::jet)->derivative};
     if (graph.has_unknowns(roots[1])) return false;
-    Probe<T> probe(graph, roots);
+    Probe<T>& probe = kept ? *kept : kept.emplace(graph, roots);
+    probe.rewind();
     Noisy<T>& number = point.at(unknown);
     const Noisy<T> old = std::exchange(number, {});
     probe.evaluate(point);

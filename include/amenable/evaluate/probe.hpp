@@ -56,6 +56,9 @@ class Probe {
     for (const NodeId root : roots) roots_.push_back(place(root));
   }
 
+  /// Makes what follows independent of earlier evaluations.
+  void rewind() { rounding_ = Rounding<T>(); }
+
   /// Integrals do not nest, so after the pass for the last node of the past, all above them is right too.
   void evaluate(const Point<T>& point) {
     const std::size_t passes = !of_past_.empty() && point.history ? point.history->times.size() : 1;

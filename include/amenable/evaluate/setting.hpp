@@ -51,6 +51,7 @@ struct Setting {
   std::uint64_t seed = default_seed;
   bool separates_kernels = true;
   Undetermined undetermined = Undetermined::error;
+  bool keeps_open_values = false;  ///< Whether it is their change whose norm is least.
   /// Parameters whose values are going to change, ascending. What cancels only at their present values is
   /// kept.
   Vector<int> varied{};

@@ -4,7 +4,7 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/events.hpp>
-#include <amenable/hybrid/hybrid.hpp>
+#include <amenable/hybrid/logic.hpp>
 #include <string>
 
 namespace amenable::detail {
@@ -14,14 +14,20 @@ class Actions {
   using Kind = Action::Kind;
 
  public:
-  explicit Actions(const Hybrid<T>& hybrid) : hybrid_(&hybrid), has_warned_(hybrid.effects.size(), false) {}
+  explicit Actions(const Hybrid<T>& hybrid) : hybrid_(&hybrid), has_warned_(hybrid.effects.size(), false) {
+    Vector<NodeId> guards;
+    for (const Effect& effect : hybrid.effects)
+      guards.push_back(effect.guard == Effect::always ? effect.action.value : effect.guard);
+    guards_ = Probe<T>(hybrid.graph(), guards);
+  }
 
   /// Carries out the clauses that are due. Returns their new values for states.
   Vector<Demand<T>> carry_out(const Point<T>& point, EventReport<T>& report) {
     Vector<Demand<T>> resets;
+    guards_.evaluate(point);
     for (std::size_t k = 0; k < hybrid_->effects.size(); ++k) {
       const auto& [guard, action, place, name] = hybrid_->effects[k];
-      if (guard == Effect::always || value(guard, point).value == T(0)) continue;
+      if (guard == Effect::always || guards_[k].value == T(0)) continue;
       if (action.kind == Kind::terminate) report.termination = action.message;
       if (action.kind == Kind::require || action.kind == Kind::warn) check(k, point, report);
       if (action.kind != Kind::reinit) continue;
@@ -40,13 +46,28 @@ class Actions {
   }
 
   /// What must hold at the end of each event.
-  void check_all(const Point<T>& point, EventReport<T>& report) {
+  void check_all(const Point<T>& point, Logic<T>& logic, EventReport<T>& report) {
     for (const int symbol : hybrid_->discrete) {
       if (!math::is_finite(point[{symbol, 0}].value)) throw not_finite(hybrid_->graph().name(symbol), point);
     }
-    for (std::size_t k = 0; k < hybrid_->effects.size(); ++k) {
-      if (hybrid_->effects[k].guard == Effect::always) check(k, point, report);
+    guards_.evaluate(point);
+    expired_ = -1;
+    for (int k = 0; k < std::ssize(hybrid_->effects); ++k) {
+      const Effect& effect = hybrid_->effects[k];
+      if (effect.guard != Effect::always || guards_[k].value != T(0) || has_warned_[k]) continue;
+      Point<T> present = point;
+      logic.stand_still(present);
+      if (effect.action.kind == Kind::require && value(effect.action.value, present).value != T(0)) {
+        expired_ = k;
+      } else {
+        check(k, point, report);
+      }
     }
+  }
+
+  /// A requirement that holds up to the last event, as time <= 1 does, fails only if the run goes on.
+  void check_going_on(const T& time) const {
+    if (expired_ >= 0) throw Error(ErrorKind::integration_failed, failure_of(expired_, time));
   }
 
  private:
@@ -58,18 +79,24 @@ class Actions {
     return {ErrorKind::integration_failed, name + " has no finite value " + at_time(point.time.value)};
   }
 
-  void check(std::size_t effect, const Point<T>& point, EventReport<T>& report) {
+  [[nodiscard]] std::string failure_of(std::size_t effect, const T& time) const {
     const auto& [guard, action, place, name] = hybrid_->effects[effect];
+    return "an assertion" + (place.empty() ? "" : " in " + place) + " fails " + at_time(time) + ": " + action.message;
+  }
+
+  void check(std::size_t effect, const Point<T>& point, EventReport<T>& report) {
+    const Action& action = hybrid_->effects[effect].action;
     if (has_warned_[effect] || value(action.value, point).value != T(0)) return;
-    const std::string message = "an assertion" + (place.empty() ? "" : " in " + place) + " fails " +
-                                at_time(point.time.value) + ": " + action.message;
+    const std::string message = failure_of(effect, point.time.value);
     if (action.kind == Kind::require) throw Error(ErrorKind::integration_failed, message);
     report.warnings.push_back(message);
     has_warned_[effect] = true;
   }
 
   const Hybrid<T>* hybrid_;
+  Probe<T> guards_;  // And the requirements that have none.
   Vector<bool> has_warned_;
+  int expired_ = -1;
 };
 
 }  // namespace amenable::detail

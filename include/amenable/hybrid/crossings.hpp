@@ -7,12 +7,12 @@
 // margin is monotonic or as flat as its error. So two crossings in a step are found, however close. One that
 // has never risen above its error must fall below that to count. That error is a sum over the variables, and
 // far too large where theirs cancel, as behind a high gain. So a smooth change of the margin itself bounds it
-// too.
+// too. What the points may miss of an operation that can peak is bounded by interval arithmetic.
 
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/machine.hpp>
 #include <amenable/hybrid/logic.hpp>
-#include <amenable/trajectory/trajectory.hpp>
+#include <amenable/trajectory/step_bounds.hpp>
 #include <array>
 #include <optional>
 
@@ -29,7 +29,8 @@ template <Scalar T>
 struct ZeroCrossing {
   T sign = T(1);
   T level = T(0);       ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
-  T hysteresis = T(0);  ///< And so much lower, if its last crossing came to nothing.
+  T hysteresis = T(0);  ///< And so much lower, if its last crossing came to nothing, or lasted no time.
+  T band = T(0);  ///< The hysteresis ends when the margin has risen above this.
   T peak = T(0);        ///< The greatest margin since it last changed.
   T range = T(0);       ///< The greatest smooth change over a step in the present mode.
   T error_bound = T(0);  ///< Its error in the step at hand.
@@ -53,6 +54,14 @@ class Crossings {
       gaps.push_back(relation.is_timed() ? Graph<T>::zero : relation.gap);
     machine_ = Machine<T, width>(hybrid.graph(), compile(hybrid.graph(), jets_, {gaps}), points);
     for (const Jet jet : jets_) columns_.push_back(hybrid.system.column(jet.variable));
+    variables_ = static_cast<int>(hybrid.system.variables().size());
+    Vector<NodeId> peaked;
+    for (const NodeId gap : gaps) {
+      const std::size_t place = peaked.size();
+      peaked.append(in_peak_form(hybrid.graph(), {gap}));
+      peak_places_.push_back(peaked.size() > place ? static_cast<int>(place) : -1);
+    }
+    if (!peaked.empty()) peaks_.emplace(hybrid.system, peaked);
     const auto cosine = [](int k) { return math::cos<T>(math::pi<T>() * math::ratio<T>(k, points - 1)); };
     const auto weight = [](int k) { return k == 0 || k == points - 1 ? 1 : 2; };
     for (int i = 0; i < points; ++i) {
@@ -64,23 +73,28 @@ class Crossings {
 
   /// Begins to watch from a point at which the relations agree.
   void begin(const Point<T>& point, Logic<T>& logic) {
-    point_ = point;
-    machine_.load(point);
+    load(point);
+    sliding_ = logic.sliding(point);
+    shares_.resize(sliding_.size());
     const Vector<bool> counts = logic.live(point);
-    const Vector<T> margins = logic.margins(point);
+    const Vector<Noisy<T>> margins = logic.noisy_margins(point);
     active.clear();
     for (int r = 0; r < std::ssize(states); ++r) {
       if (counts[r] && !logic.relations()[r].is_timed()) active.push_back(r);
       states[r].sign = T(logic.holds(r, point) ? 1 : -1);
-      states[r].level = margins[r] < T(0) ? margins[r] : T(0);
+      states[r].level = margins[r].value < T(0) ? margins[r].value : T(0);
+      if (margins[r].significant()) continue;
+      // The integrator may round it otherwise.
+      const T rounding_error = T(4) * margins[r].noise();
+      if (rounding_error > states[r].hysteresis) states[r].hysteresis = rounding_error;
+      if (rounding_error > states[r].band) states[r].band = rounding_error;
     }
   }
 
   /// The same where only parameters have changed, and all margins are positive.
   void go_on_from(const Point<T>& point) {
     if (active.empty()) return;
-    point_ = point;
-    machine_.load(point);
+    load(point);
     for (const int r : active) states[r].level = T(0);
   }
 
@@ -113,6 +127,12 @@ class Crossings {
 
   enum class Finding { clear, crosses, open };
 
+  void load(const Point<T>& point) {
+    point_ = point;
+    machine_.load(point);
+    if (peaks_) peaks_->load(point);
+  }
+
   [[nodiscard]] T time_at(const T& from, const T& to, int i) const {
     return i == points - 1 ? to : T(from + (to - from) * nodes_[i]);
   }
@@ -136,10 +156,34 @@ class Crossings {
     }
     machine_.run_time(lanes);
     machine_.run_group(0, lanes);
+    for (int k = 0; k < std::ssize(sliding_); ++k) {
+      for (int l = 0; l < lanes; ++l)
+        shares_[k][l] = trajectory_->read(step, variables_ + k, 0, machine_.slots(clock, l)).value;
+    }
+  }
+
+  [[nodiscard]] T gap(int r, int at_lane) const {
+    const int k = sliding_.empty() ? -1 : place_in(sliding_, r);
+    return k < 0 ? machine_.output(0, r, at_lane) : T(shares_[k][at_lane] * (T(1) - shares_[k][at_lane]));
+  }
+
+  /// How far a margin may fall below what its samples show, on the interval at hand. 0 if it surely stays
+  /// positive.
+  T unseen(int r, const T& from, const T& to) {
+    if (peak_places_[r] < 0 || place_in(sliding_, r) >= 0) return T(0);
+    if (!are_peaks_resolved_) {
+      peaks_->look_at(*trajectory_, trajectory_->steps() - 1, from, to);
+      are_peaks_resolved_ = peaks_->is_resolved();
+      if (!*are_peaks_resolved_) peaks_->enclose(T(1));
+    }
+    if (*are_peaks_resolved_) return T(0);
+    const auto& [values, depth] = (*peaks_)[peak_places_[r]];
+    const T least = states[r].sign > T(0) ? values.lower : T(-values.upper);
+    return least > T(0) || !(depth > error_bound(r)) ? T(0) : depth;
   }
 
   [[nodiscard]] T margin(int r, int at_lane) const {
-    return states[r].sign * machine_.output(0, r, at_lane) - states[r].level + states[r].hysteresis;
+    return states[r].sign * gap(r, at_lane) - states[r].level + states[r].hysteresis;
   }
 
   /// The error of a margin on the interval at hand. The last terms of the polynomials bound theirs, and so
@@ -151,15 +195,16 @@ class Crossings {
     const T length = trajectory_->step(trajectory_->steps() - 1).second;
     const T& time = middle_;
     point_.time = rounding.blur({time}, rounding_error);
-    for (std::size_t k = 0; k < jets_.size(); ++k) {
-      const auto [value, is_state, last_terms] =
-          trajectory_->read(trajectory_->steps() - 1, columns_[k], jets_[k].order, time);
-      point_.at(jets_[k]) = {value};
-      const T bound =
-          accuracy_.of(jets_[k], point_) * (is_state ? T(1) : T(T(1) + T(100) / math::abs(length)));
-      point_.at(jets_[k]) =
-          uncertain<T>(value, math::min(last_terms, bound) + rounding_error * math::abs(value), rounding);
-    }
+    const auto blur = [&](Jet jet, int column) {
+      const auto [value, is_state, last_terms] = trajectory_->read(trajectory_->steps() - 1, column, jet.order, time);
+      point_.at(jet) = {value};
+      // A value that is 0 by cancellation has the rounding error of the size at which the tolerances meet.
+      const T size = math::abs(value) + math::min<T>(accuracy_.atol / accuracy_.rtol, T(1)) * point_.nominal(jet.variable);
+      const T bound = accuracy_.of(jet, point_) * (is_state ? T(1) : T(T(1) + T(100) / math::abs(length)));
+      point_.at(jet) = uncertain<T>(value, math::min(last_terms, bound) + rounding_error * size, rounding);
+    };
+    for (std::size_t k = 0; k < jets_.size(); ++k) blur(jets_[k], columns_[k]);
+    for (int k = 0; k < std::ssize(sliding_); ++k) blur({logic_->relations()[sliding_[k]].share, 0}, variables_ + k);
     const Vector<T> error_bounds = logic_->error_bounds(point_);
     for (const int k : active) states[k].error_bound = error_bounds[k];
     return states[r].error_bound;
@@ -172,7 +217,7 @@ class Crossings {
     return states[r].peak > error ? T(0) : error;
   }
 
-  Finding judge(int r, const Samples& margins, bool is_whole_step, bool is_tiny) {
+  Finding judge(int r, const Samples& margins, const T& hidden, bool is_whole_step, bool is_tiny) {
     T least = (std::numeric_limits<T>::max)();
     int undefined = 0;
     for (const T& value : margins) {
@@ -200,6 +245,7 @@ class Crossings {
     const T change = T(2) * spread < T(3) * bow ? bow : math::abs<T>(margins.back() - margins.front());
     if (is_whole_step && T(16) * tail < change && spread < T(4) * change)
       states[r].range = math::max(states[r].range, change);
+    if (undefined < points && hidden > T(0) && !is_tiny && !(mean > spread + hidden)) return Finding::open;
     if (undefined == points || mean > spread || (math::is_finite(spread) && mean + allowance(r) >= spread))
       return Finding::clear;
     const bool is_noise =
@@ -215,12 +261,13 @@ class Crossings {
     const T middle = middle_ =
         from + (to - from) * math::ratio<T>(17, 32);  // Off the round times, where poles lie.
     has_error_bounds_ = false;
+    are_peaks_resolved_.reset();
     Vector<int> left;
     bool is_open = false;
     for (const int r : suspects) {
       Samples margins;
       for (int i = 0; i < points; ++i) margins[i] = margin(r, i);
-      const Finding finding = judge(r, margins, is_whole_step, math::abs<T>(to - from) <= resolution_);
+      const Finding finding = judge(r, margins, unseen(r, from, to), is_whole_step, math::abs<T>(to - from) <= resolution_);
       is_open = is_open || finding == Finding::open;
       if (finding != Finding::clear) left.push_back(r);
       if (finding == Finding::clear) note(r, from, to);
@@ -239,8 +286,9 @@ class Crossings {
       const T value = margin(r, i);
       if (value < T(0) && value < -allowance(r)) return time_at(from, to, i);
       if (value > T(0)) state.last_good = time_at(from, to, i);
-      const T whole = state.sign * machine_.output(0, r, i);
+      const T whole = state.sign * gap(r, i);
       state.peak = math::max(state.peak, whole);
+      if (whole > state.band) state.hysteresis = T(0);
       state.level = math::min<T>(T(0), math::max(state.level, whole));
     }
     return to;
@@ -289,6 +337,11 @@ class Crossings {
   Vector<int> columns_;
   Accuracy<T> accuracy_;
   Machine<T, width> machine_;
+  Optional<StepBounds<T>> peaks_;
+  Vector<int> peak_places_;  // By relation: among the expressions of `peaks_`, or −1.
+  int variables_ = 0;        // The columns of the shares come after these.
+  Vector<int> sliding_;
+  Vector<Samples> shares_;  // Of those that slide.
   Samples nodes_;
   std::array<Samples, points> transform_;  // From samples to Chebyshev coefficients.
   Point<T> point_;
@@ -297,6 +350,7 @@ class Crossings {
   const Trajectory<T>* trajectory_ = nullptr;
   Logic<T>* logic_ = nullptr;
   bool has_error_bounds_ = false;
+  std::optional<bool> are_peaks_resolved_;
   int budget_ = 0;
   T resolution_ = T(0), middle_ = T(0);
 };

@@ -35,6 +35,7 @@ class EventHandler final : public Events<T> {
   }
 
   [[nodiscard]] T step_limit(const T& stop) const override {
+    iteration_.check_going_on(last_event_);
     const auto& instant = iteration_.time_events.next();
     const T& nearest = instant && !coincide(*instant, stop) && is_before(*instant, stop) ? *instant : stop;
     return aim_ && is_before(*aim_, nearest) ? *aim_ : nearest;
@@ -66,15 +67,12 @@ class EventHandler final : public Events<T> {
 
   [[nodiscard]] const Vector<Jet>& kept_jets() const override { return iteration_.kept_jets; }
 
-  Phase<T> handle(Mode<T>& mode, Point<T> before, const Trigger<T>& trigger,
-                  EventReport<T>& report) override {
+  Phase<T> handle(Mode<T>& mode, Point<T> before, Trigger<T> trigger, EventReport<T>& report) override {
     const Vector<int>& crossed = trigger.crossed;
     const T time = before.time.value;
     const bool is_from_outside = !trigger.assignments.empty();
     const bool is_same_instant =
         !is_from_outside && math::abs<T>(time - last_event_) <= T(16) * crossings_.resolution();
-    if (!is_from_outside) burst_.add(before, is_same_instant);
-    if (burst_.is_endless()) throw chattering(crossed, time);
     const Vector<T> tolerances = crossings_.active.empty() ? Vector<T>() : logic().tolerances(before);
     for (const int r : crossings_.active) {
       if (crossings_.states[r].peak > tolerances[r]) logic().is_at_crossing[r] = false;
@@ -82,7 +80,11 @@ class EventHandler final : public Events<T> {
     for (const int r : crossed) {
       if (is_rebounding_[r] && crossings_.states[r].peak <= crossings_.states[r].error_bound)
         throw zeno(r, time);
+      if (crossings_.states[r].peak <= tolerances[r] && !slides(logic().relations()[r], before))
+        trigger.returned.push_back(r);
     }
+    if (!is_from_outside) burst_.add(before, is_same_instant, !trigger.returned.empty());
+    if (burst_.is_endless()) throw chattering(crossed, time);
     aim_.reset();
     Optional<Saltation<T>> saltation;
     if (!before.tangents.empty()) saltation.emplace(iteration_, mode, before, crossed, accuracy_);
@@ -95,22 +97,30 @@ class EventHandler final : public Events<T> {
       phase = iteration_.react(std::move(phase.point), rebound, true, report);
       report.causes.resize(causes);
     }
-    const bool is_false_alarm = !is_from_outside && report.causes.empty();
+    const bool is_false_alarm = !is_from_outside && report.causes.empty() && trigger.collapses == 0;
     for (int r = 0; r < std::ssize(changed_at_); ++r) {
       const bool has_crossed = place_in(crossed, r) >= 0;
       const Jet jet = logic().value_of(r);
-      if (!is_false_alarm) crossings_.states[r].range = T(0);
       if (has_crossed && is_false_alarm) {
-        widen_hysteresis(crossings_.states[r], tolerances[r]);
+        crossings_.states[r].hysteresis = T(2) * crossings_.states[r].hysteresis + band_of(crossings_.states[r], tolerances[r]);
       } else if (has_crossed || before[jet].value != phase.point[jet].value) {
         if (has_crossed && !is_same_instant) guard_against_zeno(r, logic().holds(r, before), time);
-        crossings_.states[r].hysteresis = crossings_.states[r].peak = T(0);
+        ZeroCrossing<T>& state = crossings_.states[r];
+        const bool has_returned = place_in(trigger.returned, r) >= 0 && !report.has_reset;
+        if (!has_returned) state.hysteresis = T(0);
+        if (has_returned && (changed_at_[r] != last_event_)) state.hysteresis = after_return(state, tolerances[r]);
+        state.peak = T(0);
         changed_at_[r] = time;
         is_rebounding_[r] = place_in(rebound.crossed, r) >= 0;
       }
+      if (has_crossed) crossings_.states[r].band = tolerances[r];
+      if (!is_false_alarm) crossings_.states[r].range = T(0);
     }
     if (saltation) saltation->finish(iteration_, phase, hybrid_->discrete);
-    last_event_ = time;
+    erase_if(report.causes, [&](const Cause<T>& cause) {
+      return cause.relation >= 0 && logic().relations()[cause.relation].is_silent;
+    });
+    last_event_ = phase.point.time.value;
     crossings_.begin(phase.point, logic());
     return phase;
   }
@@ -128,7 +138,7 @@ class EventHandler final : public Events<T> {
   }
 
   std::optional<Trigger<T>> trigger_at_collapse(Point<T>& point) override {
-    constexpr int most_tries = 4;
+    constexpr int most_tries = 6;
     if (math::abs<T>(point.time.value - collapsed_at_) >
         math::sqrt(math::epsilon<T>()) * math::abs(point.span))
       collapses_ = 0;
@@ -141,12 +151,23 @@ class EventHandler final : public Events<T> {
       return margins[r] > tolerances[r] ||
              (crossings_.states[r].peak <= tolerances[r] && changed_at_[r] != collapsed_at_);
     });
-    if (!near.crossed.empty()) return near;
+    if (!near.crossed.empty() && collapses_ < most_tries - 1) return near;
+    // A root of the time that is left falls no further than this before the steps end.
+    const T least_share = math::sqrt(math::sqrt(math::epsilon<T>()));
+    near.crossed = crossings_.active;
+    erase_if(near.crossed, [&](int r) { return !(margins[r] < least_share * crossings_.states[r].peak); });
     const Vector<bool> counted = logic().live(point);
-    point.at({hybrid_->switches.overrule, 0}) = {T(1)};
-    if (logic().live(point) == counted) return std::nullopt;
-    logic().follow_gaps(point);
-    return near;
+    Point<T> overruled = point;
+    overruled.at({hybrid_->switches.overrule, 0}) = {T(1)};
+    const bool has_literal_switch = logic().live(overruled) != counted;
+    if (has_literal_switch && near.crossed.empty() && collapses_ > 1) {
+      logic().follow_gaps(point = std::move(overruled));
+      return near;
+    }
+    near.collapses = collapses_;
+    return near.crossed.empty() && !has_literal_switch && point[{hybrid_->switches.overrule, 0}].value == T(0)
+               ? std::nullopt
+               : std::optional(near);
   }
 
   [[nodiscard]] std::optional<T> shortest_dwell_time() const override {
@@ -168,9 +189,7 @@ class EventHandler final : public Events<T> {
         continue;
       }
       const Relation& relation = hybrid_->switches.relations[r];
-      const std::string truth = (value != T(0)) != relation.is_denial ? "true" : "false";
-      phrases.push_back(relation.name + " becomes " +
-                        (relation.quantizer >= 0 ? format_number(value) : truth));
+      phrases.push_back(relation.name + change_to(relation, value));
     }
     return format_list(phrases);
   }
@@ -188,10 +207,17 @@ class EventHandler final : public Events<T> {
     return names.empty() ? "its time events" : format_list(distinct(names));
   }
 
-  /// After a crossing that came to nothing.
-  void widen_hysteresis(ZeroCrossing<T>& state, const T& tolerance) const {
+  /// The tolerance of a gap, which is far too large where the errors of its terms cancel.
+  [[nodiscard]] T band_of(const ZeroCrossing<T>& state, const T& tolerance) const {
     const T share = T(16) * accuracy_.rtol * state.range;
-    state.hysteresis = T(2) * state.hysteresis + (share > T(0) ? math::min(share, tolerance) : tolerance);
+    return share > T(0) ? math::min(share, tolerance) : tolerance;
+  }
+
+  /// Where several gaps vanish together, their errors can send the relations to and fro without end. A
+  /// hysteresis that grows to the tolerance lets the time go on until the gaps have parted.
+  [[nodiscard]] T after_return(const ZeroCrossing<T>& state, const T& tolerance) const {
+    const T least = T(16) * math::epsilon<T>() * tolerance / accuracy_.rtol;  // Its rounding error.
+    return math::min(math::max<T>(T(4) * state.hysteresis, least), band_of(state, tolerance));
   }
 
   /// Whether the relations go to and fro in a burst, and never leave their tolerance. Behind a high gain, it

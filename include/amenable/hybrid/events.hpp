@@ -24,6 +24,21 @@ template <Scalar T>
   return false;
 }
 
+/// Whether a node is an angle that may pass its cut. What depends on the past cannot be watched.
+inline bool has_cut(const Node& node) {
+  return node.op == Op::atan2 && node.varies() && (node.dependence & (on_past | on_history)) == 0;
+}
+
+/// A model may have events though it counts as smooth.
+template <Scalar T>
+bool has_events(const System<T>& system) {
+  const Graph<T>& graph = system.graph();
+  const auto is_outside_kernels = [&](NodeId id) { return graph[id].op != Op::integral; };
+  return is_hybrid(system) ||
+         std::ranges::any_of(graph.reachable(residuals_of<T>(system.equations()), is_outside_kernels),
+                             [&](NodeId id) { return has_cut(graph[id]); });
+}
+
 /// Whether two times differ by rounding only. Events at such times are one event.
 template <Scalar T>
 bool coincide(const T& a, const T& b) {
@@ -57,7 +72,7 @@ Noisy<T> uncertain(const T& value, const T& error, Rounding<T>& rounding) {
 template <Scalar T>
 struct Cause {
   int relation = -1, clock = -1;
-  T value = T(0);  ///< The new truth, or the new value of a `floor`.
+  T value = T(0);  ///< The new truth, which is 1/2 for sliding, or the new value of a `floor`.
 };
 
 template <Scalar T>
@@ -66,6 +81,7 @@ struct EventReport {
   std::vector<std::string> warnings{};
   std::optional<std::string> termination{};
   bool has_reset = false;  ///< Whether there was a `reinit`.
+  bool begins_to_slide = false;
 };
 
 /// What sets off an event, besides the time.
@@ -73,6 +89,8 @@ template <Scalar T>
 struct Trigger {
   Vector<int> crossed{};              ///< Relations whose gaps have changed their signs.
   Vector<NewValue<T>> assignments{};  ///< From outside.
+  Vector<int> returned{};             ///< Those that have crossed back without leaving their tolerance.
+  int collapses = 0;  ///< How often the steps have collapsed here, if they ask for a `hop`.
 };
 
 /// What is to become of a step that the integrator has accepted.
@@ -92,7 +110,7 @@ class Events : public Recycled {
   virtual ~Events() = default;
   [[nodiscard]] virtual Events* clone() const = 0;
 
-  /// The time that the next step must not pass, on the way to `stop`.
+  /// The time that the next step must not pass, on the way to `stop`. Throws if an assertion allows none.
   [[nodiscard]] virtual T step_limit(const T& stop) const = 0;
 
   /// Searches the last step. One that is retaken must end at the new `step_limit`.
@@ -101,8 +119,8 @@ class Events : public Recycled {
   /// The jets whose values before an event may be needed after it.
   [[nodiscard]] virtual const Vector<Jet>& kept_jets() const = 0;
 
-  /// Goes through an event. `before` lies in the given mode.
-  virtual Phase<T> handle(Mode<T>& mode, Point<T> before, const Trigger<T>& trigger,
+  /// Goes through an event. `before` lies in the given mode. The result is a little later if it took a `hop`.
+  virtual Phase<T> handle(Mode<T>& mode, Point<T> before, Trigger<T> trigger,
                           EventReport<T>& report) = 0;
 
   /// Goes on from `after`, a consistent point of the same mode with these assignments made, if they change

@@ -69,6 +69,10 @@ class Hybrid {
     updates = in_order(graph(), updates);
     initial_updates = in_order(graph(), initial_updates);
     assemble(states.remembered);
+    for (Relation& relation : switches.relations) {
+      if (!relation.is_timed() && relation.quantizer < 0)
+        relation.share = graph().add_symbol("the share of " + relation.name);
+    }
   }
 
   [[nodiscard]] Graph<T>& graph() const { return system.graph(); }
@@ -203,7 +207,11 @@ class Hybrid {
       const bool varies = graph()[images.watched].varies();
       (varies ? continuous : rest).push_back({system.wrap(varies ? images.usual : images.watched), name});
     }
+    definitions_ = rest;
     updates = solve_for_terms(graph(), rest, open);
+    erase_if(definitions_, [&](const auto& equation) {
+      return std::ranges::any_of(rest, [&](const auto& other) { return other.residual.id() == equation.residual.id(); });
+    });
     if (updates.size() < open.size()) {
       std::vector<std::string> names;
       for (const int symbol : open) {
@@ -213,18 +221,18 @@ class Hybrid {
                                              ". Assign it in a when clause, or write an equation that has it "
                                              "alone on one side and a discrete value on the other");
     }
-    initial_updates = updates;
+    defined_ = open;
     continuous.insert(continuous.end(), rest.begin(), rest.end());
     parts_.equations = std::move(continuous);
     for (auto& invariant : parts_.invariants)
       invariant.residual = system.wrap(switches.lower(invariant.residual.id()).usual);
   }
 
-  /// While the start is sought, only a condition that holds `initial()` can act.
+  /// While the start is sought, only the condition `initial()` itself can act.
   void add_clause(const Clause& clause) {
     Map<int, Vector<std::pair<NodeId, NodeId>>> cases;  // By variable: guards and values.
-    Set<int> assigned_at_start;
     NodeId earlier = zero;
+    bool acts_at_start = false;
     for (const auto& [conditions, actions] : clause.reactions) {
       NodeId rises = zero;
       NodeId at_start = zero;
@@ -232,12 +240,13 @@ class Hybrid {
         const NodeId condition = switches.lower(written).watched;
         const NodeId before = switches.memory_of(condition, print(graph(), written, 80));
         rises = graph().make(Op::logical_or, rises, select(before, zero, condition));
-        if (std::ranges::binary_search(graph().reachable({&written, 1}), graph().initial()))
-          at_start = graph().make(Op::logical_or, at_start, condition);
+        if (written == graph().initial()) at_start = one;
       }
       const NodeId guard = select(earlier, zero, select(parameter(switches.initial), at_start, rises));
       earlier = graph().make(Op::logical_or, earlier, guard);
+      const bool is_first = at_start == one && !std::exchange(acts_at_start, true);
       for (Action action : actions) {
+        if (action.kind == Kind::reinit && is_first) start_with(action, clause.name);
         action.value = switches.lower(action.value).literal;
         if (action.kind != Kind::assign) {
           if (action.kind == Kind::reinit && place_in(discrete, action.target.variable) >= 0) {
@@ -251,44 +260,80 @@ class Hybrid {
           continue;
         }
         cases[action.target.variable].emplace_back(guard, action.value);
-        if (at_start != zero) assigned_at_start.insert(action.target.variable);
+        if (is_first) at_start_[action.target.variable] = {action.value, clause.name};
       }
     }
     for (const auto& [symbol, list] : cases) {
       NodeId value = memory_of(symbol);
       for (const auto& [guard, its_value] : list) value = select(guard, its_value, value);
       updates.push_back({symbol, value});
-      if (assigned_at_start.contains(symbol)) {
-        initial_updates.push_back({symbol, value});
-      } else {
-        resting_.insert(symbol);
-      }
+      if (!at_start_.contains(symbol)) resting_.insert(symbol);
     }
   }
 
-  /// Each discrete variable leaves one value to the start: pre(d), or d itself if it rests there and so
-  /// equals that. Real values are solved for along with the continuous ones. The others must be given
-  /// explicitly.
-  void divide_initial_equations() {
+  /// A `reinit` at the start is an initial equation. If the start is given otherwise, it follows that.
+  void start_with(const Action& reinit, const std::string& place) {
+    const auto start = parts_.starts.find(reinit.target);
+    const Vector<Jet> alone{reinit.target};
+    const auto gives_it = [&](const auto& equation) { return graph().jets(equation.residual.id()) == alone; };
+    if ((start != parts_.starts.end() && start->second.fixed) || place_in(discrete, reinit.target.variable) >= 0 ||
+        place_in(graph().jets(reinit.value), reinit.target) >= 0 || std::ranges::any_of(parts_.initial_equations, gives_it))
+      return;
+    const NodeId residual = graph().make(Op::subtract, graph().variable(reinit.target), reinit.value);
+    parts_.initial_equations.push_back({system.wrap(residual), "the reinit in " + place});
+  }
+
+  /// The assignments that act at the start. Real ones are solved with the rest, where that may need them.
+  void add_initial_assignments(bool has_demands) {
+    for (const auto& [symbol, assignment] : at_start_) {
+      const auto& [value, place] = assignment;
+      if (parts_.variables[system.column(symbol)].domain != Domain::real || !has_demands) {
+        initial_updates.push_back({symbol, value});
+        continue;
+      }
+      unknowns.push_back(symbol);
+      holds_.push_back({{symbol, 0}, Hold::unguessed});
+      parts_.initial_equations.push_back(
+          {system.wrap(graph().make(Op::subtract, parameter(symbol), present(value))), place});
+    }
+  }
+
+  /// At the start, the `pre` of a continuous value, or of a discrete one that rests, is that value.
+  NodeId present(NodeId e) {
     NodeMap same;
+    for (const auto [symbol, value] : switches.memories) {
+      const Node node = graph()[value];
+      if (node.varies() || (node.op == Op::parameter && resting_.contains(node.symbol()))) same[parameter(symbol)] = value;
+    }
+    return substitute(graph(), e, same);
+  }
+
+  /// Each discrete variable leaves one value to the start: pre(d), or d itself if it rests there and so
+  /// equals that. Real values are solved for along with the continuous ones. Each of the others must be a term
+  /// of some equation.
+  void divide_initial_equations() {
     Vector<int> whole;
     const bool has_demands = !parts_.initial_equations.empty();
     for (const int symbol : discrete) {
       const int memory = graph()[memory_of(symbol)].symbol();
       const int open = resting_.contains(symbol) ? symbol : memory;
-      if (open == symbol) same[parameter(memory)] = parameter(symbol);
       const auto start = parts_.starts.find({symbol, 0});
       if ((start != parts_.starts.end() && start->second.fixed) || !has_demands) continue;
       const bool is_real = parts_.variables[system.column(symbol)].domain == Domain::real;
       (is_real ? unknowns : whole).push_back(open);
       if (is_real) holds_.push_back({{open, 0}, Hold::guessed});
     }
-    sort(unknowns);
     for (auto& equation : parts_.initial_equations)
-      equation.residual =
-          system.wrap(substitute(graph(), switches.lower(equation.residual.id()).watched, same));
-    for (const Update& update : solve_for_terms(graph(), parts_.initial_equations, whole))
-      initial_updates.push_back(update);
+      equation.residual = system.wrap(present(switches.lower(equation.residual.id()).watched));
+    // The definitions may have to be read backward, as where an initial equation gives b, and b = pre(c).
+    Equations& demands = parts_.initial_equations;
+    for (auto& equation : definitions_) equation.residual = system.wrap(present(equation.residual.id()));
+    demands.insert(demands.begin(), definitions_.begin(), definitions_.end());
+    Vector<int> symbols = defined_;
+    symbols.append(whole);
+    initial_updates = solve_for_terms(graph(), demands, symbols, defined_.size());
+    add_initial_assignments(has_demands);
+    sort(unknowns);
     for (const Update& memory : switches.memories) {
       const Node node = graph()[memory.value];
       const bool is_open = node.op == Op::parameter && place_in(discrete, node.symbol()) >= 0 &&
@@ -315,6 +360,9 @@ class Hybrid {
   Vector<std::pair<Jet, Hold>> holds_;    // Where the start treats a value otherwise than it is declared.
   int placeholder_ = -1;
   typename System<T>::Parts parts_;
+  Map<int, std::pair<NodeId, std::string>> at_start_;  // What a clause assigns at the start, and where.
+  Equations definitions_;  // The equations for the discrete variables that no clause assigns,
+  Vector<int> defined_;  // and those variables.
   Set<int> resting_;  // Assigned by a clause, but not at the start.
 };
 

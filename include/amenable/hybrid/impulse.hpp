@@ -103,10 +103,12 @@ class Impulse {
   /// The point in the midst of the last jump, if that took a short time. Impulses within their errors are
   /// left out.
   [[nodiscard]] Point<T> at_peak(Point<T> point, const T& duration) const {
+    Rounding<T> rounding;
     for (std::size_t k = 0; k < unknowns_.size(); ++k) {
       const auto [symbol, order] = unknowns_[k];
-      if (order < 0 && step_[k].significant())
-        point.at({symbol, 0}).value += step_[k].value * math::integer_power(duration, order);
+      if (order >= 0 || !step_[k].significant()) continue;
+      point.at({symbol, 0}) =
+          rounding.add(point[{symbol, 0}], rounding.multiply(step_[k], {math::integer_power(duration, order)}));
     }
     return point;
   }

@@ -6,7 +6,7 @@
 #include <amenable/core/sort.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/events.hpp>
-#include <amenable/hybrid/hybrid.hpp>
+#include <amenable/hybrid/liveness.hpp>
 
 namespace amenable::detail {
 
@@ -22,17 +22,14 @@ class Logic {
   int side = 0;
 
   Logic(const Hybrid<T>& hybrid, const Accuracy<T>& accuracy)
-      : is_at_crossing(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy) {
+      : is_at_crossing(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy), liveness_(hybrid) {
     const Graph<T>& graph = hybrid.graph();
     Vector<NodeId> gaps;
     Vector<NodeId> timing;
     for (const Relation& relation : relations()) {
-      relation_of_[hybrid.graph().parameter(relation.symbol)] = static_cast<int>(gaps.size());
       gaps.push_back(relation.gap);
       if (relation.is_timed()) timing.append({relation.instant, relation.slope, relation.gap});
     }
-    for (const Quantizer& quantizer : hybrid.switches.quantizers)
-      relation_of_[hybrid.graph().parameter(quantizer.symbol)] = quantizer.below;
     blurred_gaps_ = gaps_ = Probe<T>(graph, gaps);
     timing_ = Probe<T>(graph, timing);
     gap_jets = jets_in(graph, gaps);
@@ -42,7 +39,8 @@ class Logic {
     Vector<NodeId> memories;
     for (const Update& memory : hybrid.switches.memories) memories.push_back(memory.value);
     memories_ = Probe<T>(graph, memories);
-    collect_roots(memories, gaps);
+    memories.append(liveness_.conditions());
+    collect_constants(std::move(memories));
   }
 
   [[nodiscard]] const Vector<Relation>& relations() const { return hybrid_->switches.relations; }
@@ -57,7 +55,28 @@ class Logic {
     const int quantizer = relations()[relation].quantizer;
     return {quantizer < 0 ? relations()[relation].symbol : hybrid_->switches.quantizers[quantizer].symbol, 0};
   }
-  void flip(int relation, Point<T>& point) const { set(relation, !holds(relation, point), point); }
+
+  /// The truth after a crossing. One that slides takes that which its share is nearer to.
+  [[nodiscard]] bool opposite(int relation, const Point<T>& point) const {
+    const Relation& own = relations()[relation];
+    return slides(own, point) ? T(2) * point[{own.share, 0}].value > T(1) : !holds(relation, point);
+  }
+
+  void flip(int relation, Point<T>& point) const {
+    const Relation& own = relations()[relation];
+    const bool truth = opposite(relation, point);
+    if (own.twin >= 0 && slides(own, point)) set(own.twin, !truth, point);
+    set(relation, truth, point);
+  }
+
+  void let_slide(int relation, Point<T>& point) const {
+    const Relation& own = relations()[relation];
+    point.declare(own.share, T(1), Hold::guessed);
+    point.at({own.share, 0}) = point.at({own.symbol, 0}) = {math::ratio<T>(1, 2)};
+    if (own.twin >= 0) set(own.twin, false, point);
+  }
+
+  [[nodiscard]] Vector<int> sliding(const Point<T>& point) const { return sliding_relations(*hybrid_, point); }
 
   /// Brings all that follows from the time, the other relations and the continuous values up to date. True if
   /// anything changed.
@@ -75,13 +94,15 @@ class Logic {
     }
   }
 
-  /// Gives each `pre` the present value. Returns the symbol of one that changed, or −1.
-  int remember(Point<T>& point) {
+  /// Gives each `pre` the present value, or only those of continuous values. Returns the symbol of one that
+  /// changed, or −1.
+  int remember(Point<T>& point, bool only_continuous = false) {
     memories_.evaluate(point);
     const Changes changes = changes_of(memories_, point);
     int changed = -1;
     for (std::size_t k = 0; k < hybrid_->switches.memories.size(); ++k) {
-      const int symbol = hybrid_->switches.memories[k].symbol;
+      const auto [symbol, value] = hybrid_->switches.memories[k];
+      if (only_continuous && !hybrid_->graph()[value].varies()) continue;
       if (store(symbol, memories_, k, changes, point)) changed = std::max(changed, symbol);
     }
     return changed;
@@ -99,18 +120,7 @@ class Logic {
   /// count.
   Vector<int> follow_gaps(Point<T>& point) {
     const Vector<bool> counts = live(point);
-    gaps_.evaluate(point);
-    Vector<T> bands;
-    Vector<int> changed;
-    for (int r = 0; r < std::ssize(relations()); ++r) {
-      const Noisy<T>& gap = gaps_[r];
-      if (relations()[r].is_timed() || !(gap.value == gap.value) ||
-          holds(r, point) == (gap.value > T(0) && gap.significant()))
-        continue;
-      if (is_at_crossing[r] && bands.empty()) bands = tolerances(point);
-      if (is_at_crossing[r] && math::abs(gap.value) <= bands[r]) continue;
-      changed.push_back(r);
-    }
+    Vector<int> changed = contradicted(point);
     for (const int r : changed) {
       flip(r, point);
       is_at_crossing[r] = false;  // It has been turned back, so it did not stand at its crossing.
@@ -119,13 +129,30 @@ class Logic {
     return changed;
   }
 
-  /// Positive where a relation has the truth that it should have.
-  Vector<T> margins(const Point<T>& point) {
+  /// The same for those that have not been watched. An event may make them count.
+  void refresh_idle(Point<T>& point) {
+    const Vector<bool> counts = live(point);
+    if (std::ranges::count(counts, false) == 0) return;
+    for (int r = 0; r < std::ssize(counts); ++r) is_at_crossing[r] = is_at_crossing[r] && counts[r];
+    for (const int r : contradicted(point)) {
+      if (!counts[r]) flip(r, point);
+    }
+  }
+
+  /// Positive where a relation has the truth that it should have, or a share between 0 and 1.
+  Vector<Noisy<T>> noisy_margins(const Point<T>& point) {
     gaps_.evaluate(point);
-    Vector<T> result;
+    Vector<Noisy<T>> result;
     result.reserve(relations().size());
     for (int r = 0; r < std::ssize(relations()); ++r)
-      result.push_back(holds(r, point) ? gaps_[r].value : T(-gaps_[r].value));
+      result.push_back(holds(r, point) ? gap(gaps_, r, point) : -gaps_[r]);
+    return result;
+  }
+
+  Vector<T> margins(const Point<T>& point) {
+    Vector<T> result;
+    result.reserve(relations().size());
+    for (const Noisy<T>& margin : noisy_margins(point)) result.push_back(margin.value);
     return result;
   }
 
@@ -135,7 +162,8 @@ class Logic {
     if (!point.has(gap_jets)) return false;
     gaps_.evaluate(point);
     return std::all_of(some.begin(), some.end(), [&](int r) {
-      return gaps_[r].significant() && (gaps_[r].value > T(0)) == holds(r, point);
+      const Noisy<T> own = gap(gaps_, r, point);
+      return own.significant() && (own.value > T(0)) == holds(r, point);
     });
   }
 
@@ -160,46 +188,29 @@ class Logic {
   Vector<T> error_bounds(const Point<T>& point) {
     blurred_gaps_.evaluate(point);
     Vector<T> result;
-    for (std::size_t r = 0; r < relations().size(); ++r) result.push_back(T(2) * blurred_gaps_[r].noise());
+    for (int r = 0; r < std::ssize(relations()); ++r) result.push_back(T(2) * gap(blurred_gaps_, r, point).noise());
     return result;
   }
 
   /// The same for errors as large as the tolerance.
   Vector<T> tolerances(Point<T> point) {
     Rounding<T> rounding;
-    for (const Jet jet : gap_jets)
+    Vector<Jet> jets = gap_jets;
+    for (const int r : sliding(point)) jets.push_back({relations()[r].share, 0});
+    for (const Jet jet : jets)
       point.at(jet) = uncertain<T>(
           point[jet].value, accuracy_.of(jet, point) + T(Noisy<T>::safety) * point[jet].noise(), rounding);
     point.time = rounding.blur({point.time.value}, T(Noisy<T>::safety) * math::epsilon<T>());
     return error_bounds(point);
   }
 
-  /// Which relations count: those outside the branches that are not taken.
-  Vector<bool> live(const Point<T>& point) {
-    const Graph<T>& graph = hybrid_->graph();
-    conditions_.evaluate(point);
-    Vector<bool> result(relations().size(), false);
-    Vector<bool> is_seen(graph.size(), false);
-    Vector<NodeId> pending = side == 0 ? initial_roots_ : roots_;
-    while (!pending.empty()) {
-      const NodeId id = pending.back();
-      pending.pop_back();
-      const Node& node = graph[id];
-      if ((node.dependence & on_parameters) == 0 || is_seen[id]) continue;
-      is_seen[id] = true;
-      if (const int r = node.op == Op::parameter ? relation_of_.find(id) : -1; r >= 0) {
-        for (int k = r; k <= r + (relations()[r].quantizer >= 0 ? 1 : 0); ++k) {
-          result[k] = true;
-          pending.push_back(relations()[k].gap);
-        }
-      }
-      const int place = node.op == Op::select ? condition_of_.find(node.arguments[0]) : -1;
-      const int skipped = place < 0 ? -1 : conditions_[place].value == T(0) ? 1 : 2;
-      for (int k = 0; k < arity(node.op); ++k) {
-        if (k != skipped) pending.push_back(node.arguments[k]);
-      }
-    }
-    return result;
+  Vector<bool> live(const Point<T>& point) { return liveness_.at(point, side == 0); }
+
+  /// Gives the timed relations the truths at the time itself, and not just after it.
+  void stand_still(Point<T>& point) {
+    const int direction = std::exchange(side, 0);
+    follow_time(point);
+    side = direction;
   }
 
   /// The times ahead at which the timed ones among these relations change.
@@ -216,28 +227,27 @@ class Logic {
   }
 
  private:
-  void collect_roots(const Vector<NodeId>& memories, Vector<NodeId> all) {
-    const System<T>& system = hybrid_->system;
-    roots_ = residuals_of<T>(system.equations());
-    roots_.append(memories);
-    for (const Update& update : hybrid_->updates) roots_.push_back(update.value);
-    for (const Effect& effect : hybrid_->effects) roots_.append({effect.guard, effect.action.value});
-    initial_roots_ = roots_;
-    for (const auto& equation : system.initial_equations()) initial_roots_.push_back(equation.residual.id());
-    for (const Update& update : hybrid_->initial_updates) initial_roots_.push_back(update.value);
-    all.append(initial_roots_);
-    Vector<NodeId> conditions;
-    for (const NodeId id : system.graph().reachable(all)) {
-      const Node& node = system.graph()[id];
-      if (node.op != Op::select || system.graph()[node.arguments[0]].varies() ||
-          condition_of_.contains(node.arguments[0]))
-        continue;
-      condition_of_[node.arguments[0]] = static_cast<int>(conditions.size());
-      conditions.push_back(node.arguments[0]);
+  /// While a relation slides, α (1 − α) takes the place of its gap.
+  [[nodiscard]] Noisy<T> gap(const Probe<T>& gaps, int r, const Point<T>& point) const {
+    if (!slides(relations()[r], point)) return gaps[r];
+    const Noisy<T> share = point[{relations()[r].share, 0}];
+    Rounding<T> rounding;
+    return rounding.multiply(share, rounding.subtract({T(1)}, share));
+  }
+
+  Vector<int> contradicted(const Point<T>& point) {
+    gaps_.evaluate(point);
+    Vector<T> bands;
+    Vector<int> found;
+    for (int r = 0; r < std::ssize(relations()); ++r) {
+      const Relation& relation = relations()[r];
+      if (relation.is_timed() || (relation.twin >= 0 && slides(relations()[relation.twin], point))) continue;
+      const Noisy<T> own = gap(gaps_, r, point);
+      if (!(own.value == own.value) || holds(r, point) == (own.value > T(0) && own.significant())) continue;
+      if (is_at_crossing[r] && bands.empty()) bands = tolerances(point);
+      if (!is_at_crossing[r] || !(math::abs(own.value) <= bands[r])) found.push_back(r);
     }
-    conditions_ = Probe<T>(system.graph(), conditions);
-    conditions.append(memories);
-    collect_constants(std::move(conditions));
+    return found;
   }
 
   void collect_constants(Vector<NodeId> roots) {
@@ -316,12 +326,11 @@ class Logic {
 
   const Hybrid<T>* hybrid_;
   Accuracy<T> accuracy_;
-  Probe<T> gaps_, blurred_gaps_, timing_, memories_, conditions_, constants_;
+  Liveness<T> liveness_;
+  Probe<T> gaps_, blurred_gaps_, timing_, memories_, constants_;
   std::size_t constants_count_ = 0;
   Vector<int> constants_parameters_;  // Ascending.
   Vector<Probe<T>> updates_, initial_updates_;
-  Vector<NodeId> roots_, initial_roots_;
-  NodeMap relation_of_, condition_of_;
 };
 
 }  // namespace amenable::detail

@@ -6,7 +6,7 @@
 #include <amenable/core/map.hpp>
 #include <amenable/core/status.hpp>
 #include <amenable/core/vector.hpp>
-#include <amenable/hybrid/hybrid.hpp>
+#include <amenable/hybrid/specialization.hpp>
 
 namespace amenable::detail {
 
@@ -15,33 +15,59 @@ template <Scalar T>
 class Modes {
  public:
   Modes(const Hybrid<T>& hybrid, const Setting<T>& setting, Regularization method)
-      : hybrid_(hybrid), setting_(setting), method_(method) {
-    const Graph<T>& graph = hybrid.graph();
-    Vector<NodeId> all;
-    for (const NodeId residual : residuals_of<T>(hybrid.system.equations())) {
-      Set<NodeId> conditions;
-      for (const NodeId id : graph.reachable({&residual, 1})) {
-        const Node& node = graph[id];
-        if (node.op == Op::select && !graph[node.arguments[0]].varies()) conditions.insert(node.arguments[0]);
-        if (node.op == Op::parameter && place_in(hybrid.discrete, node.symbol()) >= 0) conditions.insert(id);
+      : hybrid_(hybrid), setting_(setting), method_(method), specialization_(hybrid) {}
+
+  [[nodiscard]] Specialization<T>& specialization() { return specialization_; }
+  [[nodiscard]] const Setting<T>& setting() const { return setting_; }
+  [[nodiscard]] const Hybrid<T>& hybrid() const { return hybrid_; }
+
+  /// Switches stay in its equations as data, but for the blocks that they make singular.
+  Expected<Counted<Mode<T>>> at(const Point<T>& point, const Form& form) {
+    if (form.is_undecided) return undecided(form.is_start);
+    Vector<bool> is_decided = specialization_.always_decided(form.is_start || form.may_be_open);
+    for (;;) {
+      Expected<Counted<Mode<T>>> mode = find(key_at(point, form, is_decided));
+      if (!mode || std::ranges::count(is_decided, false) == 0) return mode;
+      bool is_final = true;
+      for (const Dependency& dependency : mode.value()->repairer.root().dependencies_at(point)) {
+        for (const int row : dependency.block.rows)
+          is_final = (row >= std::ssize(is_decided) || std::exchange(is_decided[row], true)) && is_final;
       }
-      deciders_.emplace_back(conditions.begin(), conditions.end());
-      all.append(deciders_.back());
+      if (is_final) return mode;
     }
-    probe_ = Probe<T>(graph, all);
   }
 
-  /// At the start, the unknown constants are variables whose derivatives are 0.
-  Expected<Counted<Mode<T>>> at(const Point<T>& point, bool is_start) {
-    const Key key{residuals_at(point, is_start), is_start && !hybrid_.unknowns.empty()};
-    if (Counted<Mode<T>> known = known_.find(key)) return known;
-    if (const auto known = ill_posed_.find(key); known != ill_posed_.end()) return known->second;
-    try {
-      return known_.add(key, make_counted<Mode<T>>(build(key).detached(), setting_, method_));
-    } catch (const Error& error) {
-      if (ill_posed_.size() == limits::cached_modes) ill_posed_.clear();
-      return ill_posed_[key] = Status::of(error);
+  /// The jets, other than states, for which equations must be solved that are not linear in them.
+  const Vector<Jet>& curved_jets() {
+    if (curved_) return *curved_;
+    Vector<Jet>& curved = curved_.emplace();
+    Expected<Counted<Mode<T>>> mode = undecided();
+    if (!mode) return curved;
+    const Round<T>& root = mode.value()->repairer.root();
+    for (const DiagonalBlock& block : root.jacobian.blocks()) {
+      for (const Jet jet : root.jets_in_slopes(block)) {
+        if (place_in(block.columns, root.structure.system.column(jet.variable)) >= 0 && place_in(mode.value()->states, jet) < 0)
+          curved.push_back(jet);
+      }
     }
+    return curved;
+  }
+
+  /// The equations whose slopes are dependent under the switches of a point.
+  [[gnu::cold]] Vector<int> dependent_rows(const Point<T>& point) {
+    Expected<Counted<Mode<T>>> mode = undecided();
+    Vector<int> rows;
+    if (!mode) return rows;
+    for (const Dependency& dependency : mode.value()->repairer.root().dependencies_at(point)) rows.append(dependency.rows);
+    return rows;
+  }
+
+  [[gnu::cold]] Vector<int> relations_at_fault(const Point<T>& point) {
+    Vector<int> relations = specialization_.relations_in(dependent_rows(point));
+    for (const int r : sliding_relations(hybrid_, point)) {
+      if (place_in(relations, r) < 0) relations.insert(std::ranges::lower_bound(relations, r), r);
+    }
+    return relations;
   }
 
   /// Makes all modes hold for any values of these parameters. False if one of them owes something to the
@@ -63,7 +89,7 @@ class Modes {
 
   /// The mode at a point as a system by itself, with the point's values as its parameters and guesses.
   System<T> system_at(const Point<T>& point) {
-    auto parts = build({residuals_at(point, false), false}).parts();
+    auto parts = build(key_at(point, {}, specialization_.always_decided(true))).parts();
     for (auto& [expression, symbol, value] : parts.parameters) {
       if (!value && point.orders(symbol) > 0)
         value = hybrid_.system.wrap(hybrid_.graph().constant(point[{symbol, 0}].value));
@@ -72,56 +98,55 @@ class Modes {
   }
 
  private:
-  using Key = std::pair<Vector<NodeId>, bool>;
+  struct Key {
+    Vector<NodeId> residuals;
+    Vector<int> sliding{};
+    bool has_unknown_constants = false, may_be_open = false;
 
-  /// A discrete value of 0 goes into the equations too, because it may change their structure.
-  Vector<NodeId> residuals_at(const Point<T>& point, bool is_start) {
-    Graph<T>& graph = hybrid_.graph();
-    probe_.evaluate(point);
-    Vector<NodeId> residuals = residuals_of<T>(hybrid_.system.equations());
-    for (std::size_t row = 0, place = 0; row < residuals.size(); ++row) {
-      if (deciders_[row].empty()) continue;
-      NodeMap values;
-      NodeMap truths;
-      for (const NodeId id : deciders_[row]) {
-        const bool is_zero = probe_[place++].value == T(0);
-        const bool is_open =
-            is_start && graph[id].op == Op::parameter && place_in(hybrid_.unknowns, graph[id].symbol()) >= 0;
-        truths[id] = is_zero ? Graph<T>::zero : Graph<T>::one;
-        const auto moves = [&](const Point<T>& tangent) {
-          return graph[id].op == Op::parameter && tangent[graph[id].jet()].value != T(0);
-        };
-        if (is_zero && !is_open && std::ranges::none_of(point.tangents, moves)) values[id] = Graph<T>::zero;
-      }
-      residuals[row] = decided(residuals[row], values, truths);
-    }
-    return residuals;
+    friend auto operator<=>(const Key&, const Key&) = default;
+  };
+
+  /// With all switches as data. It serves for its structure and its slopes.
+  Expected<Counted<Mode<T>>> undecided(bool is_start = false) {
+    return find({residuals_of<T>(hybrid_.system.equations()), {}, is_start && !hybrid_.unknowns.empty()});
   }
 
-  NodeId decided(NodeId root, NodeMap images, const NodeMap& truths) {
-    Graph<T>& graph = hybrid_.graph();
-    for (const NodeId id : graph.reachable({&root, 1}, [&](NodeId at) { return !images.contains(at); })) {
-      const Node node = graph[id];
-      std::array<NodeId, 3> operands{};
-      for (int k = 0; k < arity(node.op); ++k) operands[k] = images.find(node.arguments[k]);
-      if (node.op == Op::select && truths.contains(node.arguments[0]))
-        operands[0] = truths.find(node.arguments[0]);
-      images[id] = arity(node.op) == 0 ? id : graph.make(node.op, operands[0], operands[1], operands[2]);
+  Key key_at(const Point<T>& point, const Form& form, const Vector<bool>& is_decided) {
+    const Vector<int> sliding = sliding_relations(hybrid_, point);
+    return {specialization_.at(point, form, sliding, is_decided), sliding, form.is_start && !hybrid_.unknowns.empty(),
+            form.may_be_open};
+  }
+
+  Expected<Counted<Mode<T>>> find(const Key& key) {
+    if (Counted<Mode<T>> known = known_.find(key)) return known;
+    if (const auto known = ill_posed_.find(key); known != ill_posed_.end()) return known->second;
+    Setting<T> setting = setting_;
+    if (key.may_be_open) setting.undetermined = Undetermined::least_norm;
+    setting.keeps_open_values = key.may_be_open;
+    try {
+      return known_.add(key, make_counted<Mode<T>>(build(key).detached(), setting, method_));
+    } catch (const Error& error) {
+      if (ill_posed_.size() == limits::cached_modes) ill_posed_.clear();
+      return ill_posed_[key] = Status::of(error);
     }
-    return images.find(root);
   }
 
   [[nodiscard]] System<T> build(const Key& key) const {
     const System<T>& system = hybrid_.system;
     Graph<T>& graph = system.graph();
     auto parts = system.parts();
-    for (std::size_t row = 0; row < key.first.size(); ++row)
-      parts.equations[row].residual = system.wrap(key.first[row]);
+    for (const int r : key.sliding) {
+      const Relation& relation = hybrid_.switches.relations[r];
+      parts.variables.push_back({system.wrap(graph.variable({relation.share, 0})), relation.share});
+      parts.equations.push_back({{}, "the surface of " + relation.name});
+    }
+    for (std::size_t row = 0; row < key.residuals.size(); ++row)
+      parts.equations[row].residual = system.wrap(key.residuals[row]);
     // With no value, an unknown constant is generic in the tests for cancellation.
     for (auto& parameter : parts.parameters) {
       if (place_in(hybrid_.unknowns, parameter.symbol) >= 0) parameter.value.reset();
     }
-    if (!key.second) return system.with_parts(std::move(parts));
+    if (!key.has_unknown_constants) return system.with_parts(std::move(parts));
     NodeMap variables;
     for (const int symbol : hybrid_.unknowns)
       variables[graph.parameter(symbol)] = graph.variable({symbol, 0});
@@ -137,8 +162,8 @@ class Modes {
   const Hybrid<T>& hybrid_;
   Setting<T> setting_;
   Regularization method_;
-  Vector<Vector<NodeId>> deciders_;  // Of each equation: its conditions and its discrete variables.
-  Probe<T> probe_;
+  Specialization<T> specialization_;
+  Optional<Vector<Jet>> curved_;
   Cache<Key, Mode<T>> known_;
   Map<Key, Status> ill_posed_;
 };

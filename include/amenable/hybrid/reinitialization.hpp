@@ -18,6 +18,11 @@ struct ModeSolution {
   /// If the mode forced a state to jump: the values at the height of the impulse.
   Optional<Point<T>> peak{};
   bool is_consistent = true;  ///< Whether the relations have the truths that it calls for.
+  /// If it counts only as a passage through a singular mode, why it is no end.
+  Status provisional{};
+  // Of the initial problem.
+  Vector<Demand<T>> demands{};
+  std::vector<std::string> warnings{};
 };
 
 template <Scalar T>
@@ -32,7 +37,8 @@ class Reinitialization {
         wanted_(wanted),
         accuracy_(accuracy) {}
 
-  Expected<ModeSolution<T>> solve() && {
+  Expected<ModeSolution<T>> solve(Effort effort) && {
+    effort_ = effort;
     Mode<T>& mode = *phase_.mode;
     Point<T>& point = phase_.point;
     for (const Jet jet : mode.repairer.root().prolongation.jets())
@@ -45,7 +51,10 @@ class Reinitialization {
                              at_time(point.time.value)});
     }
     Status status = make_consistent();
-    if (status.ok() && resets_.empty() && !moved(before_, point).empty()) status = jump();
+    if (status.ok() && !moved(before_, point).empty()) {
+      if (resets_.empty()) status = jump();
+      if (status.ok()) find_peak();
+    }
     if (!status.ok()) return status;
     if (!point.tangents.empty()) follow_with_tangents();
     return ModeSolution<T>{std::move(phase_), std::move(peak_)};
@@ -57,11 +66,12 @@ class Reinitialization {
     // Mostly the equations as written are regular, and then one pass does it all.
     phase_.round = &mode.repairer.root();
     Point<T> trial = phase_.point;
-    if (!settle(prolongation(), trial, {}, resets_) && phase_.round->dependencies_at(trial).empty()) {
+    const bool is_free = resets_.empty() || std::ranges::max(phase_.round->structure.offsets.c) + std::ssize(phase_.round->structure.system.invariants()) == 0;
+    if (!(is_free ? mode.settle_again(prolongation(), trial) : settle(prolongation(), trial, {}, resets_)) && phase_.round->dependencies_at(trial).empty()) {
       phase_.point = std::move(trial);
       return {};
     }
-    Expected<Round<T>*> round = mode.repairer.repair(phase_.point, resets_, true);
+    Expected<Round<T>*> round = mode.repairer.repair(phase_.point, resets_, effort_.search);
     if (!round) return round.status();
     phase_.round = round.value();
     return complete();
@@ -72,7 +82,7 @@ class Reinitialization {
   Status complete() {
     Point<T>& point = phase_.point;
     const T& time = point.time.value;
-    if (const Failure failure = settle(prolongation(), point, {.search = true}, resets_)) {
+    if (const Failure failure = settle(prolongation(), point, effort_, resets_)) {
       return Status::infeasible([failure, time, resets = resets_]() -> Error {
         return {ErrorKind::no_solution, "no values satisfy " + format_list(failure.equations()) +
                                             " after the event " + at_time(time) +
@@ -116,15 +126,18 @@ class Reinitialization {
       });
     }
     phase_.point = std::move(*late);
-    if (Status status = complete(); !status.ok()) return status;
+    return complete();
+  }
+
+  /// Only the signs of the impulses matter, so they take as little time as can be told from none.
+  void find_peak() {
     Point<T> rough = before_;
     Rounding<T> rounding;
     for (const Jet jet : phase_.mode->states)
       rough.at(jet) = uncertain<T>(before_[jet].value, accuracy_.of(jet, before_) / T(8), rounding);
-    Impulse<T> sure(root, *phase_.round, rough);
+    Impulse<T> sure(phase_.mode->repairer.root(), *phase_.round, rough);
     sure.land(phase_.point, phase_.point);
-    peak_ = sure.at_peak(phase_.point, math::sqrt(math::epsilon<T>()) * before_.span);
-    return {};
+    peak_ = sure.at_peak(phase_.point, math::epsilon<T>() * math::sign(before_.span));
   }
 
   /// Where the values fit the new constraints, their neighbours may still have to jump.
@@ -146,6 +159,7 @@ class Reinitialization {
   }
 
   Phase<T> phase_;
+  Effort effort_;
   Optional<Point<T>> peak_;
   const Point<T>& before_;
   const Vector<Demand<T>>& resets_;

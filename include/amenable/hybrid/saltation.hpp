@@ -33,8 +33,11 @@ class Saltation {
     settled.tangents.pop_back();
 
     Causes causes = iteration.time_events.moving_causes(settled, iteration.logic);
-    for (const int r : crossed)
-      add_crossing(causes, mode.system->graph(), iteration.logic.relations()[r], settled, flow);
+    for (const int r : crossed) {
+      const Relation& relation = iteration.logic.relations()[r];
+      // The flow is continuous where sliding ends, so the time of that does not matter.
+      if (!slides(relation, settled)) add_crossing(causes, mode.system->graph(), relation, settled, flow);
+    }
     if (!causes.empty()) shifts_ = causes[0].shifts;
     for (std::size_t k = 0; k < shifts_.size(); ++k)
       add_flow(settled.tangents[k], flow, shifts_[k], prolongation.jets());

@@ -5,6 +5,7 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/model/parts.hpp>
+#include <amenable/hybrid/events.hpp>
 #include <amenable/structure/cancellation.hpp>
 #include <string>
 
@@ -19,6 +20,9 @@ struct Relation {
   NodeId instant = -1;  ///< Where the gap is linear in time and holds no unknown: when it is 0,
   NodeId slope = -1;    ///< and its slope.
   int quantizer = -1;   ///< The one that it bounds.
+  int twin = -1;        ///< The relation with the opposite gap, as in `sign`.
+  int share = -1;       ///< The symbol of its share of truth while it slides, if it can.
+  bool is_silent = false;  ///< Whether it only changes the formula of a smooth function.
 
   [[nodiscard]] bool is_timed() const { return instant >= 0; }
 };
@@ -55,6 +59,7 @@ class Switches {
   Vector<int> symbols;  ///< All that were added, ascending.
   int initial = -1;     ///< It is 1 while the start is sought.
   int blend = -1;       ///< It leads each `homotopy` from the simplified value at 0 to the actual one at 1.
+  int leak = -1;  ///< The share of the branches that are not taken, where a `Form` asks for them.
   int overrule = -1;    ///< While it is 1, `noEvent` is overruled.
   bool has_homotopy = false;
 
@@ -63,6 +68,7 @@ class Switches {
   explicit Switches(Graph<T>& graph) : graph_(&graph) {
     initial = add("initial()");
     blend = add("homotopy");
+    leak = add("leak");
     overrule = add("not noEvent");
   }
 
@@ -97,13 +103,6 @@ class Switches {
   void record(NodeId id, const Images& images) {
     places_[id] = static_cast<int>(images_.size());
     images_.push_back(images);
-  }
-
-  template <std::invocable Create>
-  NodeId once(NodeId key, Create create) {
-    if (known_.contains(key)) return known_.find(key);
-    const NodeId created = create();
-    return known_[key] = created;
   }
 
   [[nodiscard]] std::string show(NodeId written) const { return print(*graph_, written, 80); }
@@ -145,6 +144,7 @@ class Switches {
     // As branches, `and` and `or` leave their second operands unwatched where the first decides.
     if (written.op == Op::logical_and) return graph.make(Op::select, a, b, zero);
     if (written.op == Op::logical_or) return graph.make(Op::select, a, one, b);
+    if (has_cut(written) && (graph[a].varies() || graph[b].varies())) return angle(written, a, b);
     if (!is_switch(written.op)) return graph.make(written.op, a, b, c);
     const auto less = [&](bool is_mirrored, bool is_denial = false) {
       const auto [left, right, unused] = written.arguments;
@@ -170,18 +170,37 @@ class Switches {
     }
   }
 
-  NodeId compare(NodeId a, NodeId b, NodeId written_a, NodeId written_b, bool is_denial) {
-    const NodeId literal = graph_->make(Op::less, a, b);
-    if (!(*graph_)[literal].varies()) return literal;
-    return once(literal, [&] {
-      const bool leads = (*graph_)[a].varies();  // What varies is named first.
-      const std::string sign = is_denial ? (leads ? " >= " : " <= ") : (leads ? " < " : " > ");
-      return add_relation(
-          a, b, show(leads ? written_a : written_b) + sign + show(leads ? written_b : written_a), is_denial);
-    });
+  /// In the left half of the plane, atan2(y, x) is continued across its cut.
+  NodeId angle(const Node& written, NodeId y, NodeId x) {
+    Graph<T>& graph = *graph_;
+    const NodeId pi = graph.constant(math::pi<T>());
+    const NodeId turn = graph.make(Op::select, compare(y, zero, written.arguments[0], zero, false),
+                                   graph.make(Op::negate, pi), pi);
+    const NodeId opposite = graph.make(Op::atan2, graph.make(Op::negate, y), graph.make(Op::negate, x));
+    return graph.make(Op::select, compare(x, zero, written.arguments[1], zero, false, true),
+                      graph.make(Op::add, opposite, turn), graph.make(Op::atan2, y, x));
   }
 
-  NodeId add_relation(NodeId a, NodeId b, const std::string& name, bool is_denial) {
+  NodeId compare(NodeId a, NodeId b, NodeId written_a, NodeId written_b, bool is_denial, bool is_silent = false) {
+    const NodeId literal = graph_->make(Op::less, a, b);
+    if (!(*graph_)[literal].varies()) return literal;
+    if (!relation_of_.contains(literal)) {
+      const bool leads = (*graph_)[a].varies();  // What varies is named first.
+      const std::string sign = is_denial ? (leads ? " >= " : " <= ") : (leads ? " < " : " > ");
+      const int r = relation_of_[literal] = static_cast<int>(relations.size());
+      add_relation(a, b, show(leads ? written_a : written_b) + sign + show(leads ? written_b : written_a), is_denial);
+      relations[r].is_silent = is_silent;
+      if (const int twin = relation_of_.find(graph_->make(Op::less, b, a)); twin >= 0 && twin != r) {
+        relations[r].twin = twin;
+        relations[twin].twin = r;
+      }
+    }
+    Relation& relation = relations[relation_of_.find(literal)];
+    relation.is_silent = relation.is_silent && is_silent;
+    return graph_->parameter(relation.symbol);
+  }
+
+  void add_relation(NodeId a, NodeId b, const std::string& name, bool is_denial) {
     Graph<T>& graph = *graph_;
     Relation relation{add(is_denial ? "(not " + name + ")" : "(" + name + ")"),
                       graph.make(Op::subtract, b, a), name, is_denial};
@@ -198,26 +217,25 @@ class Switches {
             graph.make(Op::divide, graph.make(Op::negate, substitute(graph, relation.gap, origin)), slope);
       }
     }
-    return graph.parameter(relations.emplace_back(std::move(relation)).symbol);
+    relations.push_back(std::move(relation));
   }
 
   NodeId quantizer(NodeId x, NodeId written) {
     const NodeId literal = graph_->make(Op::floor, x);
     if (!(*graph_)[literal].varies()) return literal;
-    return once(literal, [&] {
-      const std::string name = "floor(" + show(written) + ")";
-      quantizers.push_back({add(name), x, static_cast<int>(relations.size())});
-      const NodeId n = graph_->parameter(quantizers.back().symbol);
-      for (const NodeId bound : {n, graph_->make(Op::add, n, one)}) {
-        add_relation(x, bound, name, false);
-        relations.back().quantizer = static_cast<int>(quantizers.size()) - 1;
-      }
-      return n;
-    });
+    if (floors_.contains(literal)) return floors_.find(literal);
+    const std::string name = "floor(" + show(written) + ")";
+    quantizers.push_back({add(name), x, static_cast<int>(relations.size())});
+    const NodeId n = graph_->parameter(quantizers.back().symbol);
+    for (const NodeId bound : {n, graph_->make(Op::add, n, one)}) {
+      add_relation(x, bound, name, false);
+      relations.back().quantizer = static_cast<int>(quantizers.size()) - 1;
+    }
+    return floors_[literal] = n;
   }
 
   Graph<T>* graph_ = nullptr;
-  NodeMap places_, known_, remembered_;
+  NodeMap places_, relation_of_, floors_, remembered_;
   Vector<Images> images_;
 };
 

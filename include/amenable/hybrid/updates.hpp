@@ -11,10 +11,10 @@
 namespace amenable::detail {
 
 /// Solves equations for some parameters, each for one that is a term of it and occurs nowhere else in it. The
-/// equations that are used leave the list.
+/// equations that are used leave the list. Where there is a choice, the first `urgent` symbols are served first.
 template <Scalar T>
 Vector<Update> solve_for_terms(Graph<T>& graph, std::vector<typename System<T>::Equation>& equations,
-                               const Vector<int>& symbols) {
+                               const Vector<int>& symbols, std::size_t urgent = 0) {
   Incidence pattern{static_cast<int>(symbols.size()), {}};
   NodeMap columns;
   for (int column = 0; column < pattern.columns; ++column) columns[graph.parameter(symbols[column])] = column;
@@ -33,7 +33,9 @@ Vector<Update> solve_for_terms(Graph<T>& graph, std::vector<typename System<T>::
   }
   Vector<Update> updates;
   std::vector<typename System<T>::Equation> rest;
-  const Vector<int> matching = match(pattern).column_of_row;
+  Incidence first = pattern;
+  for (Vector<int>& row : first.rows) erase_if(row, [&](int column) { return std::cmp_greater_equal(column, urgent); });
+  const Vector<int> matching = maximize(match(first), pattern).column_of_row;
   for (std::size_t row = 0; row < matching.size(); ++row) {
     const auto found = std::ranges::find(pattern.rows[row], matching[row]);
     if (found == pattern.rows[row].end()) {

@@ -37,7 +37,7 @@ class DwellTimes {
   int shrinks_ = 0;  // so many times.
 };
 
-/// Counts the events that follow each other within a millionth of the run.
+/// Counts the events in a row whose relations never left their tolerances, within a millionth of the time so far.
 template <Scalar T>
 class Burst {
  public:
@@ -50,10 +50,11 @@ class Burst {
     size_ = 0;
   }
 
-  void add(const Point<T>& point, bool is_same_instant) {
+  void add(const Point<T>& point, bool is_same_instant, bool is_faint) {
     repeats_ = is_same_instant ? repeats_ + 1 : 0;
-    if (math::abs<T>(point.time.value - start_) > math::abs(point.span) / T(1'000'000))
-      begin(point.time.value);
+    const T& time = point.time.value;
+    if (!(is_faint || is_same_instant) || T(1'000'000) * math::abs<T>(time - start_) > math::abs<T>(time - point.origin))
+      begin(time);
     ++size_;
   }
 

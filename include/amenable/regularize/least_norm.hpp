@@ -23,8 +23,9 @@ namespace amenable::detail {
 template <Scalar T>
 class LeastNormPlanner {
  public:
-  LeastNormPlanner(const Site<T>& site, const Prolongation<T>& prolongation)
+  LeastNormPlanner(const Site<T>& site, const Prolongation<T>& prolongation, bool keeps_values)
       : site_(site), prolongation_(prolongation) {
+    plan_.keeps_values = keeps_values;
     for (int row = 0; row < site.structure.signature.equations(); ++row) {
       for (int order = 0; order <= site.c(row); ++order) origins_.push_back({row, order});
     }
@@ -179,7 +180,8 @@ template <Scalar T>
   }
   for (std::size_t k = 0; k < sums.size(); ++k) {
     const Jet open = structure.jet(plan.columns[k], 0);
-    const NodeId residual = graph.make(Op::subtract, graph.variable(open),
+    const NodeId centre = plan.keeps_values ? draft.add_constant("last", open) : Graph<T>::zero;
+    const NodeId residual = graph.make(Op::subtract, graph.make(Op::subtract, graph.variable(open), centre),
                                        graph.make(Op::multiply, nominal(plan.columns[k]), sums[k]));
     const std::string name = "the least norm of " + print(graph, open);
     if (k >= plan.rows.size()) {

@@ -25,6 +25,7 @@ struct Plan {
   Vector<NodeId> formulas{};  ///< The null vector, the new equation, or a matrix by rows.
   Vector<NodeId> divisors{};  ///< What varies and must not vanish.
   bool is_local = false;      ///< Whether rows that it keeps may become dependent.
+  bool keeps_values = false;  ///< Whether a least norm is that of the change from the present values.
   int depth = 0;              ///< Of the derivative array, if that is what is embedded.
 
   friend auto operator<=>(const Plan&, const Plan&) = default;

@@ -152,7 +152,7 @@ class Repairer {
     };
     const Site<T> site = site_at(round, point, sample);
     if (setting_.undetermined == Undetermined::least_norm) {
-      const Optional<Plan> plan = LeastNormPlanner<T>(site, round.prolongation).plan();
+      const Optional<Plan> plan = LeastNormPlanner<T>(site, round.prolongation, setting_.keeps_open_values).plan();
       if (Round<T>* const next = plan ? round.after({*plan}, setting_) : nullptr) return next;
       if (round.structure.is_completed) return unpaired();
     }

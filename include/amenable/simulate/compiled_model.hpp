@@ -39,7 +39,7 @@ class CompiledModel {
                                   const Setting<T>& setting, const ModelOptions<T>& options)
       : options_(options), setting_(setting), solved_(std::move(solved)) {
     System<T>& system = solved_.system;
-    if (options.is_driven || is_hybrid(system)) {
+    if (options.is_driven || has_events(system)) {
       const EventOptions<T> of_events{{options.control.rtol, options.control.atol},
                                       options.method,
                                       options.spline_degree,

@@ -100,6 +100,22 @@ class Integrators {
     return Rejection::error;
   }
 
+  /// Where they have started a little past the end of the trajectory, this fills the gap, up to `limit`.
+  [[gnu::cold]] void record_hop(const T& limit, Trajectory<T>& trajectory) {
+    const T start = trajectory.end(), end = (limit - time()) * scale_.span < T(0) ? limit : time();
+    const int columns = static_cast<int>(states().size());
+    int rows = 2;
+    for (const Chain& chain : states()) rows = std::max(rows, chain.top - chain.first + 1);
+    Vector<T> terms(rows * columns, T(0));
+    for (int column = 0; column < columns; ++column) {
+      T factor(1);
+      for (int n = 0; n <= states()[column].top - states()[column].first; factor *= (end - start) / T(++n))
+        terms[n * columns + column] = factor * values()[states()[column].first + n];
+    }
+    trajectory.use(states());
+    trajectory.append_series({terms.data(), columns, rows, 1}, T(1), end);
+  }
+
   /// Undoes the step that has just been kept.
   void take_back(Trajectory<T>& trajectory, Statistics& statistics) {
     --statistics.steps;

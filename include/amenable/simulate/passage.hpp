@@ -78,9 +78,9 @@ class Passage {
     return Outcome::taken_back;
   }
 
-  /// After an event, the bridge goes on if it has the right equations.
-  void restart(const Phase<T>& phase) {
-    is_under_way_ = &compiled_->round() == phase.round;
+  /// After an event, the bridge goes on if it has the right equations, and that took no hop.
+  void restart(const Phase<T>& phase, const T& time) {
+    is_under_way_ = &compiled_->round() == phase.round && phase.point.time.value == time;
     if (is_under_way_) bridge_->restart(phase.point);
   }
 

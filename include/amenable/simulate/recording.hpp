@@ -54,12 +54,18 @@ class Recording {
     events_ = 0;
   }
 
-  /// Of the events at one instant, the first is listed.
+  /// Of the events at one instant, the first is listed, unless sliding begins.
   [[gnu::noinline]] void add(const EventReport<T>& report, const T& time,
                              const Polymorphic<Events<T>>& events) {
     for (const std::string& warning : report.warnings) output_->warnings.push_back(warning);
     output_->termination = report.termination;
-    if (report.causes.empty() || (events_ > 0 && coincide(recent_.back().time, time))) return;
+    if (report.causes.empty()) return;
+    if (events_ > 0 && coincide(recent_.back().time, time)) {
+      if (!report.begins_to_slide) return;
+      if (!is_endless_) output_->events.pop_back();
+      recent_.pop_back();
+      --events_;
+    }
     if (!is_endless_) {
       recent_.clear();
       output_->events.push_back({time, events->describe(report.causes)});

@@ -142,6 +142,10 @@ class Simulation {
     if (is_at_event_ || integrators_->must_adapt()) prepare_step();
     const T limit = events_ ? events_->step_limit(stop) : stop;
     if (passage_.is_under_way()) return step_on_bridge(limit);
+    if (integrators_->time() != time()) {
+      integrators_->record_hop(limit, out.trajectory);
+      return true;
+    }
     passage_.lookout().prepare(*integrators_);
     const Rejection rejection =
         integrators_->try_step(passage_.lookout().limit(limit), out.trajectory, out.statistics);
@@ -228,7 +232,8 @@ class Simulation {
     const auto lock = model_->lock();
     if (is_at_event_) {
       integrators_->vary(assigned_);
-      if (passage_.is_under_way()) passage_.restart(phase_);
+      output().trajectory.set_variables(points().written().signature.variables);
+      if (passage_.is_under_way()) passage_.restart(phase_, time());
       if (!passage_.is_under_way())
         integrators_->restart(compiled(), phase_.point, first_step_, output().trajectory);
       leave_event();

@@ -42,10 +42,14 @@ class CancellationTest {
       : graph_(system.graph()),
         setting_(setting),
         guesses_(guessed_point(system, setting, nudging(setting))),
-        point_(guesses_) {}
+        point_(guesses_) {
+    for (const auto& parameter : system.parameters()) {
+      if (!parameter.value) unset_.push_back(parameter.symbol);
+    }
+  }
 
   NodeId without_cancelled(NodeId residual) {
-    if (has_plain_slopes(residual) || varying_switch(graph_, residual)) return residual;
+    if (has_plain_slopes(residual) || varying_switch(graph_, residual) || has_open_branch(residual)) return residual;
     for (;;) {
       Vector<Jet> suspects = highest_jets(graph_, residual);
       const std::optional<int> witness = acquit(residual, suspects);
@@ -98,6 +102,15 @@ class CancellationTest {
       if (is_nonzero == 0) return false;
     }
     return partials.size() == graph_.jets(residual).size();
+  }
+
+  /// Whether it branches on a parameter without a value. Samples would see only one side of that.
+  [[nodiscard]] bool has_open_branch(NodeId residual) const {
+    return !unset_.empty() && std::ranges::any_of(graph_.reachable({&residual, 1}), [&](NodeId id) {
+      return graph_[id].op == Op::select &&
+             std::ranges::any_of(parameters_in(graph_, {graph_[id].arguments.data(), 1}),
+                                 [&](int symbol) { return std::ranges::binary_search(unset_, symbol); });
+    });
   }
 
   void move_to_sample(NodeId residual, int sample) {
@@ -155,6 +168,7 @@ class CancellationTest {
   Setting<T> setting_;
   Point<T> guesses_, point_;
   NodeMap are_nonzero_;
+  Vector<int> unset_;  // The parameters without a value, ascending.
 };
 
 /// The same system with no cancelled highest derivative in any equation.

@@ -61,6 +61,9 @@ class Trajectory {
     pieces_.pop_back();
   }
 
+  /// Says how many variables the steps from now on have. A mode may add some of its own at the end.
+  void set_variables(int variables) { variables_ = variables; }
+
   /// Says which states the steps from now on have.
   void use(const Vector<Chain>& chains) {
     Vector<int> layout{0};
@@ -175,6 +178,7 @@ class Trajectory {
                 Pack<T, Width>* values) const {
     const Piece& piece = pieces_[step - forgotten_];
     const int* const layout = layouts_[piece.layout].data();
+    const int columns = variables_of(piece);
     const T* const series = chunks_[piece.chunk].data() + piece.offset + 1;
     const Pack<T, Width> theta =
         (times - piece.start) * T((piece.degree > 0 ? series[-1] : T(1)) / piece.length);
@@ -184,7 +188,7 @@ class Trajectory {
     for (const auto [column, order] : jets) {
       Pack<T, Width> sum(T(0));
       if (piece.degree > 0 && order == 0) {
-        for (int n = piece.terms; n-- > 0;) sum = sum * theta + series[n * variables_ + column];
+        for (int n = piece.terms; n-- > 0;) sum = sum * theta + series[n * columns + column];
       } else if (piece.degree == 0 && layout[column] + order < layout[column + 1]) {
         const T* const terms = terms_of(piece, layout[column] + order);
         for (int k = 0; k < piece.terms; ++k) sum += basis[k] * terms[k];
@@ -206,6 +210,8 @@ class Trajectory {
     int degree = 0;
   };
 
+  [[nodiscard]] int variables_of(const Piece& piece) const { return static_cast<int>(layouts_[piece.layout].size()) - 1; }
+
   /// Those of a state's polynomial, which follow its value at the start of the step.
   [[nodiscard]] const T* terms_of(const Piece& piece, std::ptrdiff_t state) const {
     return chunks_[piece.chunk].data() + piece.offset + state * (piece.terms + 1) + 1;
@@ -218,7 +224,7 @@ class Trajectory {
     const T theta = (time - piece.start) / piece.length * reach;
     Reading reading{T(0), is_state, T(0)};
     for (int n = piece.terms - 1; n >= order; --n) {
-      T term = terms[n * variables_ + column];
+      T term = terms[n * variables_of(piece) + column];
       for (int k = 0; k < order; ++k) term *= T(n - k) * reach / piece.length;
       reading.value = reading.value * theta + term;
       reading.error_bound =
