@@ -134,8 +134,9 @@ TEST_CASE("A run stops at a condition, at a failed requirement, or at the observ
 TEST_CASE("Chattering that a clause counts ends at once, with its time and its condition") {
   for (const std::string rate : {"if x > 0 then -1 else 1", "0.5 - 1.5*sign(x)"}) {
     CAPTURE(rate);
-    const System<double> dae = models::system("Real x(start = 1, fixed = true); Integer n; equation der(x) = " + rate +
-                                              "; when x > 0 then n = pre(n) + 1; end when;");
+    const System<double> dae =
+        models::system("Real x(start = 1, fixed = true); Integer n; equation der(x) = " + rate +
+                       "; when x > 0 then n = pre(n) + 1; end when;");
     try {
       solve(dae, 0, 5);
       FAIL("no error");

@@ -26,9 +26,10 @@ void check_switched(const generated::Switched& model, unsigned seed) {
   for (const bool is_tight : {true, false}) {
     const double tolerance = (is_tight ? std::array{1e-8, 1e-10} : std::array{1e-4, 1e-6})[random() % 2];
     const double stop = Switched::stop * std::array{1, 1, 3}[random() % 3];
-    const Options<double> options{.rtol = tolerance,
-                                  .atol = tolerance,
-                                  .integrator = is_tight == is_radau_first ? Integrator::radau : Integrator::automatic};
+    const Options<double> options{
+        .rtol = tolerance,
+        .atol = tolerance,
+        .integrator = is_tight == is_radau_first ? Integrator::radau : Integrator::automatic};
     const std::string text = model.text(random());
     CAPTURE(seed, text, tolerance, stop, options.integrator);
     if (!is_tight) allowed = tolerances_allowed * tolerance;

@@ -45,6 +45,31 @@ class Mode {
         .first->second;
   }
 
+  /// Those of the equations as they are written. Mostly each block is one equation, whose slope is far from
+  /// 0.
+  Vector<Dependency> dependencies_at(const Point<T>& point) {
+    const Round<T>& root = repairer.root();
+    const Vector<DiagonalBlock>& blocks = root.jacobian.blocks();
+    if (blocks.size() != root.jacobian.rows().size()) return root.dependencies_at(point);
+    if (!pivots_) {
+      Vector<NodeId> slopes(blocks.size(), Graph<T>::zero);
+      for (const auto& [rows, columns] : blocks) {
+        for (const auto& entry : root.jacobian.rows()[rows[0]]) {
+          if (entry.column == columns[0]) slopes[rows[0]] = entry.derivative;
+        }
+      }
+      pivots_.emplace(root.prolongation.graph(), slopes);
+    }
+    pivots_->update(point);
+    for (std::size_t k = 0; k < blocks.size(); ++k) {
+      // The margin makes the answer independent of earlier calls, on which the random errors depend.
+      const Noisy<T>& pivot = (*pivots_)[k];
+      if (!(math::abs(pivot.value) > T(Noisy<T>::safety * Noisy<T>::safety) * pivot.noise()))
+        return root.dependencies_at(point);
+    }
+    return {};
+  }
+
   /// As `settle`, for one of its prolongations that has no implied equations, and is met at each event.
   Failure settle_again(const Prolongation<T>& prolongation, Point<T>& point) {
     const auto [place, is_new] = settlers_.try_emplace(&prolongation, prolongation, no_demands_, Effort{});
@@ -85,7 +110,8 @@ class Mode {
     for (std::size_t k = 0; k <= states.size(); ++k) euler_step_.symbols.push_back(graph.add_symbol("Euler"));
     const NodeAlgebra length(graph, graph.parameter(euler_step_.symbols.back()));
     for (std::size_t k = 0; k < states.size(); ++k) {
-      const NodeAlgebra end(graph, graph.variable(states[k])), start(graph, graph.parameter(euler_step_.symbols[k])),
+      const NodeAlgebra end(graph, graph.variable(states[k])),
+          start(graph, graph.parameter(euler_step_.symbols[k])),
           rate(graph, graph.variable({states[k].variable, states[k].order + 1}));
       euler_step_.rows.push_back(prolongation.constraint((end - start - length * rate).node_in(graph), ""));
     }
@@ -98,6 +124,7 @@ class Mode {
   Map<Key, Prolongation<T>> further_;
   Map<const void*, Settler<T>> settlers_;
   Vector<Demand<T>> no_demands_;
+  Optional<Probe<T>> pivots_;
   EulerStep euler_step_;
 };
 

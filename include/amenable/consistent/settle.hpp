@@ -138,8 +138,8 @@ class Settler {
 
   [[nodiscard]] bool is_upset(const Part& part, const Point<T>& point) const {
     return prolongation_.has_switch() && std::ranges::any_of(part.rows, [&](const Constraint* row) {
-      return evaluate(prolongation_.graph(), row->residual, point).significant();
-    });
+             return evaluate(prolongation_.graph(), row->residual, point).significant();
+           });
   }
 
   [[nodiscard]] bool is_lenient() const { return effort_.lenient && level_ == 0; }
@@ -233,6 +233,8 @@ class Settler {
     if (probe[1].significant()) {
       number = -rounding_.divide(probe[0], probe[1]);
       if (number.is_faint() || (!number.significant() && math::is_finite(number.value))) number.value = T(0);
+      if (!prolongation_.has_switch() && math::is_finite(number.value) && math::is_finite(probe[1].value))
+        return true;
       probe.evaluate(point);
       if (math::is_finite(probe[0].value) && !probe[0].significant()) return true;
     }

@@ -29,7 +29,7 @@ class Machine {
   /// Takes the parameters from a point, and computes all that depends on them alone.
   void load(const Point<T>& point) {
     if (most_lanes_ == 0) return;
-    constants_.edit().evaluate(point);
+    constants_.edit().update(point);
     for (int p = 0; p < slots.packs(most_lanes_); ++p) {
       Value* first = slots.pack(p) + tape_->time_slot + 1;
       for (std::size_t k = 0; k < tape_->constants.size(); ++k)

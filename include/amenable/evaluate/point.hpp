@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <amenable/core/counted.hpp>
+#include <amenable/core/shared.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/noisy.hpp>
 #include <cstdint>
@@ -20,6 +21,7 @@ struct History {
 };
 
 /// A time, with values of the parameters, the variables and their derivatives. Whatever is not set is 0.
+/// Copies share the values until one of them changes any.
 template <Scalar T>
 class Point {
  public:
@@ -40,30 +42,36 @@ class Point {
   [[gnu::noinline]] ~Point() = default;
 
   /// A parameter is its symbol's jet of order 0.
-  [[nodiscard, gnu::noinline]] Noisy<T> operator[](Jet jet) const {
-    return jet.order < orders(jet.variable) ? layers_[jet.order][jet.variable].number : zero_;
+  [[nodiscard, gnu::noinline]] Noisy<T> operator[](Jet jet) const { return peek(jet); }
+
+  /// The reference holds until the point changes.
+  [[nodiscard]] const Noisy<T>& peek(Jet jet) const {
+    return jet.order < orders(jet.variable) ? table_->layers[jet.order][jet.variable].number : zero_;
   }
 
-  /// The reference holds until another jet is first set. What reads gives values, for that reason.
+  /// The reference holds until another jet is first set, or the point is copied.
   Noisy<T>& at(Jet jet) { return coordinate(jet).number; }
   void set(Jet jet, const Noisy<T>& number, Hold hold) { coordinate(jet) = Coordinate{number, hold}; }
 
   /// Takes a value of another point, with its tangents.
   [[gnu::noinline]] void copy(Jet jet, const Point& other, Jet source) {
-    at(jet) = other[source];
+    const Noisy<T> number = other[source];
+    if (jet.order >= orders(jet.variable) ||
+        !(peek(jet).value == number.value && peek(jet).error == number.error))
+      at(jet) = number;
     for (std::size_t k = 0; k < std::min(tangents.size(), other.tangents.size()); ++k)
       tangents[k].copy(jet, other.tangents[k], source);
   }
 
   [[nodiscard]] bool has_same(Jet jet, const Point& other) const {
-    return (*this)[jet].value == other[jet].value &&
+    return peek(jet).value == other.peek(jet).value &&
            std::ranges::equal(tangents, other.tangents,
                               [&](const Point& a, const Point& b) { return a.has_same(jet, b); });
   }
 
   /// How many derivatives of a symbol are set, counting itself.
   [[nodiscard]] int orders(int symbol) const {
-    return symbol < std::ssize(symbols_) ? symbols_[symbol].orders : 0;
+    return symbol < std::ssize(table_->symbols) ? table_->symbols[symbol].orders : 0;
   }
 
   [[nodiscard]] bool has(const Vector<Jet>& jets) const {
@@ -71,18 +79,19 @@ class Point {
   }
 
   [[nodiscard]] Hold hold(Jet jet) const {
-    if (jet.order < orders(jet.variable)) return layers_[jet.order][jet.variable].hold;
-    return jet.variable < std::ssize(symbols_) ? symbols_[jet.variable].hold : Hold::unguessed;
+    if (jet.order < orders(jet.variable)) return table_->layers[jet.order][jet.variable].hold;
+    return jet.variable < std::ssize(table_->symbols) ? table_->symbols[jet.variable].hold : Hold::unguessed;
   }
 
   /// Starts a variable afresh, with all its derivatives 0.
   void declare(int symbol, T nominal, Hold hold) {
-    if (symbol >= std::ssize(symbols_)) symbols_.resize(symbol + 1);
-    symbols_[symbol] = {std::move(nominal), 0, hold};
+    Vector<Symbol>& symbols = table_.edit().symbols;
+    if (symbol >= std::ssize(symbols)) symbols.resize(symbol + 1);
+    symbols[symbol] = {std::move(nominal), 0, hold};
   }
 
   [[nodiscard]] T nominal(int symbol) const {
-    return symbol < std::ssize(symbols_) ? symbols_[symbol].nominal : T(1);
+    return symbol < std::ssize(table_->symbols) ? table_->symbols[symbol].nominal : T(1);
   }
 
   /// The size against which a change of this value is large or small: its own, or that of what it is the
@@ -106,23 +115,28 @@ class Point {
     Hold hold = Hold::unguessed;
   };
 
+  struct Table {
+    Vector<Symbol> symbols;
+    Vector<Vector<Coordinate>> layers;  // By order and symbol.
+  };
+
   [[gnu::noinline]] Coordinate& coordinate(Jet jet) {
     if (jet.order >= orders(jet.variable)) extend(jet);
-    return layers_[jet.order][jet.variable];
+    return table_.edit().layers[jet.order][jet.variable];
   }
 
   [[gnu::noinline]] void extend(Jet jet) {
-    if (jet.variable >= std::ssize(symbols_)) symbols_.resize(jet.variable + 1);
-    if (jet.order >= std::ssize(layers_)) layers_.resize(jet.order + 1);
-    for (Symbol& symbol = symbols_[jet.variable]; symbol.orders <= jet.order; ++symbol.orders) {
-      Vector<Coordinate>& layer = layers_[symbol.orders];
+    auto& [symbols, layers] = table_.edit();
+    if (jet.variable >= std::ssize(symbols)) symbols.resize(jet.variable + 1);
+    if (jet.order >= std::ssize(layers)) layers.resize(jet.order + 1);
+    for (Symbol& symbol = symbols[jet.variable]; symbol.orders <= jet.order; ++symbol.orders) {
+      Vector<Coordinate>& layer = layers[symbol.orders];
       if (jet.variable >= std::ssize(layer)) layer.resize(jet.variable + 1);
       layer[jet.variable] = {zero_, symbol.hold};
     }
   }
 
-  Vector<Symbol> symbols_;
-  Vector<Vector<Coordinate>> layers_;  // By order and symbol.
+  Shared<Table> table_;
   Noisy<T> zero_;
 };
 

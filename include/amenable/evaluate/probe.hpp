@@ -71,6 +71,32 @@ class Probe {
     }
   }
 
+  /// The same, but it computes only what has changed since the last `update`. Do not mix the two.
+  void update(const Point<T>& point) {
+    if (!of_past_.empty() || !calls_.empty()) return evaluate(point);
+    const bool is_first = has_changed_.empty();
+    has_changed_.resize(nodes_.size());
+    bool is_any = is_first;
+    for (int i = 0; is_first && i < std::ssize(nodes_); ++i) {
+      const Op op = nodes_[i].op;
+      if (op == Op::time || op == Op::parameter || op == Op::variable) leaves_.push_back(i);
+    }
+    for (const int i : leaves_) {
+      const Noisy<T>& number = nodes_[i].op == Op::time ? point.time : point.peek(nodes_[i].jet());
+      has_changed_[i] = !(number.value == values_[i].value && number.error[0] == values_[i].error[0]);
+      if (has_changed_[i]) values_[i] = number;
+      is_any = is_any || has_changed_[i];
+    }
+    for (std::size_t i = 0; is_any && i < nodes_.size(); ++i) {
+      const int count = arity(nodes_[i].op);
+      if (count == 0) continue;
+      const auto [a, b, c] = nodes_[i].arguments;
+      has_changed_[i] =
+          is_first || has_changed_[a] || (count > 1 && has_changed_[b]) || (count > 2 && has_changed_[c]);
+      if (has_changed_[i]) values_[i] = rounding_.apply(nodes_[i].op, values_[a], values_[b], values_[c]);
+    }
+  }
+
   /// The derivatives of the roots along a tangent, at the point of the last evaluation. There must be no
   /// integral.
   Vector<Noisy<T>> differentiate(const Point<T>& tangent) {
@@ -147,6 +173,8 @@ class Probe {
   Vector<Call> calls_;
   Vector<Noisy<T>> values_;
   Vector<int> roots_;
+  Vector<int> leaves_;  // These two are for `update`.
+  Vector<bool> has_changed_;
   Rounding<T> rounding_;
 };
 

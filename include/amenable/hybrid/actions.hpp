@@ -24,7 +24,7 @@ class Actions {
   /// Carries out the clauses that are due. Returns their new values for states.
   Vector<Demand<T>> carry_out(const Point<T>& point, EventReport<T>& report) {
     Vector<Demand<T>> resets;
-    guards_.evaluate(point);
+    guards_.update(point);
     for (std::size_t k = 0; k < hybrid_->effects.size(); ++k) {
       const auto& [guard, action, place, name] = hybrid_->effects[k];
       if (guard == Effect::always || guards_[k].value == T(0)) continue;
@@ -50,7 +50,7 @@ class Actions {
     for (const int symbol : hybrid_->discrete) {
       if (!math::is_finite(point[{symbol, 0}].value)) throw not_finite(hybrid_->graph().name(symbol), point);
     }
-    guards_.evaluate(point);
+    guards_.update(point);
     expired_ = -1;
     for (int k = 0; k < std::ssize(hybrid_->effects); ++k) {
       const Effect& effect = hybrid_->effects[k];
@@ -81,7 +81,8 @@ class Actions {
 
   [[nodiscard]] std::string failure_of(std::size_t effect, const T& time) const {
     const auto& [guard, action, place, name] = hybrid_->effects[effect];
-    return "an assertion" + (place.empty() ? "" : " in " + place) + " fails " + at_time(time) + ": " + action.message;
+    return "an assertion" + (place.empty() ? "" : " in " + place) + " fails " + at_time(time) + ": " +
+           action.message;
   }
 
   void check(std::size_t effect, const Point<T>& point, EventReport<T>& report) {

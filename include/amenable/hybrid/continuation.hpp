@@ -43,7 +43,8 @@ class Continuation {
         if (done > T(0)) guess.at(jet).value += (last[jet].value - earlier[jet].value) * stride / last_stride;
       }
       Optional<Point<T>> next = solve(guess, form, moving, T(1) - done - stride);
-      if (!next || (done > T(0) && T(2) * distance(*next, guess, last) > distance(guess, last, last) + T(1))) {
+      if (!next ||
+          (done > T(0) && T(2) * distance(*next, guess, last) > distance(guess, last, last) + T(1))) {
         stride /= T(growth);
         continue;
       }
@@ -58,7 +59,8 @@ class Continuation {
  private:
   static constexpr int first_exponent = -16, growth = 3, most_tries = 128;
 
-  Optional<Point<T>> solve(const Point<T>& guess, const Form& form, const Vector<int>& moving, const T& share) {
+  Optional<Point<T>> solve(const Point<T>& guess, const Form& form, const Vector<int>& moving,
+                           const T& share) {
     Expected<Counted<Mode<T>>> mode = solver_.modes.at(guess, form);
     if (!mode) return std::nullopt;
     Point<T> mixed = guess;
@@ -67,7 +69,8 @@ class Continuation {
       T& value = mixed.at({symbol, 0}).value;
       value += share * (before_[{symbol, 0}].value - value);
     }
-    Expected<ModeSolution<T>> found = Reinitialization<T>(mode.value(), mixed, {}, {}, solver_.accuracy).solve({});
+    Expected<ModeSolution<T>> found =
+        Reinitialization<T>(mode.value(), mixed, {}, {}, solver_.accuracy).solve({});
     if (!found) return std::nullopt;
     Point<T> result = guess;
     for (const Jet jet : mode.value()->repairer.root().prolongation.jets()) {

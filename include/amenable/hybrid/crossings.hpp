@@ -30,7 +30,7 @@ struct ZeroCrossing {
   T sign = T(1);
   T level = T(0);       ///< Where it counts as crossing: 0, unless it began below that and has not yet risen.
   T hysteresis = T(0);  ///< And so much lower, if its last crossing came to nothing, or lasted no time.
-  T band = T(0);  ///< The hysteresis ends when the margin has risen above this.
+  T band = T(0);        ///< The hysteresis ends when the margin has risen above this.
   T peak = T(0);        ///< The greatest margin since it last changed.
   T range = T(0);       ///< The greatest smooth change over a step in the present mode.
   T error_bound = T(0);  ///< Its error in the step at hand.
@@ -55,8 +55,11 @@ class Crossings {
     machine_ = Machine<T, width>(hybrid.graph(), compile(hybrid.graph(), jets_, {gaps}), points);
     for (const Jet jet : jets_) columns_.push_back(hybrid.system.column(jet.variable));
     variables_ = static_cast<int>(hybrid.system.variables().size());
+    all_jets_ = indices(jets_.size());
     Vector<NodeId> peaked;
     for (const NodeId gap : gaps) {
+      Vector<int>& own = jets_of_.emplace_back();
+      for (const Jet jet : hybrid.graph().jets(gap)) own.push_back(place_in(jets_, jet));
       const std::size_t place = peaked.size();
       peaked.append(in_peak_form(hybrid.graph(), {gap}));
       peak_places_.push_back(peaked.size() > place ? static_cast<int>(place) : -1);
@@ -137,11 +140,12 @@ class Crossings {
     return i == points - 1 ? to : T(from + (to - from) * nodes_[i]);
   }
 
-  void sample(const T& from, const T& to, int lanes) {
+  /// For all relations, or for one.
+  void sample(const T& from, const T& to, int lanes, int only = -1) {
     const int filled = std::max(lanes, width), clock = machine_.time_slot();
     const std::size_t step = trajectory_->steps() - 1;
     for (int l = 0; l < filled; ++l) machine_.slots(clock, l) = time_at(from, to, l);
-    for (int k = 0; k < std::ssize(jets_); ++k) {
+    for (const int k : only < 0 ? all_jets_ : jets_of_[only]) {
       if constexpr (width > 1) {
         auto* const slots = machine_.slots.pack(0);
         if (lanes == width &&
@@ -196,15 +200,18 @@ class Crossings {
     const T& time = middle_;
     point_.time = rounding.blur({time}, rounding_error);
     const auto blur = [&](Jet jet, int column) {
-      const auto [value, is_state, last_terms] = trajectory_->read(trajectory_->steps() - 1, column, jet.order, time);
+      const auto [value, is_state, last_terms] =
+          trajectory_->read(trajectory_->steps() - 1, column, jet.order, time);
       point_.at(jet) = {value};
       // A value that is 0 by cancellation has the rounding error of the size at which the tolerances meet.
-      const T size = math::abs(value) + math::min<T>(accuracy_.atol / accuracy_.rtol, T(1)) * point_.nominal(jet.variable);
+      const T size = math::abs(value) +
+                     math::min<T>(accuracy_.atol / accuracy_.rtol, T(1)) * point_.nominal(jet.variable);
       const T bound = accuracy_.of(jet, point_) * (is_state ? T(1) : T(T(1) + T(100) / math::abs(length)));
       point_.at(jet) = uncertain<T>(value, math::min(last_terms, bound) + rounding_error * size, rounding);
     };
     for (std::size_t k = 0; k < jets_.size(); ++k) blur(jets_[k], columns_[k]);
-    for (int k = 0; k < std::ssize(sliding_); ++k) blur({logic_->relations()[sliding_[k]].share, 0}, variables_ + k);
+    for (int k = 0; k < std::ssize(sliding_); ++k)
+      blur({logic_->relations()[sliding_[k]].share, 0}, variables_ + k);
     const Vector<T> error_bounds = logic_->error_bounds(point_);
     for (const int k : active) states[k].error_bound = error_bounds[k];
     return states[r].error_bound;
@@ -267,7 +274,8 @@ class Crossings {
     for (const int r : suspects) {
       Samples margins;
       for (int i = 0; i < points; ++i) margins[i] = margin(r, i);
-      const Finding finding = judge(r, margins, unseen(r, from, to), is_whole_step, math::abs<T>(to - from) <= resolution_);
+      const Finding finding =
+          judge(r, margins, unseen(r, from, to), is_whole_step, math::abs<T>(to - from) <= resolution_);
       is_open = is_open || finding == Finding::open;
       if (finding != Finding::clear) left.push_back(r);
       if (finding == Finding::clear) note(r, from, to);
@@ -283,10 +291,9 @@ class Crossings {
   T note(int r, const T& from, const T& to) {
     ZeroCrossing<T>& state = states[r];
     for (int i = 0; i < points; ++i) {
-      const T value = margin(r, i);
+      const T whole = state.sign * gap(r, i), value = whole - state.level + state.hysteresis;
       if (value < T(0) && value < -allowance(r)) return time_at(from, to, i);
       if (value > T(0)) state.last_good = time_at(from, to, i);
-      const T whole = state.sign * gap(r, i);
       state.peak = math::max(state.peak, whole);
       if (whole > state.band) state.hysteresis = T(0);
       state.level = math::min<T>(T(0), math::max(state.level, whole));
@@ -311,7 +318,7 @@ class Crossings {
   /// The Illinois method, with every third step a bisection. The result is on the far side.
   T root(int r, T good, T bad) {
     const auto at = [&](const T& time) {
-      sample(time, time, 1);
+      sample(time, time, 1, r);
       return margin(r, 0);
     };
     T above = at(good);
@@ -334,7 +341,8 @@ class Crossings {
   }
 
   Vector<Jet> jets_;
-  Vector<int> columns_;
+  Vector<int> columns_, all_jets_;
+  Vector<Vector<int>> jets_of_;  // By relation: places among the jets.
   Accuracy<T> accuracy_;
   Machine<T, width> machine_;
   Optional<StepBounds<T>> peaks_;

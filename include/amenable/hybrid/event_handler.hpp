@@ -91,8 +91,9 @@ class EventHandler final : public Events<T> {
     Phase<T> phase = !is_same_instant && is_stuck(crossed, tolerances)
                          ? escape(before, trigger, report)
                          : iteration_.react(before, trigger, is_same_instant, report);
-    const Trigger<T> rebound{report.has_reset ? rebounds(phase.point, crossed) : Vector<int>()};
+    const Trigger<T> rebound{report.has_reset ? rebounds(phase.point, crossed, tolerances) : Vector<int>()};
     if (!rebound.crossed.empty() && !report.termination) {
+      if (rebound.crossed == crossed) report.restitution = restitution(crossed, before, phase.point);
       const std::size_t causes = report.causes.size();
       phase = iteration_.react(std::move(phase.point), rebound, true, report);
       report.causes.resize(causes);
@@ -102,13 +103,15 @@ class EventHandler final : public Events<T> {
       const bool has_crossed = place_in(crossed, r) >= 0;
       const Jet jet = logic().value_of(r);
       if (has_crossed && is_false_alarm) {
-        crossings_.states[r].hysteresis = T(2) * crossings_.states[r].hysteresis + band_of(crossings_.states[r], tolerances[r]);
+        crossings_.states[r].hysteresis =
+            T(2) * crossings_.states[r].hysteresis + band_of(crossings_.states[r], tolerances[r]);
       } else if (has_crossed || before[jet].value != phase.point[jet].value) {
         if (has_crossed && !is_same_instant) guard_against_zeno(r, logic().holds(r, before), time);
         ZeroCrossing<T>& state = crossings_.states[r];
         const bool has_returned = place_in(trigger.returned, r) >= 0 && !report.has_reset;
         if (!has_returned) state.hysteresis = T(0);
-        if (has_returned && (changed_at_[r] != last_event_)) state.hysteresis = after_return(state, tolerances[r]);
+        if (has_returned && (changed_at_[r] != last_event_))
+          state.hysteresis = after_return(state, tolerances[r]);
         state.peak = T(0);
         changed_at_[r] = time;
         is_rebounding_[r] = place_in(rebound.crossed, r) >= 0;
@@ -244,9 +247,8 @@ class EventHandler final : public Events<T> {
 
   /// The relations that have crossed, and that a `reinit` has turned back. They change again at once, for
   /// their excursion may be too small to be seen, and the solution would then pass through unawares.
-  Vector<int> rebounds(const Point<T>& point, Vector<int> crossed) {
+  Vector<int> rebounds(const Point<T>& point, Vector<int> crossed, const Vector<T>& tolerances) {
     const Vector<T> margins = logic().margins(point);
-    const Vector<T> tolerances = logic().tolerances(point);
     Graph<T>& graph = hybrid_->graph();
     erase_if(crossed, [&](int r) {
       const NodeId rate = total_derivative(graph, logic().relations()[r].gap);
@@ -255,6 +257,18 @@ class EventHandler final : public Events<T> {
              (slope.value * point.span > T(0)) == logic().holds(r, point);
     });
     return crossed;
+  }
+
+  std::optional<T> restitution(const Vector<int>& crossed, const Point<T>& before, const Point<T>& after) {
+    Graph<T>& graph = hybrid_->graph();
+    T least(1);
+    for (const int r : crossed) {
+      const NodeId rate = total_derivative(graph, logic().relations()[r].gap);
+      if (!before.has(graph.jets(rate))) return std::nullopt;
+      least = math::min(
+          least, math::abs<T>(evaluate(graph, rate, after).value / evaluate(graph, rate, before).value));
+    }
+    return least;
   }
 
   void guard_against_zeno(int r, bool truth, const T& time) {
@@ -270,11 +284,11 @@ class EventHandler final : public Events<T> {
   }
 
   [[nodiscard]] Error chattering(const Vector<int>& crossed, const T& time) const {
-    return {ErrorKind::limit_exceeded,
-            "the model chatters " + at_time(time) + ": " + names_of(crossed) + " changed " +
-                format_count(burst_.size() - 1, "time") + " within " +
-                format_number<T>(math::abs<T>(time - burst_.start()), 2) +
-                ". Model the sticking or sliding as a mode of its own, or add hysteresis"};
+    return {ErrorKind::limit_exceeded, "the model chatters " + at_time(time) + ": " + names_of(crossed) +
+                                           " changed " + format_count(burst_.size() - 1, "time") +
+                                           " within " +
+                                           format_number<T>(math::abs<T>(time - burst_.start()), 2) +
+                                           ". Model the sticking as a mode of its own, or add hysteresis"};
   }
 
   EventIteration<T> iteration_;

@@ -81,6 +81,8 @@ struct EventReport {
   std::vector<std::string> warnings{};
   std::optional<std::string> termination{};
   bool has_reset = false;  ///< Whether there was a `reinit`.
+  /// If that has turned back all that had crossed: the least ratio of their speeds after and before.
+  std::optional<T> restitution{};
   bool begins_to_slide = false;
 };
 
@@ -90,7 +92,7 @@ struct Trigger {
   Vector<int> crossed{};              ///< Relations whose gaps have changed their signs.
   Vector<NewValue<T>> assignments{};  ///< From outside.
   Vector<int> returned{};             ///< Those that have crossed back without leaving their tolerance.
-  int collapses = 0;  ///< How often the steps have collapsed here, if they ask for a `hop`.
+  int collapses = 0;                  ///< How often the steps have collapsed here, if they ask for a `hop`.
 };
 
 /// What is to become of a step that the integrator has accepted.
@@ -120,8 +122,7 @@ class Events : public Recycled {
   [[nodiscard]] virtual const Vector<Jet>& kept_jets() const = 0;
 
   /// Goes through an event. `before` lies in the given mode. The result is a little later if it took a `hop`.
-  virtual Phase<T> handle(Mode<T>& mode, Point<T> before, Trigger<T> trigger,
-                          EventReport<T>& report) = 0;
+  virtual Phase<T> handle(Mode<T>& mode, Point<T> before, Trigger<T> trigger, EventReport<T>& report) = 0;
 
   /// Goes on from `after`, a consistent point of the same mode with these assignments made, if they change
   /// nothing in the discrete part. Otherwise it returns false, and they need an event.

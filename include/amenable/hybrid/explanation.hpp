@@ -21,7 +21,8 @@ std::string change_to(const Relation& relation, const T& value) {
   return truth == "sliding" ? " begins to slide" : " becomes " + truth;
 }
 
-/// Adds to the failure of a mode what has led to it from `before`, and the switches in the equations at fault.
+/// Adds to the failure of a mode what has led to it from `before`, and the switches in the equations at
+/// fault.
 template <Scalar T>
 [[gnu::cold]] Error explain(const Error& error, Modes<T>& modes, Logic<T>& logic, const Point<T>& before,
                             const Point<T>& point) {
@@ -43,15 +44,19 @@ template <Scalar T>
       changes.push_back(hybrid.graph().name(symbol) + " becomes " + format_number(value));
   }
   if (changes.empty()) return error;
-  const std::string event = format_list(distinct(changes)) + (states.empty() ? "" : ", while " + format_list(states));
+  const std::string event =
+      format_list(distinct(changes)) + (states.empty() ? "" : ", while " + format_list(states));
   // The advice to add or remove equations is for a model that has never worked.
-  const bool is_unpaired = error.kind() == ErrorKind::structurally_singular || error.kind() == ErrorKind::underdetermined;
+  const bool is_unpaired =
+      error.kind() == ErrorKind::structurally_singular || error.kind() == ErrorKind::underdetermined;
   if (!is_unpaired || rows.empty())
-    return {error.kind(), error.what() + std::string("\n  In the event ") + at_time(point.time.value) + ", " + event + "."};
-  return {error.kind(), "after the event " + at_time(point.time.value) + ", where " + event + ", the equations are dependent in " +
-                            format_list(equation_names(hybrid.system, rows)) +
-                            ", and no other state of the switches has a solution. Look for a short circuit, or for a "
-                            "part that is cut off"};
+    return {error.kind(),
+            error.what() + std::string("\n  In the event ") + at_time(point.time.value) + ", " + event + "."};
+  return {error.kind(),
+          "after the event " + at_time(point.time.value) + ", where " + event +
+              ", the equations are dependent in " + format_list(equation_names(hybrid.system, rows)) +
+              ", and no other state of the switches has a solution. Look for a short circuit, or for a "
+              "part that is cut off"};
 }
 
 }  // namespace amenable::detail

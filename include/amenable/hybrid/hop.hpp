@@ -41,7 +41,8 @@ template <Scalar T>
   Vector<Jet> unknowns;
   const std::vector<int> orders = root.structure.signature.highest_orders();
   for (int column = 0; column < std::ssize(orders); ++column) {
-    for (int order = 0; order <= orders[column]; ++order) unknowns.push_back(root.structure.jet(column, order));
+    for (int order = 0; order <= orders[column]; ++order)
+      unknowns.push_back(root.structure.jet(column, order));
   }
   point.at({symbols.back(), 0}) = {length};
   for (std::size_t k = 0; k < mode.states.size(); ++k) {
@@ -51,7 +52,8 @@ template <Scalar T>
     point.at(jet) = {start + length * point[{jet.variable, jet.order + 1}].value};
   }
   const Point<T> guess = point;
-  if (!Settler<T>(root.prolongation, {}, {}).solve_rows(rows, unknowns, point)) return false;
+  const Vector<Demand<T>> none;
+  if (!Settler<T>(root.prolongation, none, {}).solve_rows(rows, unknowns, point)) return false;
   return std::ranges::all_of(mode.states, [&](Jet jet) {
     return math::abs<T>(point[jet].value - guess[jet].value) <= accuracy.of(jet, guess);
   });

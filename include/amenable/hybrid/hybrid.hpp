@@ -210,7 +210,8 @@ class Hybrid {
     definitions_ = rest;
     updates = solve_for_terms(graph(), rest, open);
     erase_if(definitions_, [&](const auto& equation) {
-      return std::ranges::any_of(rest, [&](const auto& other) { return other.residual.id() == equation.residual.id(); });
+      return std::ranges::any_of(
+          rest, [&](const auto& other) { return other.residual.id() == equation.residual.id(); });
     });
     if (updates.size() < open.size()) {
       std::vector<std::string> names;
@@ -276,8 +277,10 @@ class Hybrid {
     const auto start = parts_.starts.find(reinit.target);
     const Vector<Jet> alone{reinit.target};
     const auto gives_it = [&](const auto& equation) { return graph().jets(equation.residual.id()) == alone; };
-    if ((start != parts_.starts.end() && start->second.fixed) || place_in(discrete, reinit.target.variable) >= 0 ||
-        place_in(graph().jets(reinit.value), reinit.target) >= 0 || std::ranges::any_of(parts_.initial_equations, gives_it))
+    if ((start != parts_.starts.end() && start->second.fixed) ||
+        place_in(discrete, reinit.target.variable) >= 0 ||
+        place_in(graph().jets(reinit.value), reinit.target) >= 0 ||
+        std::ranges::any_of(parts_.initial_equations, gives_it))
       return;
     const NodeId residual = graph().make(Op::subtract, graph().variable(reinit.target), reinit.value);
     parts_.initial_equations.push_back({system.wrap(residual), "the reinit in " + place});
@@ -303,14 +306,15 @@ class Hybrid {
     NodeMap same;
     for (const auto [symbol, value] : switches.memories) {
       const Node node = graph()[value];
-      if (node.varies() || (node.op == Op::parameter && resting_.contains(node.symbol()))) same[parameter(symbol)] = value;
+      if (node.varies() || (node.op == Op::parameter && resting_.contains(node.symbol())))
+        same[parameter(symbol)] = value;
     }
     return substitute(graph(), e, same);
   }
 
   /// Each discrete variable leaves one value to the start: pre(d), or d itself if it rests there and so
-  /// equals that. Real values are solved for along with the continuous ones. Each of the others must be a term
-  /// of some equation.
+  /// equals that. Real values are solved for along with the continuous ones. Each of the others must be a
+  /// term of some equation.
   void divide_initial_equations() {
     Vector<int> whole;
     const bool has_demands = !parts_.initial_equations.empty();
@@ -362,8 +366,8 @@ class Hybrid {
   typename System<T>::Parts parts_;
   Map<int, std::pair<NodeId, std::string>> at_start_;  // What a clause assigns at the start, and where.
   Equations definitions_;  // The equations for the discrete variables that no clause assigns,
-  Vector<int> defined_;  // and those variables.
-  Set<int> resting_;  // Assigned by a clause, but not at the start.
+  Vector<int> defined_;    // and those variables.
+  Set<int> resting_;       // Assigned by a clause, but not at the start.
 };
 
 }  // namespace amenable::detail

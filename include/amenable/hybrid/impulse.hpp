@@ -107,8 +107,8 @@ class Impulse {
     for (std::size_t k = 0; k < unknowns_.size(); ++k) {
       const auto [symbol, order] = unknowns_[k];
       if (order >= 0 || !step_[k].significant()) continue;
-      point.at({symbol, 0}) =
-          rounding.add(point[{symbol, 0}], rounding.multiply(step_[k], {math::integer_power(duration, order)}));
+      point.at({symbol, 0}) = rounding.add(
+          point[{symbol, 0}], rounding.multiply(step_[k], {math::integer_power(duration, order)}));
     }
     return point;
   }

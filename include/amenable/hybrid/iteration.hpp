@@ -7,10 +7,7 @@
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/hybrid/actions.hpp>
-#include <amenable/hybrid/continuation.hpp>
-#include <amenable/hybrid/explanation.hpp>
-#include <amenable/hybrid/mode_search.hpp>
-#include <amenable/hybrid/time_events.hpp>
+#include <amenable/hybrid/initial_problem.hpp>
 
 namespace amenable::detail {
 
@@ -73,9 +70,9 @@ class EventIteration {
   /// Solves the initial problem, and then handles the events that are due at the start time.
   void start(const Point<T>& given, const T& slack, Beginning<T>& beginning) {
     StartSolver<T> start_solver(*hybrid_, *modes_, logic, wanted_jets, given, slack);
-    ModeSolution<T> initial = solve_initial_problem(first_guess(given), start_solver);
-    Phase<T>& phase = initial.phase;
     EventSolver<T> solver(*hybrid_, *modes_, logic, wanted_jets, accuracy_);
+    ModeSolution<T> initial = solve_initial_problem(first_guess(given), start_solver, transition(solver));
+    Phase<T>& phase = initial.phase;
     if (phase.round->dependencies_at(phase.point).empty()) solver.last = ModeSolution<T>{phase};
     beginning.report.warnings = initial.warnings;
     solver.resets = actions_.carry_out(phase.point, beginning.report);
@@ -112,45 +109,7 @@ class EventIteration {
   void check_going_on(const T& time) const { actions_.check_going_on(time); }
 
  private:
-  /// With `homotopy`, the simplified problem gives the guesses: in one stride if that works, and else in
-  /// many.
-  ModeSolution<T> solve_initial_problem(const Point<T>& guesses, StartSolver<T>& solver) {
-    const auto search = [&](const Point<T>& point) { return ModeSearch<T>(solver, point, {}, {}).find(); };
-    for (const int strides : {1, 16}) {
-      if (!hybrid_->switches.has_homotopy) break;
-      ModeSolution<T> solution{{nullptr, nullptr, guesses}};
-      int stride = 0;
-      for (; stride <= strides; ++stride) {
-        solution.phase.point.at({hybrid_->switches.blend, 0}) = {math::ratio<T>(stride, strides)};
-        Expected<ModeSolution<T>> found = search(solution.phase.point);
-        if (!found) break;
-        solution = std::move(found.value());
-      }
-      if (stride > strides) return solution;
-      if (stride == 0) break;
-    }
-    ModeSearch<T> plain(solver, guesses, {}, {});
-    if (Optional<ModeSolution<T>> found = plain.find_nearby()) return std::move(*found);
-    // A flow that is guessed to be 0 makes the equations singular there. If it is 0, a hop must leave that.
-    solver.may_be_singular = guesses.tangents.empty() && !plain.has_come_near();
-    Optional<ModeSolution<T>> singular = solver.may_be_singular ? ModeSearch<T>(solver, guesses, {}, {}).find_nearby() : std::nullopt;
-    solver.may_be_singular = false;
-    if (singular) {
-      if (auto found = ModeSearch<T>(solver, singular->phase.point, {}, {}).find_nearby()) return std::move(*found);
-    }
-    if (singular && can_be_left(singular->phase.point)) return std::move(*singular);
-    return std::move(plain.find().value());
-  }
-
-  [[gnu::cold]] bool can_be_left(Point<T> point) {
-    if (modes_->relations_at_fault(point).empty()) return false;
-    EventSolver<T> solver(*hybrid_, *modes_, logic, wanted_jets, accuracy_);
-    point.at({hybrid_->switches.initial, 0}) = {};
-    logic.side = point.span > T(0) ? 1 : -1;
-    const bool result = find_after_hop(point, solver).has_value();
-    logic.side = 0;
-    return result;
-  }
+  Transition<T> transition(EventSolver<T>& solver) const { return {solver, time_events, refuted_, crossed_}; }
 
   void refuse_moving_start(const Phase<T>& phase) {
     for (const auto& [name, shifts] : time_events.moving_causes(phase.point, logic)) {
@@ -177,7 +136,8 @@ class EventIteration {
     Point<T> earlier = before;
     for (int pass = 0;; ++pass) {
       const bool has_resets = apply_resets(solver, point);
-      ModeSolution<T> found = find_mode(before, earlier, point, pass == 0 ? trigger : Trigger<T>{}, solver);
+      ModeSolution<T> found =
+          transition(solver).find(before, earlier, point, pass == 0 ? trigger : Trigger<T>{});
       earlier = point = found.phase.point;
       solver.last = ModeSolution<T>{found.phase};
       solver.resets.clear();
@@ -205,81 +165,12 @@ class EventIteration {
     if (solver.resets.empty()) return false;
     for (const Demand<T>& reset : solver.resets) {
       point.at(*reset.jet) = reset.value;
-      for (std::size_t k = 0; k < reset.tangents.size(); ++k) point.tangents[k].at(*reset.jet) = reset.tangents[k];
+      for (std::size_t k = 0; k < reset.tangents.size(); ++k)
+        point.tangents[k].at(*reset.jet) = reset.tangents[k];
     }
     solver.last.reset();
     logic.remember(point, true);
     return true;
-  }
-
-  /// `earlier` is the last consistent point, and `before` the one before the event.
-  ModeSolution<T> find_mode(const Point<T>& before, const Point<T>& earlier, const Point<T>& point,
-                            const Trigger<T>& trigger, EventSolver<T>& solver) {
-    if (trigger.collapses > 0) {
-      Optional<ModeSolution<T>> later = find_after_hop(point, solver, trigger.collapses > 1);
-      if (later && (!trigger.crossed.empty() || has_switched(before, later->phase.point))) return std::move(*later);
-    }
-    ModeSearch<T> search(solver, point, refuted_, crossed_);
-    for (const int r : trigger.returned) {
-      const Followers<T> followers(*hybrid_, {r});
-      if (logic.relations()[r].share >= 0 && followers.has_jump(r, point, accuracy_) && !followers.are_remembered())
-        search.try_sliding(r);
-    }
-    const bool is_curved = solver.resets.empty() && !modes_->curved_jets().empty();
-    Continuation<T> continuation(solver, earlier, crossed_);
-    solver.effort.search = !is_curved;
-    Optional<ModeSolution<T>> found = search.find_nearby();
-    solver.effort.search = true;
-    if (is_curved && (!found || continuation.is_needed(found->phase.point))) {
-      if (Optional<Point<T>> guess = continuation.follow(point)) {
-        guess->tangents = point.tangents;
-        solver.last.reset();
-        if (auto other = ModeSearch<T>(solver, *guess, refuted_, crossed_).find_nearby()) return std::move(*other);
-      }
-    }
-    if (!found && trigger.collapses == 0 && !search.has_come_near()) found = find_after_hop(point, solver);
-    if (found) return std::move(*found);
-    if (is_curved) {  // The roots may lie far away.
-      if (auto far = ModeSearch<T>(solver, point, refuted_, crossed_).find_nearby()) return std::move(*far);
-    }
-    Expected<ModeSolution<T>> last_resort = search.find();
-    if (last_resort) return std::move(last_resort.value());
-    const Error error = last_resort.status().error();
-    throw search.dead_end() ? explain(error, *modes_, logic, before, *search.dead_end()) : error;
-  }
-
-  /// Whether any gap, be it watched or not, has another sign, or has moved from within its tolerance.
-  bool has_switched(const Point<T>& before, const Point<T>& after) {
-    const Vector<T> first = logic.margins(before), second = logic.margins(after), tolerances = logic.tolerances(before);
-    for (int r = 0; r < std::ssize(first); ++r) {
-      const bool is_kept = logic.holds(r, before) == logic.holds(r, after);
-      const T later = is_kept ? second[r] : T(-second[r]);
-      if (later != first[r] && (math::abs(first[r]) <= tolerances[r] || later * first[r] < T(0))) return true;
-    }
-    return false;
-  }
-
-  /// Hops grow from a few of the shortest steps to the tolerance of the time.
-  [[gnu::cold]] Optional<ModeSolution<T>> find_after_hop(const Point<T>& point, EventSolver<T>& solver, bool is_repeated = false) {
-    if (!point.tangents.empty() || !solver.resets.empty() || point.history) return std::nullopt;
-    const T &time = point.time.value, root_epsilon = math::sqrt(math::epsilon<T>());
-    // Near time 0, nothing but the length of the run says what is short.
-    const T scale = math::max<T>(math::abs(time), math::abs(point.span) * (is_repeated ? T(1) : root_epsilon));
-    const T longest = std::clamp<T>(accuracy_.rtol, root_epsilon, math::pow(math::epsilon<T>(), math::ratio<T>(1, 3)));
-    const Vector<bool> standing = logic.is_at_crossing;
-    Optional<ModeSolution<T>> result;
-    for (T share = T(1 << 14) * math::epsilon<T>(); !result && share <= longest; share *= T(64)) {
-      Point<T> later = point;
-      later.time = Rounding<T>().round({time + T(logic.side) * share * scale});
-      if (time_events.is_passed(time, later.time.value)) break;
-      solver.hop_length = later.time.value - time;
-      logic.is_at_crossing.assign(standing.size(), false);
-      result = ModeSearch<T>(solver, later, {}, {}).find_nearby();
-      if (result && result->peak) result.reset();
-    }
-    solver.hop_length.reset();
-    logic.is_at_crossing = standing;
-    return result;
   }
 
   /// Once in a run.
@@ -288,7 +179,8 @@ class EventIteration {
     const std::vector<std::string> names = open_variables(round);
     has_warned_ = !names.empty();
     if (!has_warned_) return;
-    report.warnings.push_back("the switches leave " + format_list(names) + " open " + at_time(point.time.value) +
+    report.warnings.push_back("the switches leave " + format_list(names) + " open " +
+                              at_time(point.time.value) +
                               "; whatever is open stays as near to its last value as it can");
   }
 
@@ -310,7 +202,7 @@ class EventIteration {
   Modes<T>* modes_;
   Accuracy<T> accuracy_;
   Actions<T> actions_;
-  bool has_warned_ = false;  // Of open variables.
+  bool has_warned_ = false;                     // Of open variables.
   typename ModeSearch<T>::Signatures refuted_;  // At this instant,
   Set<int> crossed_;                            // as are these.
 };

@@ -35,7 +35,8 @@ class Liveness {
       const auto [condition, first, second] = node.arguments;
       if (node.op != Op::select || graph[condition].varies()) continue;
       plan.all_conditions.push_back(condition);
-      if ((!holds_relation[first] && !holds_relation[second]) || plan.condition_of.contains(condition)) continue;
+      if ((!holds_relation[first] && !holds_relation[second]) || plan.condition_of.contains(condition))
+        continue;
       plan.condition_of[condition] = static_cast<int>(plan.conditions.size());
       plan.conditions.push_back(condition);
     }
@@ -46,10 +47,11 @@ class Liveness {
   [[nodiscard]] const Vector<NodeId>& conditions() const { return plan_->all_conditions; }
 
   const Vector<bool>& at(const Point<T>& point, bool is_start) {
-    conditions_.evaluate(point);
+    conditions_.update(point);
     const Vector<int> sliding = sliding_relations(*hybrid_, point);
     Vector<int> key{is_start ? 1 : 0};
-    for (std::size_t k = 0; k < plan_->conditions.size(); ++k) key.push_back(conditions_[k].value == T(0) ? 1 : 2);
+    for (std::size_t k = 0; k < plan_->conditions.size(); ++k)
+      key.push_back(conditions_[k].value == T(0) ? 1 : 2);
     key.append(sliding);
     if (key == key_) return counts_;
     key_ = key;

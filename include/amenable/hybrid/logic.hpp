@@ -22,13 +22,16 @@ class Logic {
   int side = 0;
 
   Logic(const Hybrid<T>& hybrid, const Accuracy<T>& accuracy)
-      : is_at_crossing(hybrid.switches.relations.size(), false), hybrid_(&hybrid), accuracy_(accuracy), liveness_(hybrid) {
+      : is_at_crossing(hybrid.switches.relations.size(), false),
+        hybrid_(&hybrid),
+        accuracy_(accuracy),
+        liveness_(hybrid) {
     const Graph<T>& graph = hybrid.graph();
     Vector<NodeId> gaps;
     Vector<NodeId> timing;
     for (const Relation& relation : relations()) {
-      gaps.push_back(relation.gap);
-      if (relation.is_timed()) timing.append({relation.instant, relation.slope, relation.gap});
+      gaps.push_back(relation.is_timed() ? Graph<T>::zero : relation.gap);
+      if (relation.is_timed()) timing.append({relation.instant, relation.slope});
     }
     blurred_gaps_ = gaps_ = Probe<T>(graph, gaps);
     timing_ = Probe<T>(graph, timing);
@@ -45,7 +48,7 @@ class Logic {
 
   [[nodiscard]] const Vector<Relation>& relations() const { return hybrid_->switches.relations; }
   [[nodiscard]] bool holds(int relation, const Point<T>& point) const {
-    return point[{relations()[relation].symbol, 0}].value != T(0);
+    return point.peek({relations()[relation].symbol, 0}).value != T(0);
   }
   void set(int relation, bool truth, Point<T>& point) const {
     point.at({relations()[relation].symbol, 0}) = {T(truth ? 1 : 0)};
@@ -76,7 +79,9 @@ class Logic {
     if (own.twin >= 0) set(own.twin, false, point);
   }
 
-  [[nodiscard]] Vector<int> sliding(const Point<T>& point) const { return sliding_relations(*hybrid_, point); }
+  [[nodiscard]] Vector<int> sliding(const Point<T>& point) const {
+    return sliding_relations(*hybrid_, point);
+  }
 
   /// Brings all that follows from the time, the other relations and the continuous values up to date. True if
   /// anything changed.
@@ -97,7 +102,7 @@ class Logic {
   /// Gives each `pre` the present value, or only those of continuous values. Returns the symbol of one that
   /// changed, or −1.
   int remember(Point<T>& point, bool only_continuous = false) {
-    memories_.evaluate(point);
+    memories_.update(point);
     const Changes changes = changes_of(memories_, point);
     int changed = -1;
     for (std::size_t k = 0; k < hybrid_->switches.memories.size(); ++k) {
@@ -139,9 +144,10 @@ class Logic {
     }
   }
 
-  /// Positive where a relation has the truth that it should have, or a share between 0 and 1.
+  /// Positive where a relation has the truth that it should have, or a share between 0 and 1. Timed ones have
+  /// 0.
   Vector<Noisy<T>> noisy_margins(const Point<T>& point) {
-    gaps_.evaluate(point);
+    gaps_.update(point);
     Vector<Noisy<T>> result;
     result.reserve(relations().size());
     for (int r = 0; r < std::ssize(relations()); ++r)
@@ -160,7 +166,7 @@ class Logic {
   bool agrees(const Vector<int>& some, const Point<T>& point) {
     if (some.empty()) return true;
     if (!point.has(gap_jets)) return false;
-    gaps_.evaluate(point);
+    gaps_.update(point);
     return std::all_of(some.begin(), some.end(), [&](int r) {
       const Noisy<T> own = gap(gaps_, r, point);
       return own.significant() && (own.value > T(0)) == holds(r, point);
@@ -188,7 +194,8 @@ class Logic {
   Vector<T> error_bounds(const Point<T>& point) {
     blurred_gaps_.evaluate(point);
     Vector<T> result;
-    for (int r = 0; r < std::ssize(relations()); ++r) result.push_back(T(2) * gap(blurred_gaps_, r, point).noise());
+    for (int r = 0; r < std::ssize(relations()); ++r)
+      result.push_back(T(2) * gap(blurred_gaps_, r, point).noise());
     return result;
   }
 
@@ -215,11 +222,11 @@ class Logic {
 
   /// The times ahead at which the timed ones among these relations change.
   Vector<T> instants(const Point<T>& point, const Vector<bool>& counts) {
-    timing_.evaluate(point);
+    timing_.update(point);
     Vector<T> found;
     for (std::size_t r = 0, place = 0; r < relations().size(); ++r) {
       if (!relations()[r].is_timed()) continue;
-      const T& instant = timing_[std::exchange(place, place + 3)].value;
+      const T& instant = timing_[std::exchange(place, place + 2)].value;
       if (counts[r] && (instant - point.time.value) * T(side) > T(0) && !coincide(instant, point.time.value))
         found.push_back(instant);
     }
@@ -236,7 +243,7 @@ class Logic {
   }
 
   Vector<int> contradicted(const Point<T>& point) {
-    gaps_.evaluate(point);
+    gaps_.update(point);
     Vector<T> bands;
     Vector<int> found;
     for (int r = 0; r < std::ssize(relations()); ++r) {
@@ -280,7 +287,9 @@ class Logic {
   static bool store(int symbol, const Probe<T>& probe, std::size_t root, const Changes& changes,
                     Point<T>& point) {
     const auto replace = [&](Point<T>& where, const Noisy<T>& value, const T& relative) {
-      const T old = std::exchange(where.at({symbol, 0}), {value.value}).value;
+      const T old = where.peek({symbol, 0}).value;
+      if (old == value.value && where.orders(symbol) > 0) return false;
+      where.at({symbol, 0}) = {value.value};
       if (old == value.value || !(math::is_finite(old) || math::is_finite(value.value))) return false;
       return !(math::abs<T>(old - value.value) <= T(4) * (value.noise() + relative * math::abs(old)));
     };
@@ -292,18 +301,20 @@ class Logic {
 
   // These return the symbol of one that changed, or −1.
   int follow_time(Point<T>& point) {
-    timing_.evaluate(point);
+    timing_.update(point);
     const T& time = point.time.value;
     int changed = -1;
     for (int r = 0, place = 0; r < std::ssize(relations()); ++r) {
       if (!relations()[r].is_timed()) continue;
       const T& instant = timing_[place].value;
       const T ahead = coincide(instant, time) ? T(side) : T(time - instant);
-      const bool truth = (math::is_finite(instant) ? T(math::sign(ahead) * timing_[place + 1].value)
-                                                   : timing_[place + 2].value) > T(0);
-      if (truth != holds(r, point)) changed = relations()[r].symbol;
+      const bool truth =
+          (math::is_finite(instant) ? T(math::sign(ahead) * timing_[place + 1].value)
+                                    : evaluate(hybrid_->graph(), relations()[r].gap, point).value) > T(0);
+      place += 2;
+      if (truth == holds(r, point)) continue;
+      changed = relations()[r].symbol;
       set(r, truth, point);
-      place += 3;
     }
     return changed;
   }

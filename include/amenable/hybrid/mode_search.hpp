@@ -3,10 +3,10 @@
 // Finds truths for the relations under which the solution of their mode gives them those same truths.
 //
 // This is pivoting, as for a complementarity problem. Mostly it is enough to follow what each solution calls
-// for. Where that goes round in a circle, one relation is changed at a time, as in Murty, "Note on a Bard-Type
-// Scheme for Solving the Complementarity Problem". A mode with no solution is passed through: with a small
-// leak in its switches it has one, whose signs show the way. Failing all that, the neighbouring truths are
-// searched, nearest first.
+// for. Where that goes round in a circle, one relation is changed at a time, as in Murty, "Note on a
+// Bard-Type Scheme for Solving the Complementarity Problem". A mode with no solution is passed through: with
+// a small leak in its switches it has one, whose signs show the way. Failing all that, the neighbouring
+// truths are searched, nearest first.
 
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
@@ -35,9 +35,14 @@ class ModeSearch {
   using Signatures = Set<Vector<T>>;
 
   /// `refuted` are ruled out, and `crossed` have changed by their gaps at this instant.
-  ModeSearch(ModeSolver<T>& solver, Point<T> base, const Signatures& refuted, const Set<int>& crossed)
-      : hybrid_(solver.hybrid), logic_(solver.logic), refuted_(refuted), crossed_(crossed), solver_(solver),
-        base_(std::move(base)), budget_(4 * logic_.relations().size() + 64) {
+  ModeSearch(ModeSolver<T>& solver, Point<T> base, Signatures refuted = {}, Set<int> crossed = {})
+      : hybrid_(solver.hybrid),
+        logic_(solver.logic),
+        refuted_(std::move(refuted)),
+        crossed_(std::move(crossed)),
+        solver_(solver),
+        base_(std::move(base)),
+        budget_(4 * logic_.relations().size() + 64) {
     symbols_.reserve(logic_.relations().size());
     for (const Relation& relation : logic_.relations()) symbols_.push_back(relation.symbol);
     for (const Quantizer& quantizer : hybrid_.switches.quantizers) symbols_.push_back(quantizer.symbol);
@@ -87,18 +92,22 @@ class ModeSearch {
   [[nodiscard]] Vector<T> state_of(const Point<T>& point) const {
     Vector<T> state;
     state.reserve(symbols_.size());
-    for (const int symbol : symbols_) state.push_back(point[{symbol, 0}].value);
+    for (const int symbol : symbols_) state.push_back(point.peek({symbol, 0}).value);
     return state;
   }
 
   Optional<ModeSolution<T>> go_on(std::size_t most_failures) {
-    for (failures_ = 0; budget_ > 0 && failures_ < most_failures && !queue_.empty() && !failure_.is_refusal();) {
+    for (failures_ = 0;
+         budget_ > 0 && failures_ < most_failures && !queue_.empty() && !failure_.is_refusal();) {
       const Candidate candidate = std::move(queue_.front());
       queue_.erase(queue_.begin());
       if (!visited_.insert(candidate.state).second) continue;
       --budget_;
       Point<T> point = base_;
-      for (std::size_t k = 0; k < symbols_.size(); ++k) point.at({symbols_[k], 0}) = {candidate.state[k]};
+      for (std::size_t k = 0; k < symbols_.size(); ++k) {
+        if (point.peek({symbols_[k], 0}).value != candidate.state[k])
+          point.at({symbols_[k], 0}) = {candidate.state[k]};
+      }
       if (auto solution = examine(point, candidate.way)) return solution;
     }
     return std::nullopt;
@@ -106,7 +115,6 @@ class ModeSearch {
 
   Optional<ModeSolution<T>> examine(Point<T>& point, Way way) {
     Expected<ModeSolution<T>> found = solver_.solve(point, {});
-    if (getenv("S")) { fprintf(stderr, "S t=%.17g way %d hop %d [", (double)point.time.value, (int)way, 0); for (int r = 0; r < std::ssize(logic_.relations()); ++r) fprintf(stderr, "%s=%g%s ", logic_.relations()[r].name.c_str(), (double)point[{symbols_[r], 0}].value, logic_.is_at_crossing[r] ? "*" : ""); if (found) { fprintf(stderr, "] peak %d margins", !!found.value().peak); for (auto m : logic_.margins(found.value().phase.point)) fprintf(stderr, " %.2g", (double)m); if (found.value().peak) { fprintf(stderr, " push"); for (int p : impulse_signs(found.value())) fprintf(stderr, " %d", p); } } else fprintf(stderr, "] %.70s", found.status().error().what()); fprintf(stderr, "\n"); } // DBG
     if (found) return judge(found.value(), way);
     ++failures_;
     if (way != Way::searched) {
@@ -116,7 +124,6 @@ class ModeSearch {
     if (found.status().is_refusal() || follow_leak(point, way)) return std::nullopt;
     const std::size_t waiting = queue_.size();
     if (Optional<ModeSolution<T>> open = solver_.solve_open(point)) {
-      if (getenv("S")) { fprintf(stderr, "S   open peak %d:", !!open->peak); for (auto m : logic_.margins(open->phase.point)) fprintf(stderr, " %.2g", (double)m); fprintf(stderr, "\n"); } // DBG
       if (Optional<ModeSolution<T>> result = judge(*open, way)) return result;
     }
     if (queue_.size() == waiting) add_neighbours(point, solver_.modes.relations_at_fault(point));
@@ -163,7 +170,8 @@ class ModeSearch {
       const bool has_jumped = rest.size() < changed.size();
       solution.is_consistent = changed.empty();
       if (solution.is_consistent) solution.phase.point = next;
-      if (!is_barred && (changed.empty() || (has_jumped && are_close(rest, solved)))) return std::move(solution);
+      if (!is_barred && (changed.empty() || (has_jumped && are_close(rest, solved))))
+        return std::move(solution);
       solution.is_consistent = true;
       if (!is_barred && settles_for(solution, changed, way)) return std::move(solution);
       if (has_jumped) {
@@ -251,8 +259,9 @@ class ModeSearch {
     std::vector<std::string> names;
     for (const int r : oscillating_) names.push_back(logic_.relations()[r].name);
     return Status::of({ErrorKind::limit_exceeded,
-                       "the model chatters " + at_time(time) + ": each value of " + format_list(distinct(names)) +
-                           " calls for another at once. Model the sticking or sliding as a mode of its own, or add "
+                       "the model chatters " + at_time(time) + ": each value of " +
+                           format_list(distinct(names)) +
+                           " calls for another at once. Model the sticking as a mode of its own, or add "
                            "hysteresis"});
   }
 
@@ -260,9 +269,8 @@ class ModeSearch {
 
   const Hybrid<T>& hybrid_;
   Logic<T>& logic_;
-  const Signatures& refuted_;
-  const Set<int>& crossed_;
-
+  Signatures refuted_;
+  Set<int> crossed_;
   ModeSolver<T>& solver_;
   Point<T> base_;
   std::size_t budget_, failures_ = 0;

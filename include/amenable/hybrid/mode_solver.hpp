@@ -19,7 +19,8 @@ template <Scalar T>
 std::vector<std::string> open_variables(const Round<T>& round) {
   std::vector<std::string> names;
   for (const RepairStep& step : round.steps) {
-    if (step.method == Regularization::least_norm) names.insert(names.end(), step.derivatives.begin(), step.derivatives.end());
+    if (step.method == Regularization::least_norm)
+      names.insert(names.end(), step.derivatives.begin(), step.derivatives.end());
   }
   return distinct(names);
 }
@@ -34,7 +35,11 @@ class ModeSolver {
 
   /// `wanted` are the jets that the discrete part reads.
   ModeSolver(const Hybrid<T>& its_hybrid, Modes<T>& its_modes, Logic<T>& its_logic, const Vector<Jet>& wanted)
-      : hybrid(its_hybrid), modes(its_modes), logic(its_logic), wanted_(wanted), held_(hybrid.held_symbols()) {}
+      : hybrid(its_hybrid),
+        modes(its_modes),
+        logic(its_logic),
+        wanted_(wanted),
+        held_(hybrid.held_symbols()) {}
 
   ModeSolver(const ModeSolver&) = delete;
   ModeSolver& operator=(const ModeSolver&) = delete;
@@ -72,7 +77,9 @@ class ModeSolver {
     Expected<ModeSolution<T>> found = solve(point, {.may_be_open = true});
     if (!found || !found.value().phase.round->has_step(Regularization::least_norm)) return std::nullopt;
     const Phase<T>& phase = found.value().phase;
-    if (leaves_state_open(phase) || !stays_redundant(phase) || (!is_regular_nearby(phase.point) && is_open(phase.point, mixed))) return std::nullopt;
+    if (leaves_state_open(phase) || !stays_redundant(phase) ||
+        (!is_regular_nearby(phase.point) && is_open(phase.point, mixed)))
+      return std::nullopt;
     return std::move(found.value());
   }
 
@@ -118,9 +125,10 @@ class ModeSolver {
     const Repairer<T>& repairer = phase.mode->repairer;
     const Prolongation<T>& prolongation = phase.round->prolongation;
     const Optional<Point<T>> near = generic_neighbour(prolongation, phase.point, repairer.setting(), {});
-    return near && std::ranges::none_of(repairer.root().structure.system.equations(), [&](const auto& equation) {
-      return evaluate(prolongation.graph(), equation.residual.id(), *near).significant();
-    });
+    return near &&
+           std::ranges::none_of(repairer.root().structure.system.equations(), [&](const auto& equation) {
+             return evaluate(prolongation.graph(), equation.residual.id(), *near).significant();
+           });
   }
 
   /// With discrete values between false and true too, for they may be factors.
@@ -143,7 +151,9 @@ class ModeSolver {
     Expected<Counted<Mode<T>>> mode = mix(point, mixed);
     if (!mode) return false;
     const Round<T>& root = mode.value()->repairer.root();
-    return root.dependencies_at(perturbed(point, root.prolongation.jets(), modes.setting().seed, neighbourhood<T>())).empty();
+    return root
+        .dependencies_at(perturbed(point, root.prolongation.jets(), modes.setting().seed, neighbourhood<T>()))
+        .empty();
   }
 
   bool is_open(Point<T> point, const Form& mixed) {
@@ -165,8 +175,8 @@ template <Scalar T>
 class StartSolver final : public ModeSolver<T> {
  public:
   /// `given` has the fixed values.
-  StartSolver(const Hybrid<T>& its_hybrid, Modes<T>& its_modes, Logic<T>& its_logic, const Vector<Jet>& wanted,
-              const Point<T>& given, const T& slack)
+  StartSolver(const Hybrid<T>& its_hybrid, Modes<T>& its_modes, Logic<T>& its_logic,
+              const Vector<Jet>& wanted, const Point<T>& given, const T& slack)
       : ModeSolver<T>(its_hybrid, its_modes, its_logic, wanted), given_(given), slack_(slack) {}
 
  private:
@@ -178,7 +188,8 @@ class StartSolver final : public ModeSolver<T> {
     if (this->may_be_singular) {
       Round<T>& root = mode->repairer.root();
       Vector<Demand<T>> demands = demands_of(root.structure.system, guesses);
-      InitialValues<T>(mode->reaching(root, jets_of(root.prolongation.graph(), demands)), mode->repairer.setting())
+      InitialValues<T>(mode->reaching(root, jets_of(root.prolongation.graph(), demands)),
+                       mode->repairer.setting())
           .meet(demands, guesses, slack_);
       return ModeSolution<T>{.phase = {mode, &root, std::move(guesses)}, .demands = std::move(demands)};
     }
@@ -203,16 +214,17 @@ class EventSolver final : public ModeSolver<T> {
   Vector<Demand<T>> resets;
   Optional<ModeSolution<T>> last;  ///< From the present values before. It serves while its mode stays.
   Effort effort{.search = true};
-  std::optional<T> hop_length;     ///< If the continuous values are those of so long ago.
+  std::optional<T> hop_length;  ///< If the continuous values are those of so long ago.
 
-  EventSolver(const Hybrid<T>& its_hybrid, Modes<T>& its_modes, Logic<T>& its_logic, const Vector<Jet>& wanted,
-              const Accuracy<T>& its_accuracy)
+  EventSolver(const Hybrid<T>& its_hybrid, Modes<T>& its_modes, Logic<T>& its_logic,
+              const Vector<Jet>& wanted, const Accuracy<T>& its_accuracy)
       : ModeSolver<T>(its_hybrid, its_modes, its_logic, wanted), accuracy(its_accuracy) {}
 
  private:
   [[gnu::cold]] Expected<ModeSolution<T>> solve_after_hop(const Counted<Mode<T>>& mode, Point<T> point) {
     guess_sides(*mode, this->hybrid.graph(), this->logic, point);
-    if (hop(*mode, *hop_length, accuracy, point)) return Reinitialization<T>(mode, point, {}, this->wanted_, accuracy).solve({});
+    if (hop(*mode, *hop_length, accuracy, point))
+      return Reinitialization<T>(mode, point, {}, this->wanted_, accuracy).solve({});
     return Status::infeasible([time = point.time.value] {
       return Error(ErrorKind::no_solution, "no step leads to time " + format_number(time));
     });

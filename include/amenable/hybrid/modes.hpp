@@ -29,7 +29,7 @@ class Modes {
       Expected<Counted<Mode<T>>> mode = find(key_at(point, form, is_decided));
       if (!mode || std::ranges::count(is_decided, false) == 0) return mode;
       bool is_final = true;
-      for (const Dependency& dependency : mode.value()->repairer.root().dependencies_at(point)) {
+      for (const Dependency& dependency : mode.value()->dependencies_at(point)) {
         for (const int row : dependency.block.rows)
           is_final = (row >= std::ssize(is_decided) || std::exchange(is_decided[row], true)) && is_final;
       }
@@ -46,7 +46,8 @@ class Modes {
     const Round<T>& root = mode.value()->repairer.root();
     for (const DiagonalBlock& block : root.jacobian.blocks()) {
       for (const Jet jet : root.jets_in_slopes(block)) {
-        if (place_in(block.columns, root.structure.system.column(jet.variable)) >= 0 && place_in(mode.value()->states, jet) < 0)
+        if (place_in(block.columns, root.structure.system.column(jet.variable)) >= 0 &&
+            place_in(mode.value()->states, jet) < 0)
           curved.push_back(jet);
       }
     }
@@ -58,7 +59,8 @@ class Modes {
     Expected<Counted<Mode<T>>> mode = undecided();
     Vector<int> rows;
     if (!mode) return rows;
-    for (const Dependency& dependency : mode.value()->repairer.root().dependencies_at(point)) rows.append(dependency.rows);
+    for (const Dependency& dependency : mode.value()->repairer.root().dependencies_at(point))
+      rows.append(dependency.rows);
     return rows;
   }
 
@@ -113,8 +115,8 @@ class Modes {
 
   Key key_at(const Point<T>& point, const Form& form, const Vector<bool>& is_decided) {
     const Vector<int> sliding = sliding_relations(hybrid_, point);
-    return {specialization_.at(point, form, sliding, is_decided), sliding, form.is_start && !hybrid_.unknowns.empty(),
-            form.may_be_open};
+    return {specialization_.at(point, form, sliding, is_decided), sliding,
+            form.is_start && !hybrid_.unknowns.empty(), form.may_be_open};
   }
 
   Expected<Counted<Mode<T>>> find(const Key& key) {

@@ -66,8 +66,11 @@ class Reinitialization {
     // Mostly the equations as written are regular, and then one pass does it all.
     phase_.round = &mode.repairer.root();
     Point<T> trial = phase_.point;
-    const bool is_free = resets_.empty() || std::ranges::max(phase_.round->structure.offsets.c) + std::ssize(phase_.round->structure.system.invariants()) == 0;
-    if (!(is_free ? mode.settle_again(prolongation(), trial) : settle(prolongation(), trial, {}, resets_)) && phase_.round->dependencies_at(trial).empty()) {
+    const bool is_free = resets_.empty() || std::ranges::max(phase_.round->structure.offsets.c) +
+                                                    std::ssize(phase_.round->structure.system.invariants()) ==
+                                                0;
+    if (!(is_free ? mode.settle_again(prolongation(), trial) : settle(prolongation(), trial, {}, resets_)) &&
+        mode.dependencies_at(trial).empty()) {
       phase_.point = std::move(trial);
       return {};
     }
@@ -104,6 +107,7 @@ class Reinitialization {
   [[nodiscard]] Vector<Jet> moved(const Point<T>& from, const Point<T>& to) const {
     Vector<Jet> jets;
     for (const Jet jet : phase_.mode->states) {
+      if (to.peek(jet).value == from.peek(jet).value) continue;
       const T allowed = T(10) * accuracy_.of(jet, from) + T(Noisy<T>::safety) * to[jet].noise();
       if (!(math::abs<T>(to[jet].value - from[jet].value) <= allowed)) jets.push_back(jet);
     }

@@ -11,7 +11,7 @@ namespace amenable::detail {
 
 template <Scalar T>
 bool slides(const Relation& relation, const Point<T>& point) {
-  return relation.share >= 0 && point[{relation.symbol, 0}].value == math::ratio<T>(1, 2);
+  return relation.share >= 0 && point.peek({relation.symbol, 0}).value == math::ratio<T>(1, 2);
 }
 
 /// Ascending.
@@ -53,7 +53,8 @@ class Followers {
       jumps.push_back(graph_.make(Op::subtract, with_truth(whole, r, true), with_truth(whole, r, false)));
     }
     Rounding<T> rounding;
-    for (const Jet jet : jets_in(graph_, jumps)) point.at(jet) = uncertain(point[jet].value, accuracy.of(jet, point), rounding);
+    for (const Jet jet : jets_in(graph_, jumps))
+      point.at(jet) = uncertain(point[jet].value, accuracy.of(jet, point), rounding);
     return std::ranges::any_of(jumps, [&](NodeId jump) {
       const Noisy<T> size = evaluate(graph_, jump, point);
       return math::abs(size.value) > T(16) * size.noise();
@@ -86,7 +87,9 @@ class Followers {
   }
 
  private:
-  [[nodiscard]] NodeId truth_of(int r) const { return graph_.parameter(hybrid_.switches.relations[r].symbol); }
+  [[nodiscard]] NodeId truth_of(int r) const {
+    return graph_.parameter(hybrid_.switches.relations[r].symbol);
+  }
 
   [[nodiscard]] NodeId with_truth(NodeId root, int r, bool truth) const {
     NodeMap values;

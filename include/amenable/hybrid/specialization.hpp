@@ -13,8 +13,8 @@ namespace amenable::detail {
 
 /// Which form of the equations is wanted at a point.
 struct Form {
-  bool is_start = false;     ///< Then the unknown constants are variables whose derivatives are 0.
-  bool may_be_open = false;  ///< Then algebraic variables that they leave open keep their values.
+  bool is_start = false;      ///< Then the unknown constants are variables whose derivatives are 0.
+  bool may_be_open = false;   ///< Then algebraic variables that they leave open keep their values.
   bool is_undecided = false;  ///< Then all switches stay as data, whatever they do to the structure.
   /// Ascending deciders. Their branches are mixed with those not taken, by the parameter `Switches::leak`.
   Vector<NodeId> leaking{};
@@ -32,7 +32,7 @@ class Specialization {
     std::size_t free = 0;
     for (const Decider& decider : kinds_) free += decider.switches ? 1 : 0;
     // Equations without their idle branches are faster, as long as all patterns can be kept.
-    const bool has_many = free >= static_cast<std::size_t>(std::bit_width(limits::cached_modes)) || getenv("DATA");
+    const bool has_many = free >= static_cast<std::size_t>(std::bit_width(limits::cached_modes));
     for (Row& row : rows_) row.is_data = has_many && may_be_data(row, held);
   }
 
@@ -47,14 +47,15 @@ class Specialization {
   /// The residuals, and after them the gaps of the relations that slide.
   Vector<NodeId> at(const Point<T>& point, const Form& form, const Vector<int>& sliding,
                     const Vector<bool>& is_decided) {
-    probe_.evaluate(point);
+    probe_.update(point);
     const Followers<T> followers(hybrid_, sliding);
     Vector<NodeId> residuals;
     residuals.reserve(rows_.size());
     for (std::size_t k = 0; k < rows_.size(); ++k) {
       Row& row = rows_[k];
-      const bool leaks = std::ranges::any_of(
-          row.deciders, [&](int d) { return !form.leaking.empty() && place_in(form.leaking, deciders_[d]) >= 0; });
+      const bool leaks = std::ranges::any_of(row.deciders, [&](int d) {
+        return !form.leaking.empty() && place_in(form.leaking, deciders_[d]) >= 0;
+      });
       if (!sliding.empty() && followers.reach(row.residual)) {
         residuals.push_back(decided(followers.mean(row.residual, sliding), point, form));
       } else if (leaks) {
@@ -72,7 +73,8 @@ class Specialization {
   [[nodiscard]] Vector<NodeId> movable_conditions(const Vector<int>& rows) const {
     Set<int> present;
     for (const int row : rows) present.insert(rows_[row].deciders.begin(), rows_[row].deciders.end());
-    return deciders_where([&](int d) { return present.contains(d) && kinds_[d].is_condition && !kinds_[d].relations.empty(); });
+    return deciders_where(
+        [&](int d) { return present.contains(d) && kinds_[d].is_condition && !kinds_[d].relations.empty(); });
   }
 
   [[nodiscard]] Vector<NodeId> switching_deciders() const {
@@ -81,8 +83,8 @@ class Specialization {
 
   Vector<NodeId> changed_deciders(const Point<T>& before, const Point<T>& after) {
     Probe<T> earlier = probe_;
-    earlier.evaluate(before);
-    probe_.evaluate(after);
+    earlier.update(before);
+    probe_.update(after);
     return deciders_where([&](int d) { return earlier[d].value != probe_[d].value; });
   }
 
@@ -90,7 +92,8 @@ class Specialization {
   [[nodiscard]] Vector<int> relations_in(const Vector<int>& rows) const {
     Set<int> found;
     for (const int row : rows) {
-      for (const int d : rows_[row].deciders) found.insert(kinds_[d].relations.begin(), kinds_[d].relations.end());
+      for (const int d : rows_[row].deciders)
+        found.insert(kinds_[d].relations.begin(), kinds_[d].relations.end());
     }
     return {found.begin(), found.end()};
   }
@@ -128,7 +131,8 @@ class Specialization {
     };
     for (const NodeId id : graph_.reachable({&residual, 1})) {
       const Node& node = graph_[id];
-      if (node.op == Op::select && !graph_[node.arguments[0]].varies()) add(node.arguments[0]).is_condition = true;
+      if (node.op == Op::select && !graph_[node.arguments[0]].varies())
+        add(node.arguments[0]).is_condition = true;
       if (is_discrete(id)) add(id);
     }
   }
@@ -142,14 +146,16 @@ class Specialization {
     }
     const auto causes_of = [&](NodeId id) {
       Set<int> all;
-      for (const int symbol : parameters_in(graph_, {&id, 1})) all.insert(causes[symbol].begin(), causes[symbol].end());
+      for (const int symbol : parameters_in(graph_, {&id, 1}))
+        all.insert(causes[symbol].begin(), causes[symbol].end());
       return Vector<int>(all.begin(), all.end());
     };
     for (const auto [symbol, value] : hybrid_.updates) causes[symbol] = causes_of(value);
     for (std::size_t d = 0; d < deciders_.size(); ++d) {
       kinds_[d].relations = causes_of(deciders_[d]);
       kinds_[d].switches = std::ranges::any_of(parameters_in(graph_, {&deciders_[d], 1}), [&](int symbol) {
-        return symbol > switches.overrule ? place_in(held, symbol) >= 0 : place_in(hybrid_.discrete, symbol) >= 0;
+        return symbol > switches.overrule ? place_in(held, symbol) >= 0
+                                          : place_in(hybrid_.discrete, symbol) >= 0;
       });
     }
   }
@@ -162,8 +168,8 @@ class Specialization {
       const Op op = node.op;
       if (op == Op::divide || op == Op::select) return !varies(node.arguments[op == Op::divide ? 1 : 0]);
       if (op == Op::power) return graph_.integer(node.arguments[1]).value_or(-1) >= 0;
-      return arity(op) == 0 || op == Op::add || op == Op::subtract || op == Op::negate || op == Op::multiply ||
-             op == Op::sin || op == Op::cos;
+      return arity(op) == 0 || op == Op::add || op == Op::subtract || op == Op::negate ||
+             op == Op::multiply || op == Op::sin || op == Op::cos;
     });
   }
 
@@ -176,8 +182,9 @@ class Specialization {
       if (graph_[id].op == Op::select && !is_total(id)) return false;
     }
     return std::ranges::none_of(slopes_of(graph_, row.residual), [&](const Slope& slope) {
-      return slope.jet.order > 0 && std::ranges::any_of(parameters_in(graph_, {&slope.derivative, 1}),
-                                                        [&](int symbol) { return place_in(held, symbol) >= 0; });
+      return slope.jet.order > 0 &&
+             std::ranges::any_of(parameters_in(graph_, {&slope.derivative, 1}),
+                                 [&](int symbol) { return place_in(held, symbol) >= 0; });
     });
   }
 
@@ -201,7 +208,8 @@ class Specialization {
     if (!is_discrete(id) || !is_zero(id, point) || place_in(form.leaking, id) >= 0) return false;
     const Jet jet = graph_[id].jet();
     return !(form.is_start && place_in(hybrid_.unknowns, jet.variable) >= 0) &&
-           std::ranges::all_of(point.tangents, [&](const Point<T>& tangent) { return tangent[jet].value == T(0); });
+           std::ranges::all_of(point.tangents,
+                               [&](const Point<T>& tangent) { return tangent[jet].value == T(0); });
   }
 
   NodeId remembered(Row& row, const Point<T>& point, const Form& form) {

@@ -4,8 +4,8 @@
 // and the whole discrete state of a run stands in a `Point`.
 
 #include <amenable/core/vector.hpp>
-#include <amenable/model/parts.hpp>
 #include <amenable/hybrid/events.hpp>
+#include <amenable/model/parts.hpp>
 #include <amenable/structure/cancellation.hpp>
 #include <string>
 
@@ -16,12 +16,12 @@ struct Relation {
   int symbol;
   NodeId gap;
   std::string name;
-  bool is_denial;       ///< Whether the name says the opposite, as a <= b does of b < a.
-  NodeId instant = -1;  ///< Where the gap is linear in time and holds no unknown: when it is 0,
-  NodeId slope = -1;    ///< and its slope.
-  int quantizer = -1;   ///< The one that it bounds.
-  int twin = -1;        ///< The relation with the opposite gap, as in `sign`.
-  int share = -1;       ///< The symbol of its share of truth while it slides, if it can.
+  bool is_denial;          ///< Whether the name says the opposite, as a <= b does of b < a.
+  NodeId instant = -1;     ///< Where the gap is linear in time and holds no unknown: when it is 0,
+  NodeId slope = -1;       ///< and its slope.
+  int quantizer = -1;      ///< The one that it bounds.
+  int twin = -1;           ///< The relation with the opposite gap, as in `sign`.
+  int share = -1;          ///< The symbol of its share of truth while it slides, if it can.
   bool is_silent = false;  ///< Whether it only changes the formula of a smooth function.
 
   [[nodiscard]] bool is_timed() const { return instant >= 0; }
@@ -59,7 +59,7 @@ class Switches {
   Vector<int> symbols;  ///< All that were added, ascending.
   int initial = -1;     ///< It is 1 while the start is sought.
   int blend = -1;       ///< It leads each `homotopy` from the simplified value at 0 to the actual one at 1.
-  int leak = -1;  ///< The share of the branches that are not taken, where a `Form` asks for them.
+  int leak = -1;        ///< The share of the branches that are not taken, where a `Form` asks for them.
   int overrule = -1;    ///< While it is 1, `noEvent` is overruled.
   bool has_homotopy = false;
 
@@ -181,14 +181,16 @@ class Switches {
                       graph.make(Op::add, opposite, turn), graph.make(Op::atan2, y, x));
   }
 
-  NodeId compare(NodeId a, NodeId b, NodeId written_a, NodeId written_b, bool is_denial, bool is_silent = false) {
+  NodeId compare(NodeId a, NodeId b, NodeId written_a, NodeId written_b, bool is_denial,
+                 bool is_silent = false) {
     const NodeId literal = graph_->make(Op::less, a, b);
     if (!(*graph_)[literal].varies()) return literal;
     if (!relation_of_.contains(literal)) {
       const bool leads = (*graph_)[a].varies();  // What varies is named first.
       const std::string sign = is_denial ? (leads ? " >= " : " <= ") : (leads ? " < " : " > ");
       const int r = relation_of_[literal] = static_cast<int>(relations.size());
-      add_relation(a, b, show(leads ? written_a : written_b) + sign + show(leads ? written_b : written_a), is_denial);
+      add_relation(a, b, show(leads ? written_a : written_b) + sign + show(leads ? written_b : written_a),
+                   is_denial);
       relations[r].is_silent = is_silent;
       if (const int twin = relation_of_.find(graph_->make(Op::less, b, a)); twin >= 0 && twin != r) {
         relations[r].twin = twin;

@@ -25,11 +25,6 @@ class TimeEvents {
   [[nodiscard]] const std::optional<T>& next() const { return next_; }
   [[nodiscard]] bool is_due(const T& time) const { return next_ && coincide(*next_, time); }
 
-  /// Whether the next one lies after a time, and up to another.
-  [[nodiscard]] bool is_passed(const T& from, const T& to) const {
-    return next_ && !is_due(from) && (*next_ - from) * (to - *next_) >= T(0);
-  }
-
   /// Sets the clocks that are due. Returns whether there is one.
   bool tick(Point<T>& point, EventReport<T>& report) const {
     bool has_ticked = false;

@@ -11,7 +11,8 @@
 namespace amenable::detail {
 
 /// Solves equations for some parameters, each for one that is a term of it and occurs nowhere else in it. The
-/// equations that are used leave the list. Where there is a choice, the first `urgent` symbols are served first.
+/// equations that are used leave the list. Where there is a choice, the first `urgent` symbols are served
+/// first.
 template <Scalar T>
 Vector<Update> solve_for_terms(Graph<T>& graph, std::vector<typename System<T>::Equation>& equations,
                                const Vector<int>& symbols, std::size_t urgent = 0) {
@@ -34,7 +35,8 @@ Vector<Update> solve_for_terms(Graph<T>& graph, std::vector<typename System<T>::
   Vector<Update> updates;
   std::vector<typename System<T>::Equation> rest;
   Incidence first = pattern;
-  for (Vector<int>& row : first.rows) erase_if(row, [&](int column) { return std::cmp_greater_equal(column, urgent); });
+  for (Vector<int>& row : first.rows)
+    erase_if(row, [&](int column) { return std::cmp_greater_equal(column, urgent); });
   const Vector<int> matching = maximize(match(first), pattern).column_of_row;
   for (std::size_t row = 0; row < matching.size(); ++row) {
     const auto found = std::ranges::find(pattern.rows[row], matching[row]);

@@ -37,7 +37,8 @@ class DwellTimes {
   int shrinks_ = 0;  // so many times.
 };
 
-/// Counts the events in a row whose relations never left their tolerances, within a millionth of the time so far.
+/// Counts the events in a row whose relations never left their tolerances, within a millionth of the time so
+/// far.
 template <Scalar T>
 class Burst {
  public:
@@ -53,7 +54,8 @@ class Burst {
   void add(const Point<T>& point, bool is_same_instant, bool is_faint) {
     repeats_ = is_same_instant ? repeats_ + 1 : 0;
     const T& time = point.time.value;
-    if (!(is_faint || is_same_instant) || T(1'000'000) * math::abs<T>(time - start_) > math::abs<T>(time - point.origin))
+    if (!(is_faint || is_same_instant) ||
+        T(1'000'000) * math::abs<T>(time - start_) > math::abs<T>(time - point.origin))
       begin(time);
     ++size_;
   }

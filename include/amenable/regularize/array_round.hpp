@@ -28,10 +28,30 @@ struct Descent {
   }
 };
 
+/// Projects from other values, up to a quarter of the nominal ones away, where the residual has a local
+/// minimum.
+template <Scalar T>
+[[gnu::cold]] bool project_from_nearby(const Prolongation<T>& rows, const Vector<Jet>& integrals,
+                                       Point<T>& point) {
+  constexpr int most_tries = 4;
+  Random random;
+  for (int k = 0; k < most_tries; ++k) {
+    Point<T> trial = point;
+    for (const Jet jet : rows.jets_but(integrals)) {
+      if (jet.order == 0 && point.hold(jet) != Hold::demanded)
+        trial.at(jet) = {point[jet].value + point.nominal(jet.variable) * random.nonzero<T>() / T(4)};
+    }
+    if (!project(rows, trial, integrals)) continue;
+    point = std::move(trial);
+    return true;
+  }
+  return false;
+}
+
 /// Goes on to the round that embeds the derivative array of the present one. If there is none, the points are
 /// left anywhere.
 template <Scalar T>
-[[gnu::cold]] bool descend_by_array(Descent<T>& descent, const Setting<T>& setting) {
+[[gnu::cold]] bool descend_by_array(Descent<T>& descent, const Setting<T>& setting, bool search = false) {
   auto& [round, point, later, sample] = descent;
   const System<T>& system = round->structure.system;
   const Vector<Jet> integrals = integral_jets(system);
@@ -39,7 +59,9 @@ template <Scalar T>
   for (int depth = 1; depth <= round->structure.dof(); ++depth) {
     const DerivativeArray<T>& array = round->derivative_array(depth);
     const Prolongation<T>& rows = array.prolongation;
-    if ((integrals.empty() || !project(rows, point, integrals)) && !project(rows, point)) return false;
+    if ((integrals.empty() || !project(rows, point, integrals)) && !project(rows, point) &&
+        !(search && project_from_nearby(rows, integrals, point)))
+      return false;
     if (later && !project(rows, *later)) return false;
     sample.reset();
     if (!move_to_generic_point(system, rows, point, setting, sample) ||

@@ -152,7 +152,8 @@ class Repairer {
     };
     const Site<T> site = site_at(round, point, sample);
     if (setting_.undetermined == Undetermined::least_norm) {
-      const Optional<Plan> plan = LeastNormPlanner<T>(site, round.prolongation, setting_.keeps_open_values).plan();
+      const Optional<Plan> plan =
+          LeastNormPlanner<T>(site, round.prolongation, setting_.keeps_open_values).plan();
       if (Round<T>* const next = plan ? round.after({*plan}, setting_) : nullptr) return next;
       if (round.structure.is_completed) return unpaired();
     }
@@ -193,7 +194,7 @@ class Repairer {
       if (!base || descent.round->local_rounds < base->round->local_rounds + after_rounds) return false;
       const bool is_at_root = base->round == root_.get();
       const bool is_found = descend_by_array(*base, setting_) ||
-                            (given && is_at_root && descend_by_array(*(base = given), setting_));
+                            (given && is_at_root && descend_by_array(*(base = given), setting_, true));
       if (is_found) descent = std::move(*base);
       base.reset();
       return is_found;

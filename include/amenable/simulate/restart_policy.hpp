@@ -3,6 +3,7 @@
 // When a run starts its integrator again, and with what step. The numbers are tuned on the benchmarks and the
 // tests. The control of the error guards the result, whatever they are.
 
+#include <amenable/hybrid/events.hpp>
 #include <amenable/simulate/integrators.hpp>
 #include <optional>
 
@@ -14,10 +15,13 @@ class StepAfterEvent {
  public:
   /// Nothing if the steps before give no hint.
   std::optional<T> choose(const Integrators<T>& integrators, const std::optional<T>& dwell_time,
-                          bool has_reset) {
+                          const EventReport<T>& report) {
     const T next = math::abs(integrators.next_step());
     usual_ = integrators.failures() > 0 ? T(0) : math::max<T>(next / T(cut), usual_ / T(fading));
-    const T length = math::min(usual_, dwell_time.value_or(usual_)) / T(has_reset ? cut_after_reset : 1);
+    const T stay = dwell_time.value_or(usual_);
+    const T length = report.restitution && dwell_time
+                         ? math::min<T>(usual_, stay * *report.restitution / T(cut))
+                         : T(math::min(usual_, stay) / T(report.has_reset ? cut_after_reset : 1));
     if (!(length > T(0))) return std::nullopt;
     return math::max<T>(length, T(least_multiple) * integrators.shortest_step()) *
            math::sign(integrators.scale().span);
@@ -28,7 +32,7 @@ class StepAfterEvent {
   /// A step that a time event has cut short says nothing about the next, so earlier ones count, less by this
   /// at each event.
   static constexpr int fading = 16;
-  /// A rebound may be far smaller than the error of a long step.
+  /// A rebound of unknown speed may be far smaller than the error of a long step.
   static constexpr int cut_after_reset = 4096;
   /// Of the shortest step, so that some failures may follow before the run gives up.
   static constexpr int least_multiple = 64;

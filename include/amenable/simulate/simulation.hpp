@@ -269,7 +269,7 @@ class Simulation {
                       "; raise max_events");
     }
     if (integrators_)
-      first_step_ = step_after_event_.choose(*integrators_, events_->shortest_dwell_time(), report.has_reset);
+      first_step_ = step_after_event_.choose(*integrators_, events_->shortest_dwell_time(), report);
   }
 
   /// Most assignments change only the highest derivatives, in a way that needs no analysis.

@@ -49,7 +49,8 @@ class CancellationTest {
   }
 
   NodeId without_cancelled(NodeId residual) {
-    if (has_plain_slopes(residual) || varying_switch(graph_, residual) || has_open_branch(residual)) return residual;
+    if (has_plain_slopes(residual) || varying_switch(graph_, residual) || has_open_branch(residual))
+      return residual;
     for (;;) {
       Vector<Jet> suspects = highest_jets(graph_, residual);
       const std::optional<int> witness = acquit(residual, suspects);

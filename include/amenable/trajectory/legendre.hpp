@@ -36,6 +36,18 @@ class Legendre {
     }
   }
 
+  /// The slope by θ of a sum of so many terms.
+  [[nodiscard]] T slope(const T& theta, const T* terms, int count) const {
+    const T x = theta + theta - T(1);
+    T before(1), present = x, sum = terms[0];
+    for (int k = 1; k < count; ++k) {
+      sum += terms[k] * T(2 * k + 1) * present;
+      const T product = x * present;
+      before = std::exchange(present, T(product + (product - before) * ratios_[k]));
+    }
+    return sum;
+  }
+
  private:
   Vector<T> ratios_;
 };

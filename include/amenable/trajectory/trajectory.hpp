@@ -147,14 +147,17 @@ class Trajectory {
       return reading;
     }
     const T scale = math::integer_power(piece.length, -excess);
-    const Vector<T> here = legendre_polynomials(theta, piece.terms, excess - 1);
-    for (int k = 0; k < piece.terms; ++k) reading.value += terms[k] * T(2 * k + 1) * here[k] * scale;
-
+    if (excess == 1) {
+      reading.value = legendre_.slope(theta, terms, piece.terms) * scale;
+    } else {
+      const Vector<T> here = legendre_polynomials(theta, piece.terms, excess - 1);
+      for (int k = 0; k < piece.terms; ++k) reading.value += terms[k] * T(2 * k + 1) * here[k] * scale;
+    }
     reading.error_bound =
         excess >= piece.terms - 1
             ? (std::numeric_limits<T>::max)()
             : T((last_term + math::abs(terms[piece.terms - 2])) * T(2 * piece.terms + 1) * math::abs(scale) *
-                legendre_polynomials(T(1), piece.terms, excess - 1).back());
+                (excess == 1 ? T(1) : legendre_polynomials(T(1), piece.terms, excess - 1).back()));
     return reading;
   }
 
@@ -210,7 +213,9 @@ class Trajectory {
     int degree = 0;
   };
 
-  [[nodiscard]] int variables_of(const Piece& piece) const { return static_cast<int>(layouts_[piece.layout].size()) - 1; }
+  [[nodiscard]] int variables_of(const Piece& piece) const {
+    return static_cast<int>(layouts_[piece.layout].size()) - 1;
+  }
 
   /// Those of a state's polynomial, which follow its value at the start of the step.
   [[nodiscard]] const T* terms_of(const Piece& piece, std::ptrdiff_t state) const {

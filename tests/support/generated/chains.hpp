@@ -34,25 +34,29 @@ class Chain {
     Draft draft(seed, 0);
     for (int count = 1 + draft.below(4); count > 0; --count) {
       bodies_.push_back({draft.number(0.5, 2), draft.number(1, 5), draft.number(0.2, 1.5), draft.number(0, 3),
-                         draft.number(1, 5), draft.number(0.05, 0.6), draft.one_in(2) ? 0 : draft.number(-1, 1),
-                         draft.below(3)});
+                         draft.number(1, 5), draft.number(0.05, 0.6),
+                         draft.one_in(2) ? 0 : draft.number(-1, 1), draft.below(3)});
     }
   }
 
   void write(int k, Switched& model) const {
     const auto& [mass, spring, friction, force, frequency, gap, speed, style] = bodies_[k];
     const std::string x = text("x", k), v = text("v", k), f = text("f", k), forward = text("forward", k);
-    model.declarations.push_back(text("Real ", x, "(start = 0, fixed = true), ", v, "(start = ", speed, ", fixed = true), ", f));
+    model.declarations.push_back(
+        text("Real ", x, "(start = 0, fixed = true), ", v, "(start = ", speed, ", fixed = true), ", f));
     if (style == 2) {
       model.declarations.push_back("Boolean " + forward);
       model.equations.push_back(text(forward, " = ", v, " > 0"));
     }
-    const std::string sign = style == 0 ? "sign(" + v + ")" : text("(if ", style == 1 ? v + " >= 0" : forward, " then 1 else -1)");
+    const std::string sign =
+        style == 0 ? "sign(" + v + ")" : text("(if ", style == 1 ? v + " >= 0" : forward, " then 1 else -1)");
     model.equations.push_back(text(f, " = ", friction, "*", sign));
     model.equations.push_back(text("der(", x, ") = ", v));
-    const std::string next = k + 1 < std::ssize(bodies_) ? text(" + ", bodies_[k + 1].spring, "*(x", k + 1, " - ", x, ")") : "";
-    model.equations.push_back(text(mass, "*der(", v, ") = ", force, "*sin(", frequency, "*time) - ", f, " - ", spring, "*(", x,
-                                   k > 0 ? text(" - x", k - 1) : "", ")", next, " - ", stop_stiffness, "*max(", x, " - ", gap, ", 0)"));
+    const std::string next =
+        k + 1 < std::ssize(bodies_) ? text(" + ", bodies_[k + 1].spring, "*(x", k + 1, " - ", x, ")") : "";
+    model.equations.push_back(text(mass, "*der(", v, ") = ", force, "*sin(", frequency, "*time) - ", f, " - ",
+                                   spring, "*(", x, k > 0 ? text(" - x", k - 1) : "", ")", next, " - ",
+                                   stop_stiffness, "*max(", x, " - ", gap, ", 0)"));
     model.outputs.insert(model.outputs.end(), {x, v});
   }
 
@@ -65,7 +69,8 @@ class Chain {
     for (int n = 1; n <= steps; ++n) {
       for (std::size_t k = 0; k < size; ++k) {
         const Body& body = bodies_[k];
-        const double force = body.force * std::sin(body.frequency * n * step) - body.spring * (x[k] - (k > 0 ? x[k - 1] : 0)) +
+        const double force = body.force * std::sin(body.frequency * n * step) -
+                             body.spring * (x[k] - (k > 0 ? x[k - 1] : 0)) +
                              (k + 1 < size ? bodies_[k + 1].spring * (x[k + 1] - x[k]) : 0) -
                              stop_stiffness * std::max(x[k] - body.gap, 0.0);
         const double free = v[k] + step * force / body.mass, most = step * body.friction / body.mass;

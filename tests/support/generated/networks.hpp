@@ -1,7 +1,7 @@
 #pragma once
 
-// Random networks of resistors, capacitors, inductors, sources, ideal diodes and ideal switches. They may have
-// loops of capacitors, parts that float, and states that jump.
+// Random networks of resistors, capacitors, inductors, sources, ideal diodes and ideal switches. They may
+// have loops of capacitors, parts that float, and states that jump.
 //
 // The oracle is nodal analysis with the implicit Euler method. Each step tries every pattern of the diodes,
 // whose resistances are tiny or huge.
@@ -43,7 +43,9 @@ class Network {
     double value, frequency, phase;
     bool is_inverted;
 
-    [[nodiscard]] bool is_closed(double time) const { return (time > phase && time < phase + value) != is_inverted; }
+    [[nodiscard]] bool is_closed(double time) const {
+      return (time > phase && time < phase + value) != is_inverted;
+    }
     [[nodiscard]] bool has_state() const { return kind == Kind::capacitor || kind == Kind::inductor; }
   };
 
@@ -65,7 +67,8 @@ class Network {
       int from = k + 1 < nodes_ ? k + 1 : draft.below(nodes_);
       int to = k + 1 < nodes_ ? draft.below(from) : (from + 1 + draft.below(nodes_ - 1)) % nodes_;
       if (draft.one_in(2)) std::swap(from, to);
-      Element element{kind, from, to, draft.number(0.3, 1.5), draft.number(2, 6), draft.number(0.1, 2), draft.one_in(2)};
+      Element element{
+          kind, from, to, draft.number(0.3, 1.5), draft.number(2, 6), draft.number(0.1, 2), draft.one_in(2)};
       if (kind == Kind::breaker) {  // Between the steps, and not at the times of the outputs.
         element.phase = std::round(element.phase * 10) / 10 + 0.03;
         element.value = std::round(element.value * 10) / 10 + 0.02;
@@ -77,7 +80,8 @@ class Network {
   void write_node(int node, Switched& model) const {
     std::string sum = "0";
     for (int k = 0; k < std::ssize(elements_); ++k) {
-      if (elements_[k].from == node || elements_[k].to == node) sum += text(elements_[k].from == node ? " + i" : " - i", k);
+      if (elements_[k].from == node || elements_[k].to == node)
+        sum += text(elements_[k].from == node ? " + i" : " - i", k);
     }
     model.declarations.push_back(text("Real v", node));
     model.equations.push_back(sum + " = 0");
@@ -86,19 +90,22 @@ class Network {
   void write_element(int k, Switched& model) const {
     const auto& [kind, from, to, value, frequency, phase, is_inverted] = elements_[k];
     const auto potential = [](int node) { return node == 0 ? "0" : text("v", node); };
-    const std::string u = text("u", k), i = text("i", k), s = text("s", k), at_rest = "(start = 0, fixed = true)";
+    const std::string u = text("u", k), i = text("i", k), s = text("s", k),
+                      at_rest = "(start = 0, fixed = true)";
     model.declarations.push_back(text("Real ", u, kind == Kind::capacitor ? at_rest : "", ", ", i,
-                                      kind == Kind::inductor ? at_rest : "", kind == Kind::diode ? ", " + s : ""));
+                                      kind == Kind::inductor ? at_rest : "",
+                                      kind == Kind::diode ? ", " + s : ""));
     std::vector<std::string>& equations = model.equations;
     equations.push_back(text(u, " = ", potential(from), " - ", potential(to)));
     if (elements_[k].has_state()) model.outputs.push_back(kind == Kind::capacitor ? u : i);
     if (kind == Kind::resistor) equations.push_back(text(u, " = ", value, "*", i));
     if (kind == Kind::capacitor) equations.push_back(text(value, "*der(", u, ") = ", i));
     if (kind == Kind::inductor) equations.push_back(text(value, "*der(", i, ") = ", u));
-    if (kind == Kind::source) equations.push_back(text(u, " = ", value, "*", i, " + 3*sin(", frequency, "*time + ", phase, ")"));
+    if (kind == Kind::source)
+      equations.push_back(text(u, " = ", value, "*", i, " + 3*sin(", frequency, "*time + ", phase, ")"));
     if (kind == Kind::breaker) {
-      equations.push_back(text("0 = if time > ", phase, " and time < ", phase + value, " then ", is_inverted ? i : u,
-                               " else ", is_inverted ? u : i));
+      equations.push_back(text("0 = if time > ", phase, " and time < ", phase + value, " then ",
+                               is_inverted ? i : u, " else ", is_inverted ? u : i));
     }
     if (kind != Kind::diode) return;
     equations.push_back(text(u, " = if ", s, " < 0 then ", s, " else 0"));
@@ -133,7 +140,8 @@ class Network {
     for (int pivot = 1; pivot < nodes_; ++pivot) {
       for (int row = 1; row < nodes_; ++row) {
         const Wide factor = row == pivot ? 0 : matrix[row][pivot] / matrix[pivot][pivot];
-        for (int column = pivot; column < nodes_; ++column) matrix[row][column] -= factor * matrix[pivot][column];
+        for (int column = pivot; column < nodes_; ++column)
+          matrix[row][column] -= factor * matrix[pivot][column];
         v[row] -= factor * v[pivot];
       }
     }
@@ -143,7 +151,8 @@ class Network {
 
   /// For the pattern of diodes that fits best. It begins with the last.
   Potentials with_best_pattern(std::vector<Companion>& companions, unsigned& pattern) const {
-    const unsigned patterns = 1U << std::ranges::count(elements_, Kind::diode, &Element::kind), first = pattern;
+    const unsigned patterns = 1U << std::ranges::count(elements_, Kind::diode, &Element::kind),
+                   first = pattern;
     Wide least = std::numeric_limits<Wide>::max();
     Potentials best{};
     for (unsigned change = 0; change < patterns && least > 0; ++change) {
@@ -170,12 +179,15 @@ class Network {
     Switched::Values values;
     unsigned pattern = 0;
     for (int n = 1; n <= steps; ++n) {
-      for (std::size_t k = 0; k < elements_.size(); ++k) companions[k] = companion(elements_[k], states[k], n * step, step);
+      for (std::size_t k = 0; k < elements_.size(); ++k)
+        companions[k] = companion(elements_[k], states[k], n * step, step);
       const Potentials v = with_best_pattern(companions, pattern);
       for (std::size_t k = 0; k < elements_.size(); ++k) {
         const Wide u = v[elements_[k].from] - v[elements_[k].to];
-        states[k] = elements_[k].kind == Kind::inductor ? companions[k].conductance * u + companions[k].offset : u;
-        if (elements_[k].has_state() && n % (steps / Switched::parts) == 0) values.push_back(static_cast<double>(states[k]));
+        states[k] =
+            elements_[k].kind == Kind::inductor ? companions[k].conductance * u + companions[k].offset : u;
+        if (elements_[k].has_state() && n % (steps / Switched::parts) == 0)
+          values.push_back(static_cast<double>(states[k]));
       }
     }
     return values;
