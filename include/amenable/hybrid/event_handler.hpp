@@ -168,9 +168,10 @@ class EventHandler final : public Events<T> {
       return near;
     }
     near.collapses = collapses_;
-    return near.crossed.empty() && !has_literal_switch && point[{hybrid_->switches.overrule, 0}].value == T(0)
-               ? std::nullopt
-               : std::optional(near);
+    const bool has_switch =
+        has_literal_switch || point[{hybrid_->switches.overrule, 0}].value != T(0) ||
+        std::ranges::any_of(crossings_.active, [&](int r) { return margins[r] <= tolerances[r]; });
+    return has_switch || !near.crossed.empty() ? std::optional(near) : std::nullopt;
   }
 
   [[nodiscard]] std::optional<T> shortest_dwell_time() const override {

@@ -125,9 +125,15 @@ class ModeSolver {
     const Repairer<T>& repairer = phase.mode->repairer;
     const Prolongation<T>& prolongation = phase.round->prolongation;
     const Optional<Point<T>> near = generic_neighbour(prolongation, phase.point, repairer.setting(), {});
-    return near &&
-           std::ranges::none_of(repairer.root().structure.system.equations(), [&](const auto& equation) {
-             return evaluate(prolongation.graph(), equation.residual.id(), *near).significant();
+    return near && std::ranges::all_of(written_rows(repairer.root()), [&](const Constraint* row) {
+             T reach(0);
+             for (const auto [jet, slope] : row->slopes) {
+               reach += math::abs(evaluate(prolongation.graph(), slope, *near).value) *
+                        math::max(near->scale(jet), near->nominal(jet.variable));
+             }
+             const Noisy<T> residual = evaluate(prolongation.graph(), row->residual, *near);
+             return !residual.significant() ||
+                    math::abs(residual.value) <= math::sqrt(math::epsilon<T>()) * reach;
            });
   }
 

@@ -29,7 +29,7 @@ class Transition {
                        const Trigger<T>& trigger) {
     if (trigger.collapses > 0) {
       // A pole is not to be passed unless a switch is involved.
-      Found later = after_hop(point, trigger.collapses > 1);
+      Found later = after_hop(point, trigger.collapses - 1);
       if (later && (!trigger.crossed.empty() || has_switched(before, later->phase.point)))
         return std::move(*later);
     }
@@ -43,7 +43,7 @@ class Transition {
     solver_.effort.search = true;
     if (Found continued = is_curved ? by_continuation(earlier, point, found) : std::nullopt)
       return std::move(*continued);
-    if (!found && trigger.collapses == 0 && !search.has_come_near()) found = after_hop(point, false);
+    if (!found && trigger.collapses == 0 && !search.has_come_near()) found = after_hop(point, 0);
     if (!found && is_curved) found = search_from(point).find_nearby();  // The roots may lie far away.
     if (found) return std::move(*found);
     Expected<ModeSolution<T>> last_resort = search.find();
@@ -57,7 +57,7 @@ class Transition {
     if (solver_.modes.relations_at_fault(start).empty()) return false;
     start.at({solver_.hybrid.switches.initial, 0}) = {};
     logic_.side = start.span > T(0) ? 1 : -1;
-    const bool result = after_hop(start, false).has_value();
+    const bool result = after_hop(start, 0).has_value();
     logic_.side = 0;
     return result;
   }
@@ -92,21 +92,24 @@ class Transition {
     return false;
   }
 
-  /// Hops grow from a thousand of the shortest steps to the tolerance of the time. None passes a time event.
-  [[gnu::cold]] Found after_hop(const Point<T>& point, bool is_repeated) {
+  /// A hop takes a thousand of the shortest steps. The tolerance may need a shorter one, and rounding error a
+  /// longer one, up to the tolerance of the time. None passes a time event.
+  [[gnu::cold]] Found after_hop(const Point<T>& point, int repeats) {
     if (!point.tangents.empty() || !solver_.resets.empty() || point.history) return std::nullopt;
     const T &time = point.time.value, epsilon = math::epsilon<T>(), root_epsilon = math::sqrt(epsilon);
     // Near time 0, nothing but the length of the run says what is short.
     const T scale =
-        math::max<T>(math::abs(time), math::abs(point.span) * (is_repeated ? T(1) : root_epsilon));
+        math::max<T>(math::abs(time), math::abs(point.span) * (repeats > 0 ? T(1) : root_epsilon));
     const T longest =
         std::clamp<T>(solver_.accuracy.rtol, root_epsilon, math::pow(epsilon, math::ratio<T>(1, 3)));
     TimeEvents<T> ahead = time_events_;
     ahead.schedule(point, logic_);
     const Vector<bool> standing = logic_.is_at_crossing;
     Found result;
-    for (T share = math::min<T>(T(1 << 14) * epsilon, longest); !result && share <= longest; share *= T(64)) {
-      if (ahead.next() && share * scale >= math::abs<T>(*ahead.next() - time)) break;
+    for (const int exponent : {14 + 2 * repeats, 8, 20, 26, 32}) {
+      const T share = epsilon * math::integer_power(T(2), exponent);
+      if (result || share > longest || (ahead.next() && share * scale >= math::abs<T>(*ahead.next() - time)))
+        continue;
       Point<T> later = point;
       later.time = Rounding<T>().round({time + T(logic_.side) * share * scale});
       solver_.hop_length = later.time.value - time;
