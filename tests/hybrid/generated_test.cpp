@@ -30,7 +30,7 @@ void check_switched(const generated::Switched& model, unsigned seed) {
         .rtol = tolerance,
         .atol = tolerance,
         .integrator = is_tight == is_radau_first ? Integrator::radau : Integrator::automatic};
-    const std::string text = model.text(random());
+    const std::string text = model.text(static_cast<unsigned>(random()));
     CAPTURE(seed, text, tolerance, stop, options.integrator);
     if (!is_tight) allowed = tolerances_allowed * tolerance;
     const System<double> dae = parse_model(text).system;
