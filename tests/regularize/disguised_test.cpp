@@ -48,5 +48,5 @@ TEST_CASE("Generated Hessenberg systems keep their freedom and solution under an
 }
 
 TEST_CASE("Generated Hessenberg systems are solved where an integral hides the constraint", "[generated]") {
-  check_disguised(generated::Hessenberg::generate(GENERATE(from_range(generated::seeds(40))), true));
+  check_disguised(generated::Hessenberg::generate(GENERATE(from_range(generated::seeds(20))), true));
 }

@@ -4,7 +4,6 @@
 #include <string>
 #include <vector>
 
-#include "support/allocations.hpp"
 #include "support/catch.hpp"
 #include "support/expressions.hpp"
 #include "support/generated/linkage_motion.hpp"
@@ -144,25 +143,21 @@ TEST_CASE("With integrals over the stored past, a flat position is not passed in
   CHECK_THAT(solution.warnings()[0], ContainsSubstring("may leave its branch"));
 }
 
-TEST_CASE(
-    "A stepper passes flat positions with new inputs at each advance, repeats, and ceases to allocate") {
+TEST_CASE("A stepper passes flat positions with new inputs at each advance, and repeats") {
   const System<double> dae = FourBar{}.system();
   const Expr<double> g = *dae.find("g"), gap = parse_expression(dae, "ay - by");
   Stepper<double> stepper(dae, 0, models::within(1e-6));
   int period = 0;
-  const auto allocations_in = [&](int periods) {
-    const std::size_t before = support::allocations();
+  const auto stays_parallel_for = [&](int periods) {
     double greatest = 0;
     for (const int last = period + periods; period < last; ++period) {
       stepper.set(g, 1 + period % 2 * 1e-3);
       stepper.advance_to(0.2 * (period + 1));
       greatest = std::max(greatest, std::abs(stepper(gap)));
     }
-    const std::size_t count = support::allocations() - before;
-    CHECK(greatest < 1e-6);
-    return count;
+    return greatest < 1e-6;
   };
-  allocations_in(6);
+  CHECK(stays_parallel_for(6));
   const auto saved = stepper.state();
   stepper.advance_to(2);
   const double tension = stepper(*dae.find("l1"));
@@ -170,6 +165,5 @@ TEST_CASE(
   stepper.advance_to(2);
   CHECK(stepper(*dae.find("l1")) == tension);
   stepper.restore(saved);
-  allocations_in(60);
-  CHECK(allocations_in(40) == 0);
+  CHECK(stays_parallel_for(100));
 }

@@ -169,7 +169,7 @@ class Newton {
     T fraction(1);
     T best = remaining(fraction);
     for (int halvings = 0; !(best < full * (T(1) - fraction / T(decrease_divisor))); ++halvings) {
-      if (halvings == most_halvings) {
+      if (halvings == most_halvings || is_at(from, point)) {
         assign(point, from);
         return false;
       }
@@ -182,6 +182,14 @@ class Newton {
       fraction *= T(2);
     }
     remaining(fraction);
+    return true;
+  }
+
+  [[nodiscard]] bool is_at(const Numbers& numbers, const Point<T>& point) const {
+    for (std::size_t j = 0; j < unknowns_.size(); ++j) {
+      const T change = math::abs<T>(point[unknowns_[j]].value - numbers[j].value);
+      if (!(change <= epsilon_ * math::abs(numbers[j].value))) return false;
+    }
     return true;
   }
 

@@ -114,9 +114,13 @@ class ModeSolver {
   }
 
   static bool leaves_state_open(const Phase<T>& phase) {
-    const std::vector<std::string> names = open_variables(*phase.round);
-    return std::ranges::any_of(phase.mode->states, [&](Jet jet) {
-      return std::ranges::count(names, phase.mode->system->graph().name(jet.variable)) > 0;
+    const auto is_state = [&](const std::string& name) {
+      return std::ranges::any_of(phase.mode->states, [&](Jet jet) {
+        return phase.mode->system->graph().name(jet.variable) == name;
+      });
+    };
+    return std::ranges::any_of(phase.round->steps, [&](const RepairStep& step) {
+      return step.method == Regularization::least_norm && std::ranges::any_of(step.derivatives, is_state);
     });
   }
 

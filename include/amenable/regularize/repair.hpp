@@ -227,8 +227,13 @@ class Repairer {
 
   /// Where the equations that cannot be paired are not merely redundant.
   [[nodiscard, gnu::cold]] Status unpaired() const {
-    const System<T> written = without_cancellations(integral_states_.system, setting_);
-    return Status::of(ill_posed(written, formal_signature(written), setting_.undetermined));
+    const auto explain = [this] {
+      const System<T> written = without_cancellations(integral_states_.system, setting_);
+      return ill_posed(written, formal_signature(written), setting_.undetermined);
+    };
+    const System<T>& own = integral_states_.system;
+    return own.equations().size() == own.variables().size() ? Status::infeasible(explain)
+                                                            : Status::of(explain());
   }
 
   /// Whether the ranks on the equations may differ from those beside them. Constant slopes have one rank.
