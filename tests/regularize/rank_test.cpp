@@ -9,11 +9,13 @@ using namespace amenable;
 
 TEST_CASE("The units of an equation do not change the freedom") {
   for (int exponent = -12; exponent <= 12; ++exponent) {
-    const std::string e = "e" + std::to_string(exponent);
+    std::string model =
+        "Real x, y; equation 0.17e#*x - 0.6e#*der(x) + 0.27e#*y - 1.6e#*der(y) = 0.01e#*sin(time);"
+        " x - y = 12*der(x) + 32*der(y);";
+    for (std::size_t at = 0; (at = model.find('#')) != std::string::npos;)
+      model.replace(at, 1, std::to_string(exponent));
     CAPTURE(exponent);
-    const System<double> dae =
-        models::system("Real x, y; equation 0.17" + e + "*x - 0.6" + e + "*der(x) + 0.27" + e + "*y - 1.6" +
-                       e + "*der(y) = 0.01" + e + "*sin(time); x - y = 12*der(x) + 32*der(y);");
+    const System<double> dae = models::system(model);
     CHECK(analyze(dae).dof == 0);
     // Twenty times the first, less the second: 2.4 x + 6.4 y = 0.2 sin t. So x − y = cos t.
     CHECK(models::error_of(solve(dae, 0.0, 3.0, models::within(1e-10)), *dae.find("y"),

@@ -183,7 +183,7 @@ class LevenbergMarquardt {
     T sum(0);
     for (std::size_t row = 0; row < weights_.size(); ++row)
       sum += math::integer_power<T>(weights_[row] * residuals_[row].noise() + math::epsilon<T>(), 2);
-    return T(Noisy<T>::safety / 4) * math::sqrt(sum);
+    return math::ratio<T>(Noisy<T>::safety, 4) * math::sqrt(sum);
   }
 
   bool factor(const NoisyMatrix<T>& slopes, const T& lambda) {

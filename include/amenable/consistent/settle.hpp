@@ -351,7 +351,7 @@ Failure settle(const Prolongation<T>& prolongation, Point<T>& point, Effort effo
   Point<T> start = point;
   Failure failure = settler.settle(point);
   if (failure || failure.is_excused) return failure;
-  const Failure unmet = unmet_implications(prolongation, point);
+  Failure unmet = unmet_implications(prolongation, point);
   if (!unmet) return failure;
   if (!project(prolongation, start)) return unmet;
   point = std::move(start);

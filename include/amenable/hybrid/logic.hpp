@@ -75,7 +75,7 @@ class Logic {
   void let_slide(int relation, Point<T>& point) const {
     const Relation& own = relations()[relation];
     point.declare(own.share, T(1), Hold::guessed);
-    point.at({own.share, 0}) = point.at({own.symbol, 0}) = {math::ratio<T>(1, 2)};
+    for (const int symbol : {own.share, own.symbol}) point.at({symbol, 0}) = {math::ratio<T>(1, 2)};
     if (own.twin >= 0) set(own.twin, false, point);
   }
 

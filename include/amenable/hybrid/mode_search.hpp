@@ -72,7 +72,10 @@ class ModeSearch {
   }
 
   /// Gives up after a few modes with no solution, which are dear. `find` goes on from there.
-  Optional<ModeSolution<T>> find_nearby() { return go_on(few_failures); }
+  Optional<ModeSolution<T>> find_nearby() {
+    Optional<ModeSolution<T>> solution = go_on(few_failures);
+    return solution || failure_.is_refusal() ? solution : tied_;
+  }
 
   /// Whether any mode has had a solution within the tolerance of what it calls for.
   [[nodiscard]] bool has_come_near() const { return nearly_.has_value(); }
@@ -193,6 +196,9 @@ class ModeSearch {
       passing_ = ModeSolution<T>{.phase = solution.phase, .provisional = failure_};
     if (!are_close(changed, solution.phase.point)) return false;
     if (!nearly_) nearly_ = solution;
+    const Vector<Noisy<T>> margins = logic_.noisy_margins(solution.phase.point);
+    if (!tied_ && std::ranges::none_of(changed, [&](int r) { return margins[r].significant(); }))
+      tied_ = solution;
     if (way == Way::natural || logic_.side == 0) return false;
     for (const int r : changed) logic_.is_at_crossing[r] = true;
     return true;
@@ -279,7 +285,9 @@ class ModeSearch {
   Vector<Candidate> queue_;
   Set<Vector<T>> visited_;
   Set<int> oscillating_;
-  Optional<ModeSolution<T>> nearly_;   // It agrees within the tolerance.
+  Optional<ModeSolution<T>> nearly_;  // It agrees within the tolerance.
+  Optional<ModeSolution<T>>
+      tied_;  // It agrees but for gaps that are 0, as across a diode that another shorts.
   Optional<ModeSolution<T>> passing_;  // A mode with no solution has called for it.
   Status failure_;                     // The last on the natural way.
   Optional<Point<T>> dead_end_;

@@ -104,7 +104,7 @@ class Lookout {
     const Extrapolation<T> ahead(*formulation_, point, trajectory, columns, control.atol / control.rtol);
     T range = T(4) * math::abs(step);
     if (has_stepped) {
-      const auto passed = may_have_passed_ ? in_last_step(ahead, trajectory, variables) : std::nullopt;
+      auto passed = may_have_passed_ ? in_last_step(ahead, trajectory, variables) : std::nullopt;
       if (passed || !has_fallen()) return passed;
       // A zero of order m lies at most m / 2 times as far ahead as the fall has taken.
       range = math::max<T>(range, T(4) * math::abs<T>(time - peak_time_));
