@@ -110,7 +110,7 @@ class EventHandler final : public Events<T> {
         ZeroCrossing<T>& state = crossings_.states[r];
         const bool has_returned = place_in(trigger.returned, r) >= 0 && !report.has_reset;
         if (!has_returned) state.hysteresis = T(0);
-        if (has_returned && (changed_at_[r] != last_event_))
+        if (has_returned && changed_at_[r] != last_event_)
           state.hysteresis = after_return(state, tolerances[r]);
         state.peak = T(0);
         changed_at_[r] = time;

@@ -285,9 +285,8 @@ class ModeSearch {
   Vector<Candidate> queue_;
   Set<Vector<T>> visited_;
   Set<int> oscillating_;
-  Optional<ModeSolution<T>> nearly_;  // It agrees within the tolerance.
-  Optional<ModeSolution<T>>
-      tied_;  // It agrees but for gaps that are 0, as across a diode that another shorts.
+  Optional<ModeSolution<T>> nearly_;   // It agrees within the tolerance.
+  Optional<ModeSolution<T>> tied_;     // It agrees but for gaps that are 0, as across a shorted diode.
   Optional<ModeSolution<T>> passing_;  // A mode with no solution has called for it.
   Status failure_;                     // The last on the natural way.
   Optional<Point<T>> dead_end_;

@@ -258,8 +258,8 @@ class Radau {
     step_ = stages_.collocation.step() * factor;
     if ((rejection == Rejection::sign_change || rejection == Rejection::neighbour) && guard_.is_off())
       guard_.tighten(stages_.tolerances, end);
-    // The pivots from before an event may not suit the switches after it.
-    if (steps_ == 0 && failures_ == 0 &&
+    // The pivots from before an event may not suit the switches after it. `resume` has reviewed its own.
+    if (steps_ == 0 && failures_ == 0 && !may_jump_ &&
         (rejection == Rejection::undefined || rejection == Rejection::divergence)) {
       stages_.prepare(*tableau_, time_, values_, step_, shortest_step());
       if (stages_.solver.matrix().factor(stages_.collocation, stages_.tolerances.sizes)) review();
