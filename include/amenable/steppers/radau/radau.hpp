@@ -239,7 +239,8 @@ class Radau {
     values_.swap(end_);
     time_ = end;
     failures_ = 0;
-    if (++steps_ % (stages_.tolerances.has_floors() ? steps_to_review_noise : steps_to_review) == 0) review();
+    const int interval = stages_.tolerances.has_floors() ? steps_to_review_noise : steps_to_review;
+    if (++steps_ % interval == 0 || may_chase_noise()) review();
     if (stages != tableau_->stages) tableau_ = &tableaux_->with_stages(stages);
     if (std::exchange(may_jump_, false) && polynomials_.last().error > T(1)) {
       polynomials_.forget();
@@ -267,7 +268,16 @@ class Radau {
     if (++failures_ % 2 == 0 && rejection != Rejection::undefined) review();
   }
 
-  void review() { stages_.review(time_, values_, failures_ > 0); }
+  /// Behind a stiff coupling, rounding error grows as the steps shrink, which makes them shrink further.
+  [[nodiscard]] bool may_chase_noise() const {
+    return !stages_.tolerances.has_floors() &&
+           T(4) * math::abs(step_) < math::min(stages_.tolerances.noise_level(), T(1)) * reviewed_step_;
+  }
+
+  void review() {
+    stages_.review(time_, values_, failures_ > 0);
+    reviewed_step_ = math::abs(stages_.collocation.step());
+  }
 
   Graph<T>* graph_;
   Counted<const Formulation> formulation_;
@@ -283,7 +293,7 @@ class Radau {
 
   Vector<T> values_, end_;
   const Tableau<T>* tableau_;
-  T time_ = T(0), step_ = T(0);
+  T time_ = T(0), step_ = T(0), reviewed_step_ = T(0);
   std::int64_t steps_ = 0;
   int failures_ = 0;
   bool has_neighbour_ = false, may_jump_ = false;
