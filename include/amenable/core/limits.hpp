@@ -41,6 +41,13 @@ inline constexpr int array_elements = 4'000'000;
 /// Operations in writing out the loops and arrays of one model text.
 inline constexpr int expansion_steps = 200'000'000;
 
+/// Operations in one call of a function in model text, for a scalar of the size of a `double`. A wider one
+/// gets fewer, by the square of its size.
+inline constexpr int function_steps = 40'000'000;
+
+/// Depth of the recursion in such a call.
+inline constexpr int recursion = 2'000;
+
 /// Bytes of model text.
 inline constexpr int text_bytes = 64 << 20;
 

@@ -6,7 +6,8 @@
 
 namespace amenable::detail::flat {
 
-template Model flatten_model(std::string_view, const std::string&, const std::vector<Override>&);
+template Model flatten_model(std::string_view, const std::string&, const std::vector<Override>&,
+                             const std::vector<Bound>&);
 template Model flatten_expression(std::string_view, const std::string&, const Outside&);
 
 }  // namespace amenable::detail::flat

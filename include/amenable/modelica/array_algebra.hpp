@@ -13,9 +13,9 @@ namespace amenable::detail::flat {
 
 class ArrayAlgebra {
  public:
-  using Values = std::span<const Value>;
-
   ArrayAlgebra(const Source& source, Scope& scope) : source_(source), scope_(scope) {}
+
+  [[nodiscard]] const Source& source() const { return source_; }
 
   static std::string describe(const Shape& shape) {
     return shape.empty() ? "a scalar" : "an array of size " + bracketed(shape);
@@ -25,9 +25,15 @@ class ArrayAlgebra {
   void expect(const Value& value, Type wanted) const {
     const auto sort = [](Type type) { return type == Type::integer ? Type::real : type; };
     const bool is_open = value.type == Type::untyped || wanted == Type::untyped;
-    if (sort(value.type) == sort(wanted) || (is_open && value.type != Type::string)) return;
+    if (sort(value.type) == sort(wanted) ||
+        (is_open && value.type != Type::string && value.type != Type::object) ||
+        (is_open && value.size() == 0))
+      return;
     const auto words = [](Type type, const char* condition) -> std::string {
-      return type == Type::boolean ? condition : type == Type::string ? "a string" : "a number";
+      return type == Type::boolean  ? condition
+             : type == Type::string ? "a string"
+             : type == Type::object ? "a record or a function"
+                                    : "a number";
     };
     source_.fail(value.span, "expected " + words(wanted, "a condition such as x > 0") + ", but this is " +
                                  words(value.type, "a condition"));
@@ -47,7 +53,7 @@ class ArrayAlgebra {
 
   /// The type that holds both, of which `b` is at fault if there is none.
   [[nodiscard]] Type common_type(Type a, const Value& b) const {
-    if (a == Type::untyped && b.type == Type::string) return b.type;
+    if (a == Type::untyped && (b.type == Type::string || b.type == Type::object)) return b.type;
     expect(b, a);
     return a == Type::untyped || b.type == Type::real ? b.type : a;
   }
@@ -79,7 +85,9 @@ class ArrayAlgebra {
     return static_cast<int>(value);
   }
 
+  /// The name of an enumeration, or `Boolean`, stands for the number of its values.
   int extent(const Value& value) {
+    if (value.rank() == 1 && (value.enumeration >= 0 || value.type == Type::boolean)) return value.size();
     const int size = whole_number(scalar(value, Type::integer), value.span, "a size");
     if (size < 0) source_.fail(value.span, "a size cannot be negative, but this is " + std::to_string(size));
     return size;
@@ -88,6 +96,9 @@ class ArrayAlgebra {
   /// The number of elements in an array that is about to be made.
   int reserve(const Shape& shape, Span span) {
     std::int64_t count = 1, bound = 1;
+    if (std::ssize(shape) > limits::nesting)
+      source_.fail(span, "this passes the limit of " + std::to_string(limits::nesting) + " dimensions",
+                   ErrorKind::limit_exceeded);
     for (const int size : shape) {
       count *= size;
       bound *= std::max(size, 1);
@@ -134,7 +145,7 @@ class ArrayAlgebra {
     });
   }
 
-  /// Its cost is that of the result, whatever the size of the array.
+  /// Its cost is that of the result, whatever the size of the array, unless a subscript varies.
   Value subscript(const Value& whole, Values subscripts, Span span) {
     if (std::ssize(subscripts) > whole.rank()) {
       source_.fail(span, "this is " + describe(whole.shape()) + ", but has " +
@@ -142,31 +153,17 @@ class ArrayAlgebra {
     }
     Shape shape;
     for (const Value& index : subscripts) {
-      expect(index, Type::integer);
+      if (index.type != Type::boolean) expect(index, Type::integer);
       if (index.rank() > 1) source_.fail(index.span, "a subscript must be a scalar or a vector");
       if (index.array) shape.push_back(index.size());
     }
     shape.insert(shape.end(), whole.shape().begin() + std::ssize(subscripts), whole.shape().end());
-    return generate(whole.type, span, shape, [&](int k) {
-      int place = 0, stride = 1;
-      for (int d = whole.rank() - 1; d >= 0; stride *= whole.shape()[d--]) {
-        const int size = whole.shape()[d], choices = d < std::ssize(subscripts) ? subscripts[d].size() : size;
-        int index = k % choices + 1;
-        k /= choices;
-        if (d < std::ssize(subscripts)) {
-          const Id chosen = subscripts[d][index - 1];
-          if (scope_.is_fault(chosen)) return chosen;
-          index = whole_number(chosen, subscripts[d].span, "a subscript");
-          if (index < 1 || index > size) {
-            return scope_.fault(
-                source_, span,
-                "the subscript " + std::to_string(index) + " is outside " + describe(whole.shape()));
-          }
-        }
-        place += (index - 1) * stride;
-      }
-      return whole[place];
+    Value part = generate(whole.type, span, shape, [&](int k) {
+      return element_of({whole, subscripts, span}, whole.rank() - 1, k, 0, 1);
     });
+    part.enumeration = whole.enumeration;
+    part.is_reference = whole.is_reference;
+    return part;
   }
 
   /// `{a, b, c}`.
@@ -230,6 +227,19 @@ class ArrayAlgebra {
     });
   }
 
+  Value matrix_power(const Value& a, const Value& exponent, Span span) {
+    const int n = a.shape()[0];
+    expect_shape(a, {n, n}, "; '.^' works element by element");
+    int power = whole_number(exponent.scalar, exponent.span, "the exponent of a matrix");
+    if (power < 0) source_.fail(exponent.span, "the exponent of a matrix cannot be negative");
+    Value result = generate(a.type, span, {n, n}, [&](int k) { return k / n == k % n ? one : zero; });
+    for (Value square = a; power > 0; power /= 2) {
+      if (power % 2 == 1) result = multiply(result, square, span);
+      if (power > 1) square = multiply(square, square, span);
+    }
+    return result;
+  }
+
   /// Combines the elements that lie along the first dimension, or else all of them.
   Value reduce(Op op, const Value& values, bool is_along_first, Span span) {
     if (op == Op::add || op == Op::multiply || values.type != Type::boolean) expect(values, Type::real);
@@ -239,11 +249,7 @@ class ArrayAlgebra {
                       values.shape().end());
     const int stride = reserve(shape, span);
     return generate(values.type == Type::untyped ? Type::integer : values.type, span, shape, [&](int k) {
-      if (values.size() == 0) {
-        return op == Op::add        ? zero
-               : op == Op::multiply ? one
-                                    : scope_.fault(source_, span, "there are no elements to choose from");
-      }
+      if (values.size() == 0) return neutral(op, values.type, span);
       Id result = values[k];
       for (int j = k + stride; j < values.size(); j += stride) result = scope_.make(op, result, values[j]);
       return result;
@@ -277,6 +283,23 @@ class ArrayAlgebra {
         return cross(a, arguments[1], span);
       case Builtin::cat:
         return concatenate(arguments.subspan(1), extent(a) - 1, 0, span);
+      case Builtin::skew:
+        return skew(a, span);
+      case Builtin::outer_product:
+        for (const Value& factor : arguments) expect_shape(factor, {factor.size()});
+        return multiply(reshaped(a, {a.size(), 1}), reshaped(arguments[1], {1, arguments[1].size()}), span);
+      case Builtin::symmetric: {
+        const int n = a.rank() > 0 ? a.shape()[0] : 1;
+        expect_shape(a, {n, n});
+        return generate(a.type, span, {n, n}, [&](int k) { return a[std::min(k, k % n * n + k / n)]; });
+      }
+      case Builtin::matrix:
+      case Builtin::promote: {
+        Shape shape = a.shape();
+        shape.resize(builtin == Builtin::matrix ? 2 : std::min(extent(arguments[1]), limits::nesting), 1);
+        if (reserve(shape, span) != a.size()) expect_shape(a, shape);
+        return reshaped(a, shape);
+      }
       case Builtin::vector:
         if (std::ranges::count_if(a.shape(), [](int size) { return size > 1; }) > 1)
           expect_shape(a, {a.size()});
@@ -293,10 +316,89 @@ class ArrayAlgebra {
     return {Type::integer, span, integer(value.shape()[dimension - 1])};
   }
 
+  /// Notes assertions that count where the guards of this expression hold.
+  void add_checks(const Checks& more) {
+    if (more.failed == zero) return;
+    const Id guarded = scope_.make(Op::select, scope_.guard_from(first_guard_), more.failed, zero);
+    checks_.failed = scope_.first_failure(checks_.failed, guarded);
+    checks_.possible.insert(more.possible.begin(), more.possible.end());
+  }
+
   const Source& source_;
   Scope& scope_;
+  Checks checks_;
+  std::size_t first_guard_ = 0;
 
  private:
+  struct Selection {
+    const Value& whole;
+    Values subscripts;
+    Span span;
+  };
+
+  /// Element k of a selection. The dimensions after d have given `place`, and their sizes `stride`.
+  Id element_of(const Selection& from, int d, int k, int place, int stride) {
+    if (d < 0) return from.whole[place];
+    const bool is_given = d < std::ssize(from.subscripts);
+    const int size = from.whole.shape()[d], choices = is_given ? from.subscripts[d].size() : size;
+    const auto at = [&](int index) {
+      return element_of(from, d - 1, k / choices, place + (index - 1) * stride, stride * size);
+    };
+    if (!is_given) return at(k % choices + 1);
+    const Value& subscript = from.subscripts[d];
+    const Id chosen = subscript.type == Type::boolean ? scope_.make(Op::add, subscript[k % choices], one)
+                                                      : subscript[k % choices];
+    if (scope_.is_fault(chosen)) return chosen;
+    const auto outside = [&](const std::string& which) {
+      return which + " is outside " + describe(from.whole.shape());
+    };
+    if (!scope_.varies(chosen) || size == 0) {
+      const int index = size == 0 ? 0 : whole_number(chosen, subscript.span, "a subscript");
+      if (index >= 1 && index <= size) return at(index);
+      return scope_.fault(source_, from.span,
+                          outside(size == 0 ? "any subscript" : "the subscript " + std::to_string(index)));
+    }
+    if (subscript.type == Type::real)
+      source_.fail(subscript.span,
+                   "a subscript that varies must be an Integer; integer(x) rounds a Real down");
+    const Id is_inside = scope_.make(Op::logical_and, scope_.make(Op::less, zero, chosen),
+                                     scope_.make(Op::less, chosen, integer(size + 1)));
+    if (k < choices && place == 0)
+      add_checks(scope_.check(is_inside, outside("a subscript of " + source_.cite(from.span)),
+                              &source_ == scope_.model().sources[0].get() ? from.span : Span{}));
+    return bisect(chosen, 1, size, at, from.span);
+  }
+
+  Id bisect(Id index, int first, int last, FunctionRef<Id(int)> at, Span span) {
+    if (first == last) return at(first);
+    scope_.spend(1, source_, span);
+    const int middle = (first + last) / 2;
+    const Id lower = bisect(index, first, middle, at, span),
+             upper = bisect(index, middle + 1, last, at, span);
+    return scope_.select(scope_.make(Op::less, integer(middle), index), upper, lower, source_, span);
+  }
+
+  /// What a reduction of no elements gives.
+  Id neutral(Op op, Type type, Span span) {
+    if (op != Op::min && op != Op::max) return op == Op::add || op == Op::logical_or ? zero : one;
+    const Id largest =
+        type == Type::real ? scope_.named(Named::largest) : scope_.literal({"2147483647", &source_, span});
+    return op == Op::min ? largest : scope_.make(Op::negate, largest);
+  }
+
+  Value reshaped(const Value& a, const Shape& shape) {
+    return generate(a.type, a.span, shape, [&](int k) { return a[k]; });
+  }
+
+  Value skew(const Value& a, Span span) {
+    expect(a, Type::real);
+    expect_shape(a, {3});
+    return generate(a.type, span, {3, 3}, [&](int k) {
+      const int i = k / 3, j = k % 3;
+      return i == j ? zero : (i + 1) % 3 == j ? scope_.make(Op::negate, a[3 - i - j]) : a[3 - i - j];
+    });
+  }
+
   static Value array(Type type, Span span, const Shape& shape, std::vector<Id> elements) {
     return {type, span, zero,
             detail::make_counted<const Value::Array>(Value::Array{shape, std::move(elements)})};

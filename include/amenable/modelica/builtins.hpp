@@ -16,10 +16,11 @@ namespace amenable::detail {
 enum class Builtin : std::uint8_t {
   // clang-format off
   // Element by element. An `operation` is one of the graph.
-  operation, der, log10, asinh, acosh, atanh, ceil, integer, div, mod, rem, edge, change, semi_linear, guess,
+  operation, der, log10, asinh, acosh, atanh, ceil, integer, div, mod, rem, edge, change, semi_linear,
+  parameters_equal, terminal, guess,
   // Of whole arrays.
   min, max, sum, product, size, ndims, fill, zeros, ones, linspace, identity, diagonal, transpose, cross, cat,
-  array, vector, scalar,
+  array, skew, outer_product, symmetric, matrix, promote, vector, scalar,
   smooth, prioritize, ordinal, string,
   // These stand in the place of an equation.
   assertion, reinit, terminate,
@@ -59,6 +60,9 @@ inline const std::vector<Signature>& signatures() {
         {"identity", identity, 1, 1}, {"diagonal", diagonal, 1, 1}, {"transpose", transpose, 1, 1},
         {"cross", cross, 2, 2}, {"cat", cat, 2, any}, {"array", array, 1, any}, {"vector", vector, 1, 1},
         {"scalar", scalar, 1, 1}, {"smooth", smooth, 2, 2, {}, {"p", "expr"}}, {"prioritize", prioritize, 2, 2},
+        {"skew", skew, 1, 1}, {"outerProduct", outer_product, 2, 2}, {"symmetric", symmetric, 1, 1},
+        {"matrix", matrix, 1, 1}, {"promote", promote, 2, 2}, {"terminal", terminal, 0, 0},
+        {"realParameterEqual", parameters_equal, 2, 2},
         {"Integer", ordinal, 1, 1}, {"String", string, 1, 5},
         {"assert", assertion, 2, 3, {}, {"condition", "message", "level"}},
         {"reinit", reinit, 2, 2, {}, {"x", "expr"}}, {"terminate", terminate, 1, 1, {}, {"message"}},
@@ -78,10 +82,10 @@ inline const std::vector<Signature>& signatures() {
 
 inline bool is_unsupported_function(std::string_view name) {
   // clang-format off
-  return name.starts_with("Modelica.") || is_among(name, {
-      "delay", "spatialDistribution", "terminal", "previous", "hold", "Clock", "subSample", "superSample",
+  return is_among(name, {
+      "delay", "spatialDistribution", "previous", "hold", "Clock", "subSample", "superSample",
       "shiftSample", "backSample", "noClock", "firstTick", "interval", "inStream", "actualStream",
-      "cardinality", "getInstanceName", "skew", "outerProduct", "symmetric", "matrix", "promote"});
+      "cardinality", "getInstanceName"});
   // clang-format on
 }
 

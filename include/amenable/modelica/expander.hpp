@@ -1,7 +1,6 @@
 #pragma once
 
-#include <amenable/modelica/array_algebra.hpp>
-#include <amenable/modelica/scalar_functions.hpp>
+#include <amenable/modelica/operators.hpp>
 #include <amenable/text/suggestion.hpp>
 #include <optional>
 #include <span>
@@ -11,25 +10,112 @@
 
 namespace amenable::detail::flat {
 
-/// Writes out the expressions of one source, element by element, and checks their types.
-class Expander : public ArrayAlgebra {
+/// The variables of an algorithm.
+class Frame {
  public:
-  using ArrayAlgebra::ArrayAlgebra;
+  /// A variable of a function: the value of an input, and otherwise a reference.
+  virtual std::optional<Value> find(const std::string& name) = 0;
+  [[nodiscard]] virtual std::vector<std::string_view> names() const = 0;
 
-  /// Whether the expressions are taken at single instants only, where any two Reals may be compared.
-  bool is_instant = false;
+  /// What a name of the model means here.
+  virtual Value import(Value declared, Span span) = 0;
 
-  Value operator()(const syntax::Expression& expression) {
-    run(expression.terms);
-    return pop_checked();
+  /// The present content of a reference.
+  virtual Value load(const Value& reference) = 0;
+
+ protected:
+  ~Frame() = default;
+};
+
+/// Writes out the expressions of one source, element by element.
+class Expander : public Operators {
+ public:
+  Expander(const Source& source, Scope& scope, Frame* frame = nullptr)
+      : Operators(source, scope), frame_(frame) {}
+
+  Value operator()(const syntax::Expression& expression) { return checked(unchecked(expression)); }
+
+  /// Its elements may be faults.
+  Value unchecked(const syntax::Expression& expression) { return loaded(reference(expression)); }
+
+  /// In an algorithm, the places that an expression names.
+  Value reference(const syntax::Expression& expression) {
+    start(expression, expression.terms.size());
+    return pop();
   }
 
-  /// The arguments of an expression that is a call.
+  /// The operands of the last term, such as the arguments of a call.
   std::vector<Value> arguments(const syntax::Expression& call) {
-    run(std::span(call.terms).first(call.terms.size() - 1));
+    start(call, call.terms.size() - 1);
     std::vector<Value> values(call.terms.back().count);
-    for (auto value = values.rbegin(); value != values.rend(); ++value) *value = pop_checked();
+    for (auto value = values.rbegin(); value != values.rend(); ++value) *value = pop();
     return values;
+  }
+
+  /// All results of an `invocation`, of which there must be so many.
+  std::vector<Value> results(const syntax::Expression& call, std::size_t least = 0) {
+    std::vector<Value> given = arguments(call);
+    for (Value& argument : given) argument = loaded(argument);
+    const Span name = call.terms.back().span;
+    std::vector<Value> all = invoke(name, given);
+    if (all.size() < least)
+      source_.fail(name, source_.cite(name) + " has only " + format_count(all.size(), "output"));
+    return all;
+  }
+
+  /// The assertions of the functions and subscripts since this was last called.
+  Checks take_checks() { return std::exchange(checks_, {}); }
+
+  Value loaded(const Value& value) { return value.is_reference ? frame_->load(value) : value; }
+
+  Value checked(Value value) {
+    scope_.spend(value.size(), source_, value.span);
+    for (int k = 0; k < value.size(); ++k) scope_.checked(value[k]);
+    return value;
+  }
+
+  /// An array of the given shape, whose elements are arrays of one shape themselves.
+  Value stacked(Values parts, Shape shape, Span span) {
+    const Value all = stack(parts, span);
+    shape.insert(shape.end(), all.shape().begin() + 1, all.shape().end());
+    return generate(all.type, span, shape, [&](int k) { return all[k]; });
+  }
+
+  /// A field such as "a", or "a.b", of each of some records.
+  Value member(const Value& records, const std::string& path, Span span) {
+    if (records.type != Type::object)
+      source_.fail(span, "this is no record, and has no field '" + path + "'");
+    std::vector<Value> parts;
+    for (int k = 0; k < records.size(); ++k) {
+      const Object& record = *scope_.object_at(scope_.checked(records[k]));
+      std::size_t end = path.size();
+      while (end != std::string::npos && record.find(path.substr(0, end)) == nullptr)
+        end = end == 0 ? std::string::npos : path.rfind('.', end - 1);
+      if (end == std::string::npos) {
+        std::vector<std::string_view> known;
+        for (const auto& field : record.fields) known.emplace_back(field.first);
+        source_.fail(span, "this record has no field '" + path + "'" + suggestion(path, known));
+      }
+      const Value& field = *record.find(path.substr(0, end));
+      parts.push_back(end == path.size() ? field : member(field, path.substr(end + 1), span));
+    }
+    Value result = records.array ? stacked(parts, records.shape(), span) : parts[0];
+    result.is_reference = records.is_reference;
+    return result;
+  }
+
+  /// The part of an array with that first subscript, counted from 0.
+  Value row(const Value& array, int index) {
+    return subscript(array, std::array{Value{Type::integer, array.span, integer(index + 1)}}, array.span);
+  }
+
+  /// Calls `body` with a value for an iterator.
+  template <std::invocable Body>
+  void with_iterator(Span iterator, Value value, Body body) {
+    value.span = iterator;
+    iterators_.emplace_back(unquoted(source_.text(iterator)), std::move(value));
+    body();
+    iterators_.pop_back();
   }
 
   /// Calls `body` with the iterator at each element of a vector.
@@ -38,18 +124,15 @@ class Expander : public ArrayAlgebra {
     if (range.rank() != 1)
       source_.fail(range.span, "expected a range such as 1:n, but this is " + describe(range.shape()));
     scope_.spend(range.size(), source_, iterator);
-    iterators_.emplace_back(unquoted(source_.text(iterator)), Value{range.type, iterator});
-    for (int k = 0; k < range.size(); ++k) {
-      iterators_.back().second.scalar = range[k];
-      body();
-    }
-    iterators_.pop_back();
+    with_iterator(iterator, {range.type, iterator, zero, {}, range.enumeration}, [&] {
+      for (int k = 0; k < range.size(); ++k) {
+        iterators_.back().second.scalar = range[k];
+        body();
+      }
+    });
   }
 
  private:
-  using Term = syntax::Term;
-  using Kind = Term::Kind;
-
   /// An array on the stack, whose subscripts are being computed.
   struct Subscripted {
     std::size_t place;
@@ -62,11 +145,10 @@ class Expander : public ArrayAlgebra {
     return value;
   }
 
-  Value pop_checked() {
-    Value value = pop();
-    scope_.spend(value.size(), source_, value.span);
-    for (int k = 0; k < value.size(); ++k) scope_.checked(value[k]);
-    return value;
+  void start(const syntax::Expression& expression, std::size_t terms) {
+    record_ = &expression.record;
+    first_guard_ = scope_.guards.size();
+    if (terms > 0) run(std::span(expression.terms).first(terms));
   }
 
   void run(std::span<const Term> terms) {
@@ -76,27 +158,88 @@ class Expander : public ArrayAlgebra {
       if (term.kind == Kind::loop) {
         loop(term, terms.subspan(at + 1, term.count));
         at += term.count;
-      } else if (!changes_scope(term)) {
+      } else if (term.kind == Kind::then || term.kind == Kind::otherwise) {
+        if (skips_branch(term)) at += term.count + 1;
+      } else if (!changes_scope(term) && !ends_skipping(term)) {
         const std::size_t count = operand_count(term);
+        if (frame_ != nullptr) load_operands(term, std::span(stack_).last(count));
         Value result = value_of(term, Values(stack_).last(count));
-        result.span = term.span;
+        if (term.kind != Kind::label) result.span = term.span, result.label = {};
         stack_.resize(stack_.size() - count);
         stack_.push_back(std::move(result));
       }
     }
   }
 
+  /// Only one branch is written out where the other might not end, or not fit, and the condition is settled.
+  bool skips_branch(const Term& term) {
+    if (term.kind == Kind::otherwise) {
+      if (!are_settled_.back()) return scope_.guards.back().truth = false;
+      are_settled_.pop_back();
+      return true;
+    }
+    const Id condition = scalar(stack_.back() = loaded(stack_.back()), Type::boolean);
+    const bool may_skip = (term.invokes || scope_.is_eventless) && !scope_.is_fault(condition);
+    const std::optional<bool> truth = may_skip ? scope_.settle(condition) : std::nullopt;
+    are_settled_.push_back(truth.has_value());
+    if (truth) return stack_.pop_back(), !*truth;
+    scope_.guards.push_back({condition});
+    return false;
+  }
+
+  bool ends_skipping(const Term& term) {
+    if (term.op != Op::select) return false;
+    const bool is_settled = are_settled_.back();
+    are_settled_.pop_back();
+    if (!is_settled) scope_.guards.pop_back();
+    return is_settled;
+  }
+
   static int operand_count(const Term& term) {
     if (term.kind >= Kind::operation && term.kind <= Kind::elementwise) return arity(term.op);
     if (term.kind >= Kind::call && term.kind <= Kind::rows) return term.count;
+    if (term.kind >= Kind::member && term.kind <= Kind::label) return 1;
     return term.kind == Kind::equality ? 2 : term.kind == Kind::subscripts ? term.count + 1 : 0;
+  }
+
+  /// Some terms ask for the variable itself, and not for what it has been assigned so far.
+  void load_operands(const Term& term, std::span<Value> operands) {
+    const bool is_selection = term.kind == Kind::subscripts || term.kind == Kind::member;
+    const bool keeps_first =
+        is_selection || term.op == Op::pre ||
+        is_any_of(term.builtin, {Builtin::der, Builtin::size, Builtin::edge, Builtin::change});
+    for (Value& operand : operands.subspan(keeps_first ? 1 : 0)) operand = loaded(operand);
+    if (term.kind == Kind::call && scope_.is_eventless && term.builtin != Builtin::size &&
+        (keeps_first || is_of_events(term)))
+      source_.fail(term.span, source_.cite(term.span) + " cannot stand in a function");
+  }
+
+  static bool is_any_of(Builtin builtin, std::initializer_list<Builtin> some) {
+    return std::ranges::count(some, builtin) > 0;
+  }
+
+  static bool is_of_events(const Term& term) {
+    return term.op == Op::initial || term.op == Op::sample || term.builtin == Builtin::terminal;
+  }
+
+  /// In an algorithm, `edge` and `change` compare what a variable has been assigned with its `pre`.
+  Value compare_with_pre(const Term& term, const Value& variable) {
+    const Value now = loaded(variable);
+    int k = 0;
+    Value result = call(term, {&variable, 1});
+    return result.mapped([&](Id /*id*/) {
+      const Id before = scope_.make(Op::pre, variable[k]), value = now[k++];
+      return term.builtin == Builtin::edge
+                 ? scope_.make(Op::logical_and, value, scope_.make(Op::logical_not, before))
+                 : scope_.make(Op::logical_not, scope_.equal(value, before));
+    });
   }
 
   void loop(const Term& term, std::span<const Term> body) {
     std::vector<Value> parts;
-    iterate(term.span, pop(), [&] {
+    iterate(term.span, loaded(pop()), [&] {
       run(body);
-      parts.push_back(pop());
+      parts.push_back(loaded(pop()));
     });
     const Value all = stack(parts, term.span);
     stack_.push_back(term.builtin == Builtin::array ? all : reduce(term.op, all, true, term.span));
@@ -104,9 +247,10 @@ class Expander : public ArrayAlgebra {
 
   bool changes_scope(const Term& term) {
     if (term.kind == Kind::kernel) {
+      if (scope_.is_eventless) source_.fail(term.span, "an integral cannot stand in a function");
       if (dummy_) source_.refuse(term.span, "a nested integral", "make the inner one a variable");
       const std::string name = unquoted(source_.text(term.span));
-      if (name == "time" || iterator(name) != nullptr || scope_.find(name))
+      if (name == "time" || iterator(name, name) != nullptr || scope_.find(name))
         source_.fail(term.span, source_.cite(term.span) + " is taken; integrate over another name");
       dummy_ = name;
     }
@@ -128,8 +272,11 @@ class Expander : public ArrayAlgebra {
         return {Type::boolean, span, source_.text(span) == "true" ? one : zero};
       case Kind::string:
         return text(string_value(source_.text(span)), span);
-      case Kind::name:
-        return is_past ? in_the_past(name(span)) : name(span);
+      case Kind::name: {
+        const Value value = name(span);
+        const Op op = scope_.model()[value.scalar].op;
+        return is_past && op != Op::time && op != Op::past_time ? in_the_past(value) : value;
+      }
       case Kind::subscripted_name:
         subscripted_.push_back({stack_.size(), is_past});
         return name(span);
@@ -154,7 +301,26 @@ class Expander : public ArrayAlgebra {
       case Kind::equality:
         return equality(term, operands[0], operands[1]);
       case Kind::call:
+        if (is_any_of(term.builtin, {Builtin::edge, Builtin::change}))
+          return compare_with_pre(term, operands[0]);
         return call(term, operands);
+      case Kind::invocation: {
+        std::vector<Value> all = invoke(span, operands);
+        if (all.empty()) source_.fail(span, source_.cite(span) + " has no output");
+        return std::move(all[0]);
+      }
+      case Kind::partial:
+        return partial(span, operands);
+      case Kind::member:
+        return member(operands[0], unquoted(source_.text(span)), span);
+      case Kind::element:
+        if (term.count >= operands[0].size()) source_.fail(operands[0].span, "this has too few elements");
+        return {operands[0].type, span, operands[0][term.count]};
+      case Kind::label: {
+        Value labelled = operands[0];
+        labelled.label = span;
+        return labelled;
+      }
       default:
         return term.op == Op::select ? conditional(term, operands) : operation(term, operands);
     }
@@ -170,37 +336,45 @@ class Expander : public ArrayAlgebra {
     return {Type::integer, span, integer(value)};
   }
 
-  Value text(std::string content, Span span) {
-    scope_.spend(std::ssize(content), source_, span);
-    return {Type::string, span, scope_.text(std::move(content))};
-  }
-
-  [[nodiscard]] const std::string& text_of(const Value& value) const {
-    return scope_.text_of(scope_.checked(scalar(value, Type::string)));
-  }
-
-  [[nodiscard]] const Value* iterator(const std::string& name) const {
+  [[nodiscard]] const Value* iterator(const std::string& name, std::string_view written) const {
     for (auto inner = iterators_.rbegin(); inner != iterators_.rend(); ++inner) {
-      if (inner->first == name) return &inner->second;
+      if (inner->first != name) continue;
+      if (source_.text(inner->second.span) == written || !scope_.is_declared_as(written))
+        return &inner->second;
     }
     return nullptr;
+  }
+
+  /// Among the iterators, and the variables of a function.
+  std::optional<Value> local(const std::string& name, std::string_view written) {
+    if (const Value* value = iterator(name, written)) return *value;
+    return frame_ != nullptr ? frame_->find(name) : std::nullopt;
   }
 
   Value name(Span span) {
     const std::string_view written = source_.text(span);
     const std::string name = unquoted(written);
-    if (const Value* value = iterator(name)) return *value;
-    if (written == "time") return {Type::real, span, scope_.make(Op::time)};
-    if (name == dummy_) return {Type::real, span, scope_.make(Op::past_time)};
-    if (std::optional<Value> declared = scope_.find(name)) {
-      declared->span = span;
-      return *std::move(declared);
+    if (std::optional<Value> value = local(name, written)) return *std::move(value);
+    for (auto dot = name.find('.'); dot != std::string::npos && (frame_ != nullptr || !iterators_.empty());
+         dot = name.find('.', dot + 1)) {
+      const std::optional<Value> record = local(name.substr(0, dot), written.substr(0, written.find('.')));
+      if (record && record->type == Type::object) return member(*record, name.substr(dot + 1), span);
     }
+    if (written == "time") {
+      if (scope_.is_eventless) source_.fail(span, "a function cannot read 'time'; pass it as an input");
+      return {Type::real, span, scope_.make(Op::time)};
+    }
+    if (name == dummy_) return {Type::real, span, scope_.make(Op::past_time)};
+    std::optional<Value> declared = record_->empty() ? std::nullopt : scope_.find(*record_ + name);
+    if (!declared && name != written && scope_.is_declared_as(written))
+      declared = scope_.find(std::string(written));
+    if (!declared) declared = scope_.find(name);
+    if (declared) return frame_ != nullptr ? frame_->import(*declared, span) : *std::move(declared);
     if (const std::optional<Value> constant = modelica_constant(name, scope_, source_, span))
       return *constant;
     if (name.starts_with("Modelica.")) source_.refuse(span, source_.cite(span), "declare it as a parameter");
 
-    std::vector<std::string_view> known = scope_.names();
+    std::vector<std::string_view> known = frame_ != nullptr ? frame_->names() : scope_.names();
     known.insert(known.begin(), "time");
     source_.fail(span, "unknown name " + source_.cite(span) +
                            (name == "pi"  ? "; did you mean 'Modelica.Constants.pi'?"
@@ -208,167 +382,55 @@ class Expander : public ArrayAlgebra {
                                           : suggestion(name, known)));
   }
 
+  /// `function f(a = 1)`.
+  Value partial(Span span, Values arguments) {
+    Object function = function_named(span);
+    for (const Value& argument : arguments) {
+      if (argument.label.length == 0)
+        source_.fail(argument.span, "an argument that is bound here needs its name");
+      function.fields.emplace_back(unquoted(source_.text(argument.label)), argument);
+    }
+    return {Type::object, span, scope_.object(std::move(function))};
+  }
+
+  Object function_named(Span span) {
+    const std::string name = unquoted(source_.text(span));
+    const std::optional<Value> passed = frame_ != nullptr ? frame_->find(name) : std::nullopt;
+    const Object* const function = passed && !passed->array ? scope_.object_at(passed->scalar) : nullptr;
+    return function != nullptr ? *function : Object{name, {}};
+  }
+
+  std::vector<Value> invoke(Span span, Values arguments) {
+    const Object function = function_named(span);
+    if (std::optional<Outcome> outcome = scope_.call(function, arguments, source_, span)) {
+      add_checks(outcome->checks);
+      for (Value& result : outcome->results) result.span = span;
+      return std::move(outcome->results);
+    }
+    const std::string& name = function.type;
+    if (name.starts_with("Modelica.")) source_.refuse(span, "the function " + source_.cite(span));
+    std::vector<std::string_view> known;
+    for (const Signature& built_in : signatures()) known.push_back(built_in.name);
+    for (const std::string_view other : scope_.function_names()) known.push_back(other);
+    source_.fail(span, "unknown function " + source_.cite(span) +
+                           (name == "pow"  ? "; write a^b"
+                            : name == "ln" ? "; the natural logarithm is 'log'"
+                                           : suggestion(name, known)));
+  }
+
   Value in_the_past(const Value& value) {
-    return generate(value.type, value.span, value.shape(), [&](int k) {
-      const bool is_signal = scope_.symbol(value[k]) != nullptr && scope_.varies(value[k]);
-      return is_signal ? scope_.make(Node::Kind::past, value[k]) : value[k];
+    scope_.spend(value.size(), source_, value.span);
+    return scope_.mapped(loaded(value), [&](Id id) {
+      if (scope_.varies(id) && scope_.symbol(id) == nullptr)
+        source_.refuse(value.span, "in a kernel, an assigned variable or a subscript that varies");
+      return scope_.varies(id) ? scope_.make(Node::Kind::past, id) : id;
     });
   }
 
-  Value conditional(const Term& term, Values operands) {
-    const Id condition = scalar(operands[0], Type::boolean);
-    const Value &yes = operands[1], &no = operands[2];
-    const Type type = common_type(no.type, yes);
-    // A parameter stays free to switch, unless only one of the branches can be written out.
-    bool must_choose =
-        scope_.model()[condition].traits == 0 || type == Type::string || yes.shape() != no.shape();
-    for (int k = 0; k < yes.size() && !must_choose; ++k)
-      must_choose = scope_.is_fault(yes[k]) || scope_.is_fault(no[k]);
-    if (must_choose && !scope_.is_fault(condition)) {
-      if (const std::optional<double> truth = scope_.decide(condition)) {
-        Value chosen = *truth != 0 ? yes : no;
-        chosen.type = type;
-        return chosen;
-      }
-    }
-    if (type == Type::string) return text(text_of(yes) + " or " + text_of(no), term.span);
-    expect_shape(no, yes.shape());
-    return elementwise(term, operands, type);
-  }
-
-  Value equality(const Term& term, const Value& a, const Value& b) {
-    const Type type = common_type(a.type, b);
-    const Id left = scalar(a, type), right = scalar(b, type);
-    const bool drifts = ((scope_.model()[left].traits | scope_.model()[right].traits) & continuous) != 0;
-    if (drifts && type == Type::real && !is_instant && term.count == 0) {
-      source_.refuse(term.span,
-                     "for a Real that varies continuously, the comparison " + source_.cite(term.span),
-                     "use <, <=, > or >=");
-    }
-    const Id same = type != Type::string ? scope_.equal(left, right) : text_of(a) == text_of(b) ? one : zero;
-    return {Type::boolean, term.span,
-            source_.text(term.span) == "==" ? same : scope_.make(Op::logical_not, same)};
-  }
-
-  Value operation(const Term& term, Values operands) {
-    const Op op = term.op;
-    const Value &a = operands.front(), &b = operands.back();
-    if (op == Op::add && a.type == Type::string) return text(text_of(a) + text_of(b), term.span);
-    const bool is_logical = op == Op::logical_not || op == Op::logical_and || op == Op::logical_or;
-    const bool is_relation = op == Op::less || op == Op::less_equal;
-    const bool is_of_truths =
-        is_logical || (is_relation && a.type == Type::boolean && b.type == Type::boolean);
-    expect(b, is_of_truths ? Type::boolean : Type::real);
-    expect(a, is_of_truths ? Type::boolean : Type::real);
-    if (is_relation) {
-      for (const Value& side : operands) expect_shape(side, {});
-    } else if (term.kind == Kind::operation && (a.array || b.array) && op != Op::integral) {
-      if (op == Op::multiply && a.array && b.array) return multiply(a, b, term.span);
-      const bool scales = op == Op::multiply || (op == Op::divide && !b.array);
-      if (!scales && (a.shape() != b.shape() || op == Op::divide || op == Op::power)) {
-        const std::string sign(source_.text(term.span));
-        source_.fail(term.span, "'" + sign + "' does not apply to " + describe(a.shape()) + " and " +
-                                    describe(b.shape()) +
-                                    (is_logical || (a.array && b.array && a.shape() != b.shape())
-                                         ? ""
-                                         : "; '." + sign + "' works element by element"));
-      }
-    }
-    const bool is_real = op == Op::divide || op == Op::power || op == Op::integral;
-    return elementwise(term, operands,
-                       is_logical || is_relation ? Type::boolean
-                       : is_real                 ? Type::real
-                                                 : number_type(operands));
-  }
-
-  [[nodiscard]] Type number_type(Values operands) const {
-    Type type = Type::integer;
-    for (const Value& operand : operands) {
-      expect(operand, Type::real);
-      if (operand.type != Type::integer) type = Type::real;
-    }
-    return type;
-  }
-
-  Value call(const Term& term, Values arguments) {
-    const Span span = term.span;
-    if (term.builtin >= Builtin::assertion)
-      source_.fail(span, source_.cite(span) + " has no value; it stands in the place of an equation");
-    if (term.builtin <= Builtin::guess) return elementwise(term, arguments, result_type(term, arguments));
-    if (term.builtin <= Builtin::product) {
-      if (arguments.size() == 2) return elementwise(term, arguments, number_type(arguments));
-      if (!arguments[0].array)
-        source_.fail(span, source_.cite(span) + " takes an array" +
-                               (term.builtin <= Builtin::max ? ", or 2 arguments" : ""));
-      return reduce(term.op, arguments[0], false, span);
-    }
-    if (term.builtin <= Builtin::scalar) return array_function(term.builtin, arguments, span);
-    if (term.builtin == Builtin::string) return text(shown(arguments[0]), span);
-    if (term.builtin == Builtin::ordinal && number_type(arguments) == Type::real)
-      source_.fail(span, "'Integer' takes an enumeration; integer(x) rounds a Real down");
-    return arguments[term.builtin == Builtin::smooth ? 1 : 0];
-  }
-
-  /// A message is made before the run, so in it a variable shows as its name.
-  std::string shown(const Value& value) {
-    if (value.type == Type::string) return text_of(value);
-    const std::optional<double> number = scope_.evaluate(scalar(value, value.type));
-    if (number)
-      return value.type != Type::boolean ? format_number(*number, 6) : *number != 0 ? "true" : "false";
-    const Symbol* symbol = scope_.symbol(value.scalar);
-    return "<" + (symbol != nullptr ? symbol->name : "...") + ">";
-  }
-
-  Type result_type(const Term& term, Values arguments) {
-    if (term.op == Op::initial) return Type::boolean;
-    const Value& a = arguments[0];
-    if (term.op == Op::pre || term.op == Op::no_event || term.builtin == Builtin::guess ||
-        term.builtin == Builtin::change) {
-      expect(a, Type::untyped);
-      return term.builtin == Builtin::change ? Type::boolean : a.type;
-    }
-    if (term.builtin == Builtin::edge) {
-      expect(a, Type::boolean);
-      return Type::boolean;
-    }
-    const Type type = number_type(arguments);
-    if (term.op == Op::sample) {
-      for (const Value& argument : arguments) {
-        if (scope_.varies(scalar(argument, Type::real)))
-          source_.fail(argument.span, "the arguments of 'sample' may hold only numbers and parameters");
-      }
-      return Type::boolean;
-    }
-    if (term.op == Op::sign || term.builtin == Builtin::integer) return Type::integer;
-    return term.op == Op::abs || (term.builtin >= Builtin::div && term.builtin <= Builtin::rem) ? type
-                                                                                                : Type::real;
-  }
-
-  Value elementwise(const Term& term, Values operands, Type type) {
-    static const Value none;
-    const Value* shaped = &none;
-    for (const Value& operand : operands) {
-      if (!shaped->array) shaped = &operand;
-      if (operand.array) expect_shape(operand, shaped->shape());
-    }
-    return generate(type, term.span, shaped->shape(), [&](int k) {
-      std::array x{zero, zero, zero};
-      for (std::size_t j = 0; j < operands.size(); ++j) x[j] = operands[j][k];
-      if (term.kind == Kind::mirrored) std::swap(x[0], x[1]);
-      return term.builtin == Builtin::guess
-                 ? guess(x[0], term.span)
-                 : scalar_function(scope_, term.builtin, term.op, x[0], x[1], x[2]);
-    });
-  }
-
-  [[nodiscard]] Id guess(Id id, Span span) const {
-    const Symbol* symbol = scope_.symbol(scope_.checked(id));
-    if (const std::optional<Id> start = symbol != nullptr ? scope_.start(*symbol) : std::nullopt)
-      return *start;
-    source_.refuse(span, "'guess' outside the equations, or of more than a name,");
-  }
-
+  Frame* frame_;
+  const std::string* record_ = nullptr;  // Of the expression at hand.
   std::vector<Value> stack_;
+  std::vector<bool> are_settled_;  // The conditions of the open branches.
   std::vector<Subscripted> subscripted_;
   std::vector<std::pair<std::string, Value>> iterators_;
   std::optional<std::string> dummy_;  // In a kernel, the name of its time.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <amenable/modelica/lexer.hpp>
 #include <amenable/modelica/syntax.hpp>
-#include <amenable/text/suggestion.hpp>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,10 +22,17 @@ inline Span read_iterator(const Source& source, Lexer& lexer) {
   return name;
 }
 
+/// Which names of built-in functions a text has taken for its own, and which it has called as they are.
+struct FunctionNames {
+  std::set<std::string, std::less<>> defined;
+  std::set<std::string_view> built_in;
+};
+
 /// Reads one expression by recursive descent. It recurses at brackets, calls and conditionals only.
 class ExpressionParser {
  public:
-  ExpressionParser(const Source& source, Lexer& lexer) : source_(source), lexer_(lexer) {}
+  ExpressionParser(const Source& source, Lexer& lexer, FunctionNames& functions)
+      : source_(source), lexer_(lexer), functions_(functions) {}
 
   syntax::Expression parse() && {
     const Span start = lexer_.peek().span;
@@ -50,18 +57,34 @@ class ExpressionParser {
   void expression() {
     descend();
     // `else if` is read like `elseif`, so a chain of any length is one level.
-    std::vector<Span> branches;
+    struct Branch {
+      Span span;
+      std::size_t then, otherwise;
+      int invocations;
+    };
+    std::vector<Branch> branches;
     while (lexer_.at("if") || (!branches.empty() && lexer_.at("elseif"))) {
-      branches.push_back(lexer_.next().span);
+      const Span span = lexer_.next().span;
       expression();
       lexer_.expect("then");
+      const std::size_t then = terms_.size();
+      const int invocations = invocations_;
+      emit(Kind::then, span);
       expression();
+      branches.push_back({span, then, terms_.size(), invocations});
+      emit(Kind::otherwise, span);
       if (lexer_.at("elseif")) continue;
       lexer_.expect("else");
       if (!lexer_.at("if")) break;
     }
     range();
-    for (; !branches.empty(); branches.pop_back()) emit(Op::select, branches.back());
+    for (; !branches.empty(); branches.pop_back()) {
+      const auto [span, then, otherwise, invocations] = branches.back();
+      terms_[then].count = static_cast<int>(otherwise - then - 1);
+      terms_[then].invokes = invocations_ > invocations;
+      terms_[otherwise].count = static_cast<int>(terms_.size() - otherwise - 1);
+      emit(Op::select, span);
+    }
     --depth_;
   }
 
@@ -150,16 +173,21 @@ class ExpressionParser {
     } else if (lexer_.at(TokenKind::name) || (lexer_.at(".") && lexer_.following().kind == TokenKind::name)) {
       lexer_.accept(".");
       const Span name = lexer_.next().span;
-      if (lexer_.at("(")) return call(name);
-      emit(lexer_.at("[") ? Kind::subscripted_name : Kind::name, name);
-      if (lexer_.at("[")) subscripts(name);
+      if (lexer_.at("(")) {
+        call(name);
+      } else {
+        emit(lexer_.at("[") ? Kind::subscripted_name : Kind::name, name);
+        if (lexer_.at("[")) subscripts(name);
+      }
+      parts(name);
+    } else if (lexer_.at("function") && lexer_.following().kind == TokenKind::name) {
+      lexer_.next();
+      invocation(Kind::partial, lexer_.next().span);
     } else if (lexer_.accept("(")) {
       expression();
       if (lexer_.at(",")) refuse_comma();
       lexer_.expect(")");
-      if (!lexer_.at("[")) return;
-      emit(Kind::subscripted, span);
-      subscripts(span);
+      parts(span);
     } else if (lexer_.accept("{")) {
       array(span);
     } else if (lexer_.accept("[")) {
@@ -186,7 +214,18 @@ class ExpressionParser {
     }
     lexer_.expect("]");
     emit(Kind::subscripts, array, std::exchange(dimension_, outer));
-    if (lexer_.at(".")) source_.refuse(array, "a part of the component " + source_.cite(array), export_hint);
+  }
+
+  /// Any subscripts and fields of the value before.
+  void parts(Span whole) {
+    while (lexer_.at_any({"[", "."})) {
+      if (lexer_.accept(".")) {
+        emit(Kind::member, lexer_.expect(TokenKind::name, "the name of a field").span);
+      } else {
+        emit(Kind::subscripted, whole);
+        subscripts(whole);
+      }
+    }
   }
 
   int expressions() {
@@ -232,7 +271,7 @@ class ExpressionParser {
   /// After a number, a comma is far more often a decimal comma than the start of a tuple.
   [[noreturn]] void refuse_comma() const {
     if (terms_.back().kind == Kind::number) lexer_.fail_expecting("')'");
-    source_.refuse(lexer_.peek().span, "a tuple");
+    source_.fail(lexer_.peek().span, "a tuple may stand only on the left, as in (a, b) = f(x)");
   }
 
   void integral(Span name) {
@@ -256,10 +295,28 @@ class ExpressionParser {
     emit(Kind::end_of_present, name);
   }
 
+  void invocation(Kind kind, Span name) {
+    int count = 0;
+    lexer_.list([&] {
+      const bool is_named = lexer_.at(TokenKind::name) && lexer_.following().text == "=";
+      const Span label = lexer_.peek().span;
+      for (int k = 0; is_named && k < 2; ++k) lexer_.next();
+      expression();
+      if (is_named) emit(Kind::label, label);
+      ++count;
+    });
+    emit(kind, name, count);
+    ++invocations_;
+  }
+
   void call(Span name) {
+    if (functions_.defined.contains(unquoted(source_.text(name)))) return invocation(Kind::invocation, name);
     if (source_.text(name) == "integral") return integral(name);
     if (source_.text(name) == "present") return present(name);
-    const Signature& function = find_function(name);
+    const Signature* const built_in = find_function(name);
+    if (built_in == nullptr) return invocation(Kind::invocation, name);
+    const Signature& function = *built_in;
+    functions_.built_in.insert(function.name);
     const std::size_t first = terms_.size();
     const int no_event = function.op == Op::no_event ? 1 : 0;
     std::vector<Argument> arguments;
@@ -333,27 +390,31 @@ class ExpressionParser {
                            (function.builtin == Builtin::der ? "; a second derivative is der(der(x))" : ""));
   }
 
-  [[nodiscard]] const Signature& find_function(Span span) const {
+  [[nodiscard]] const Signature* find_function(Span span) const {
     constexpr std::string_view library = "Modelica.Math.";
     const std::string written = unquoted(source_.text(span));
     const std::string name = written.substr(written.starts_with(library) ? library.size() : 0);
-    const auto found = std::ranges::find(signatures(), name, &Signature::name);
-    if (found != signatures().end()) return *found;
     if (is_unsupported_function(written)) source_.refuse(span, "the function " + source_.cite(span));
-    std::vector<std::string_view> known;
-    for (const Signature& function : signatures()) known.push_back(function.name);
-    source_.fail(span, "unknown function " + source_.cite(span) +
-                           (name == "pow"  ? "; write a^b"
-                            : name == "ln" ? "; the natural logarithm is 'log'"
-                                           : suggestion(name, known)));
+    const auto found = std::ranges::find(signatures(), name, &Signature::name);
+    return found != signatures().end() ? &*found : nullptr;
   }
 
   const Source& source_;
   Lexer& lexer_;
+  FunctionNames& functions_;
   std::vector<syntax::Term> terms_;
   int depth_ = 0;
   int dimension_ = -1;  // Of the subscript that is being read.
-  int no_events_ = 0;
+  int no_events_ = 0, invocations_ = 0;
 };
+
+/// A text that is one expression.
+inline syntax::Expression whole_expression(const Source& source) {
+  Lexer lexer(source);
+  FunctionNames functions;
+  syntax::Expression expression = ExpressionParser(source, lexer, functions).parse();
+  lexer.expect(TokenKind::end, "an operator or the end of the expression");
+  return expression;
+}
 
 }  // namespace amenable::detail

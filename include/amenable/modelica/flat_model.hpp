@@ -46,22 +46,19 @@ enum Traits : std::uint8_t {
   discrete = 4,
   continuous = 8,
   varying = discrete | continuous,
+  looping = 16,  ///< It holds a loop or a recursion whose length only a run can tell.
 };
 
 struct Node {
-  /// The first operand of a `literal`, `symbol`, `text` or `fault` is its place in a list of the model. A
-  /// fault is an error that counts only if its value is used, as x[0] is not in `if i > 1 then x[i - 1] ...`.
+  /// The first operand of a `literal`, `symbol`, `text`, `object` or `fault` is its place in a list. A fault
+  /// is an error that counts only if its value is used, as x[0] is not in `if i > 1 then x[i - 1] ...`. A
+  /// `cell` is a place that an algorithm can assign, and a `placeholder` an input of a routine. A `result`
+  /// has a list of arguments as in the graph, the place of a routine, and that of one of its outputs.
   enum class Kind : std::uint8_t {
-    integer,
-    literal,
-    named,
-    symbol,
-    text,
-    fault,
-    operation,
-    der,
-    log10,
-    past
+    // clang-format off
+    integer, literal, named, symbol, text, object, fault, cell, placeholder, terminal,
+    operation, der, log10, past, result
+    // clang-format on
   };
 
   Kind kind = Kind::integer;
@@ -80,6 +77,39 @@ struct Literal {
   Span span;
 };
 
+/// Code that is run with numbers, since its course depends on them. It refers to nothing in the model.
+struct Routine {
+  /// An operand is the place of an earlier step or, if negative, the complement of that of a constant.
+  struct Step {
+    enum class Kind : std::uint8_t { input, integer, literal, named, operation, result };
+
+    Kind kind;
+    Op op = Op::constant;
+    std::array<int, 3> operands{};  ///< Of a `result`: its invocation, and the number of an output.
+  };
+
+  struct Invocation {
+    int routine;
+    std::vector<int> arguments;
+  };
+
+  std::string name;
+  int inputs = 0;  ///< They are the first steps.
+  std::vector<Step> constants{}, steps{};
+  std::vector<Literal> literals{};
+  std::vector<Invocation> invocations{};
+  std::vector<int> outputs{};
+  /// While this holds, the outputs take the place of the first inputs. Those are then the results.
+  std::optional<int> condition{};
+  int external = -1;  ///< In place of steps, the number of a function that the program has bound.
+};
+
+/// A function that the program gives for an external one.
+struct Bound {
+  std::string name;
+  int arguments;
+};
+
 /// A scalar variable, parameter or input.
 struct Symbol {
   std::string name;
@@ -89,6 +119,7 @@ struct Symbol {
   bool is_frozen = false;  ///< Its value has decided a size or a branch.
   Id node = 0;
   int declaration = 0;
+  std::optional<int> priority{};  ///< Of its guess. The lower goes first.
   std::optional<Id> value{}, start{}, nominal{}, min{}, max{};
 };
 
@@ -136,7 +167,7 @@ struct Model {
 
   std::vector<Node> nodes;
   std::vector<Literal> literals;
-  std::vector<std::string> texts;
+  std::vector<Routine> routines;
   std::vector<Symbol> symbols;
 
   std::vector<Group> groups;  ///< In the order of declaration.
@@ -144,9 +175,20 @@ struct Model {
   std::vector<Clause> clauses;
   std::vector<Action> requirements;
   std::optional<Setting> start_time, stop_time, interval, tolerance;
+  std::vector<std::string> warnings;
   Id root = zero;  ///< Of a text that is one expression.
 
   [[nodiscard]] Node operator[](Id id) const { return is_integer(id) ? Node{} : nodes[id]; }
+
+  /// The arguments of a `result`.
+  [[nodiscard]] std::vector<Id> arguments(const Node& result) const {
+    std::vector<Id> all;
+    Id list = result.operands[0];
+    for (; (*this)[list].op == Op::argument; list = nodes[list].operands[1])
+      all.push_back(nodes[list].operands[0]);
+    if (routines[integer_value(result.operands[1])].inputs > 0) all.push_back(list);
+    return all;
+  }
 
   /// Visits what is not yet `done` of an expression, operands first and from the left, with no recursion.
   template <std::predicate<Id> Done, std::invocable<Id> Visit>

@@ -22,14 +22,15 @@ struct Outside {
 
 template <std::same_as<char> Char>
 Model flatten_model(std::basic_string_view<Char> text, const std::string& source_name,
-                    const std::vector<Override>& overrides);
+                    const std::vector<Override>& overrides, const std::vector<Bound>& bound);
 
 template <std::same_as<char> Char>
 Model flatten_expression(std::basic_string_view<Char> text, const std::string& source_name,
                          const Outside& outside);
 
 #ifdef AMENABLE_PRECOMPILED
-extern template Model flatten_model(std::string_view, const std::string&, const std::vector<Override>&);
+extern template Model flatten_model(std::string_view, const std::string&, const std::vector<Override>&,
+                                    const std::vector<Bound>&);
 extern template Model flatten_expression(std::string_view, const std::string&, const Outside&);
 #endif
 

@@ -4,11 +4,10 @@
 #include <amenable/modelica/flatten.hpp>
 #include <amenable/modelica/model_parser.hpp>
 #include <amenable/modelica/sections.hpp>
-#include <charconv>
 
 namespace amenable::detail::flat {
 
-/// The names of an existing system. It knows only scalars, so an array is put together from its elements.
+/// The names of an existing system. It knows only scalars, so arrays and records are put together from them.
 class OutsideScope : public Scope {
  public:
   OutsideScope(const Outside& outside, Model& flat) : Scope(flat), outside_(outside) {}
@@ -16,7 +15,10 @@ class OutsideScope : public Scope {
   std::optional<Value> find(const std::string& name) override {
     if (const auto known = found_.find(name); known != found_.end()) return known->second;
     std::optional<Value> value = scalar(name);
-    if (!value) value = array(name);
+    if (!value) {
+      const std::vector<std::string_view> all = names();
+      value = Assembly(*this, {all.begin(), all.end()}).find(name);
+    }
     if (value) found_.emplace(name, *value);
     return value;
   }
@@ -28,33 +30,6 @@ class OutsideScope : public Scope {
     const std::optional<Symbol> found = outside_.find(name);
     if (!found) return std::nullopt;
     return Value{found->type, {}, declare(*found, true)};
-  }
-
-  std::optional<Value> array(const std::string& name) {
-    const std::string opening = name + "[";
-    Shape shape;
-    for (const std::string_view element : names()) {
-      if (!element.starts_with(opening) || !element.ends_with(']')) continue;
-      const char* const end = element.data() + element.size() - 1;
-      std::size_t d = 0;
-      for (const char* at = element.data() + name.size(); at < end; ++d) {
-        int index = 0;
-        at = std::from_chars(at + 1, end, index).ptr;
-        if (d == shape.size()) shape.push_back(0);
-        shape[d] = std::max(shape[d], index);
-      }
-    }
-    if (shape.empty() || std::ranges::count(shape, 0) > 0) return std::nullopt;
-    const Source& source = *model().sources[0];
-    Type type = Type::real;
-    Value value = Expander(source, *this).generate(type, {}, shape, [&](int k) {
-      const std::string element = element_name(name, shape, k);
-      const std::optional<Value> found = scalar(element);
-      if (found) type = found->type;
-      return found ? found->scalar : fault(source, {}, "unknown name '" + element + "'");
-    });
-    value.type = type;
-    return value;
   }
 
   std::optional<Id> binding(int place) override {
@@ -71,15 +46,16 @@ class OutsideScope : public Scope {
 
 template <std::same_as<char> Char>
 Model flatten_model(std::basic_string_view<Char> text, const std::string& source_name,
-                    const std::vector<Override>& overrides) {
+                    const std::vector<Override>& overrides, const std::vector<Bound>& bound) {
   Model model;
   const Source& source = *model.sources.emplace_back(std::make_unique<Source>(text, source_name));
   const syntax::Model syntax = ModelParser(source).parse();
   model.name = syntax.name;
-  Declarations declarations(syntax, overrides, model);
+  Declarations declarations(syntax, overrides, bound, model);
   declarations.define();
   Sections sections(declarations);
   sections.add_equations(syntax.equations);
+  for (const auto& algorithm : syntax.algorithms) sections.add_algorithm(algorithm);
   sections.add_initial_equations(syntax.initial_equations);
   for (const auto& algorithm : syntax.initial_algorithms) sections.add_initial_algorithm(algorithm);
   const auto setting = [&](const std::optional<syntax::Expression>& expression) -> std::optional<Setting> {

@@ -3,8 +3,7 @@
 // From a flat model to a system in a scalar type.
 
 #include <amenable/model/system.hpp>
-#include <amenable/modelica/flat_model.hpp>
-#include <amenable/text/number.hpp>
+#include <amenable/modelica/routine_callee.hpp>
 #include <map>
 #include <optional>
 #include <string>
@@ -16,8 +15,10 @@ namespace amenable::detail {
 template <Scalar T>
 class ExpressionLowering {
  public:
-  ExpressionLowering(const flat::Model& model, const System<T>& system)
+  ExpressionLowering(const flat::Model& model, const System<T>& system,
+                     std::vector<Counted<const Callee<T>>> externals = {})
       : model_(model), system_(system), graph_(system.graph()), images_(model.nodes.size(), -1) {
+    routines_->externals = std::move(externals);
     use_events(graph_.on_use);
     use_integrals(graph_.on_use);
   }
@@ -43,7 +44,7 @@ class ExpressionLowering {
     for (int k = 0; k < node.operand_count(); ++k) x[k] = image(node.operands[k]);
     switch (node.kind) {
       case Kind::literal:
-        return number(model_.literals[node.operands[0]]);
+        return graph_.constant(flat::literal_value<T>(model_.literals[node.operands[0]]));
       case Kind::named:
         return graph_.constant(flat::named_value<T>(static_cast<flat::Named>(node.operands[0])));
       case Kind::symbol:
@@ -54,6 +55,12 @@ class ExpressionLowering {
         return log10(system_.wrap(x[0])).id();
       case Kind::past:
         return in_the_past(graph_, x[0]);
+      case Kind::terminal:
+        return graph_.terminal();
+      case Kind::result:
+        return graph_.make(Op::call, x[0],
+                           graph_.callee({callee(flat::integer_value(node.operands[1]),
+                                                 flat::integer_value(node.operands[2]))}));
       default:
         if (arity(node.op) > 0) return graph_.make(node.op, x[0], x[1], x[2]);
         return node.op == Op::time      ? Graph<T>::time
@@ -62,26 +69,37 @@ class ExpressionLowering {
     }
   }
 
-  NodeId number(const flat::Literal& literal) {
-    const std::optional<T> value = number_value<T>(literal.digits);
-    if (!value)
-      literal.source->fail(literal.span,
-                           literal.source->cite(literal.span) + " is out of the scalar type's range");
-    return graph_.constant(*value);
+  Counted<const Callee<T>> callee(int routine, int output) {
+    const flat::Routine& code = model_.routines[routine];
+    if (code.external >= 0) return routines_->externals[code.external];
+    auto& [runner, outputs] = callees_[routine];
+    if (!runner) {
+      routines_->load(model_, routine);
+      runner = make_counted<const flat::RoutineRunner<T>>(routines_, routine);
+      outputs.resize(code.outputs.size());
+    }
+    if (!outputs[output]) outputs[output] = make_counted<const flat::RoutineOutput<T>>(code, runner, output);
+    return outputs[output];
   }
 
   const flat::Model& model_;
   const System<T>& system_;
   Graph<T>& graph_;
   std::vector<NodeId> images_;
+  Counted<flat::Routines<T>> routines_ = make_counted<flat::Routines<T>>();
+  std::map<int, std::pair<Counted<const flat::RoutineRunner<T>>, std::vector<Counted<const Callee<T>>>>>
+      callees_;
 };
 
 /// Fills a system with the declarations and equations of a model.
 template <Scalar T>
 class ModelLowering {
  public:
-  ModelLowering(const flat::Model& model, System<T>& system)
-      : model_(model), source_(*model.sources[0]), system_(system), lower_(model, system) {
+  ModelLowering(const flat::Model& model, System<T>& system, std::vector<Counted<const Callee<T>>> externals)
+      : model_(model),
+        source_(*model.sources[0]),
+        system_(system),
+        lower_(model, system, std::move(externals)) {
     // All names come first, because a declaration may refer to a later one.
     for (const flat::Group& group : model.groups) {
       for (int k = 0; k < group.count; ++k) declare(model.symbols[group.first + k], group);

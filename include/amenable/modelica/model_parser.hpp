@@ -1,26 +1,17 @@
 #pragma once
 
-#include <algorithm>
-#include <amenable/modelica/statement_parser.hpp>
-#include <map>
+#include <amenable/modelica/definition_parser.hpp>
 #include <optional>
 #include <string>
-#include <string_view>
+#include <utility>
 #include <vector>
 
 namespace amenable::detail {
 
 /// Reads one flat model, by itself or in the package of Base Modelica.
-class ModelParser : StatementParser {
+class ModelParser : DefinitionParser {
  public:
-  explicit ModelParser(const Source& source) : StatementParser(source) {
-    types_["Real"].type = Type::real;
-    types_["Integer"].type = Type::integer;
-    types_["Boolean"].type = Type::boolean;
-    types_["String"].type = Type::string;
-    for (const syntax::Enumeration& enumeration : model_.enumerations)
-      types_[enumeration.name] = type_of(enumeration);
-  }
+  explicit ModelParser(const Source& source) : DefinitionParser(source) {}
 
   syntax::Model parse() && {
     if (lexer_.accept("within")) {
@@ -35,29 +26,32 @@ class ModelParser : StatementParser {
     header();
     body();
     footer("model", model_.name);
+    definitions();
     if (!model_.package.empty()) {
-      definitions();
       if (!lexer_.at("end")) refuse_more();
       lexer_.expect("end");
       footer("package", model_.package);
     }
     refuse_more();
     lexer_.expect(TokenKind::end, "the end of the text");
+    complete_members();
+    for (Statement& guess : extract_guesses(model_.initial_equations))
+      model_.guesses.push_back(std::move(guess));
     return std::move(model_);
   }
 
  private:
-  using Declaration = syntax::Declaration;
-  using Role = syntax::Role;
-  using Type = syntax::Type;
-
   /// What may stand beside the model.
   void definitions() {
-    while (lexer_.at_any({"type", "constant", "final", "annotation"})) {
+    for (;;) {
+      const bool is_final = lexer_.accept("final");
+      if (accept_definition()) continue;
       if (lexer_.accept("annotation")) {
         model_annotation();
+      } else if (is_final || lexer_.at("constant")) {
+        declarations(model_.declarations, Context::model);
       } else {
-        element();
+        return;
       }
     }
   }
@@ -74,187 +68,63 @@ class ModelParser : StatementParser {
   }
 
   void body() {
-    std::vector<Statement>* section = nullptr;  // Null among the declarations.
-    while (!lexer_.accept("end")) {
+    syntax::Statements* section = nullptr;  // Null among the declarations.
+    for (bool is_algorithm = false; !lexer_.accept("end");) {
       if (lexer_.at(TokenKind::end)) lexer_.fail_expecting("'end " + model_.name + ";'");
+      if (section == nullptr) lexer_.accept("final");
+      if (section == nullptr && accept_definition()) continue;
       refuse_structure();
-      if (lexer_.at("algorithm")) refuse_keyword("write equations; only an 'initial algorithm' is read");
-      if (lexer_.accept("equation")) {
-        section = &model_.equations;
-      } else if (lexer_.accept("initial")) {
-        const bool is_algorithm = lexer_.accept("algorithm");
+      if (lexer_.at_any({"initial", "equation", "algorithm"})) {
+        const bool is_initial = lexer_.accept("initial");
+        is_algorithm = lexer_.accept("algorithm");
         if (!is_algorithm) lexer_.expect("equation");
-        section = is_algorithm ? &model_.initial_algorithms.emplace_back() : &model_.initial_equations;
+        section = is_algorithm ? &(is_initial ? model_.initial_algorithms : model_.algorithms).emplace_back()
+                  : is_initial ? &model_.initial_equations
+                               : &model_.equations;
       } else if (lexer_.accept("public") || lexer_.accept("protected")) {
         section = nullptr;
       } else if (lexer_.accept("annotation")) {
         model_annotation();
-      } else if (section == nullptr) {
-        element();
-      } else if (section == &model_.initial_equations && lexer_.at("guess") &&
-                 lexer_.following().text == "(") {
-        guess();
+      } else if (section != nullptr) {
+        section->push_back(statement(is_algorithm));
+      } else if (at_parameter_equation()) {
+        for (int k = 0; k < 2; ++k) lexer_.next();
+        model_.initial_equations.push_back(statement(false));
       } else {
-        section->push_back(statement(section != &model_.equations && section != &model_.initial_equations));
+        declarations(model_.declarations, Context::model);
       }
     }
   }
 
-  void footer(const std::string& kind, const std::string& opened) {
-    const Token name = lexer_.expect(TokenKind::name, "the name of the " + kind);
-    if (unquoted(name.text) != opened)
-      source_.fail(name.span,
-                   "the " + kind + " is named '" + opened + "', but ends as " + source_.cite(name.span));
-    lexer_.expect(";");
+  [[nodiscard]] bool at_parameter_equation() const {
+    if (!lexer_.at("parameter")) return false;
+    Lexer ahead = lexer_;
+    ahead.next();
+    return ahead.accept("equation") && ahead.at("guess");
+  }
+
+  /// Takes out what speaks of guesses, with copies of the loops around that.
+  static syntax::Statements extract_guesses(syntax::Statements& statements) {
+    syntax::Statements guesses, rest;
+    for (Statement& statement : statements) {
+      if (statement.kind == Statement::Kind::loop) {
+        syntax::Branch inner{statement.branches[0].head, extract_guesses(statement.branches[0].body)};
+        if (!inner.body.empty())
+          guesses.push_back({statement.kind, statement.span, {}, {}, {std::move(inner)}});
+      }
+      const Builtin root =
+          statement.left.terms.empty() ? Builtin::operation : statement.left.terms.back().builtin;
+      const bool is_guess =
+          root == (statement.kind == Statement::Kind::call ? Builtin::prioritize : Builtin::guess);
+      (is_guess ? guesses : rest).push_back(std::move(statement));
+    }
+    statements = std::move(rest);
+    return guesses;
   }
 
   void refuse_more() const {
     if (lexer_.at("model")) source_.refuse(lexer_.peek().span, "a second 'model' in one file", export_hint);
     refuse_structure();
-  }
-
-  /// One statement among the declarations, such as `parameter Real a = 1, b = 2;`.
-  void element() {
-    lexer_.accept("final");
-    if (lexer_.accept("type")) return type_definition();
-    const bool is_discrete = lexer_.accept("discrete");
-    Role role = lexer_.accept("parameter") || lexer_.accept("constant") ? Role::parameter : Role::variable;
-    if (role == Role::parameter && lexer_.at("equation") && lexer_.following().text == "guess") {
-      lexer_.next();
-      return guess();
-    }
-    if (lexer_.accept("input")) {
-      if (role == Role::variable) role = Role::input;
-    } else {
-      lexer_.accept("output");
-    }
-    Declaration common = type(role);
-    common.role = role;
-    common.is_discrete = is_discrete;
-    do {
-      model_.declarations.push_back(declaration(common));
-    } while (lexer_.accept(","));
-    lexer_.expect(";");
-  }
-
-  void guess() {
-    const Span span = lexer_.next().span;
-    lexer_.expect("(");
-    Statement parsed{Statement::Kind::equation, span, expression()};
-    lexer_.expect(")");
-    lexer_.expect("=");
-    parsed.right = expression();
-    comment();
-    lexer_.expect(";");
-    model_.guesses.push_back(std::move(parsed));
-  }
-
-  static Declaration type_of(const syntax::Enumeration& enumeration) {
-    Declaration defined;
-    defined.type = Type::integer;
-    defined.literals = static_cast<int>(enumeration.literals.size());
-    return defined;
-  }
-
-  void type_definition() {
-    const Token name = lexer_.expect(TokenKind::name, "the name of a type");
-    if (!lexer_.accept("="))
-      source_.refuse(name.span, "the long definition of the type " + source_.cite(name.span));
-    Declaration defined;
-    if (lexer_.accept("enumeration")) {
-      syntax::Enumeration& enumeration = model_.enumerations.emplace_back();
-      enumeration.name = unquoted(name.text);
-      lexer_.list([&] {
-        enumeration.literals.push_back(unquoted(lexer_.expect(TokenKind::name, "a literal").text));
-        comment();
-      });
-      defined = type_of(enumeration);
-    } else {
-      if (lexer_.at_any({"input", "output"})) lexer_.next();
-      defined = type(Role::variable, true);
-      attributes(defined);
-    }
-    comment();
-    lexer_.expect(";");
-    if (!types_.emplace(unquoted(name.text), std::move(defined)).second)
-      source_.fail(name.span, source_.cite(name.span) + " is declared twice");
-  }
-
-  /// What all declarations of the type share.
-  Declaration type(Role role, bool is_alias = false) {
-    lexer_.accept(".");
-    const Token type = lexer_.expect(TokenKind::name, "a declaration such as 'Real x;'");
-    const std::string name = unquoted(type.text);
-    auto found = types_.find(name);
-    if (found == types_.end() && name.starts_with(model_.package + "."))
-      found = types_.find(name.substr(model_.package.size() + 1));
-    if (found != types_.end()) {
-      Declaration common = found->second;
-      dimensions(common);
-      return common;
-    }
-    const std::string meant =
-        suggestion(type.text, {"Real", "Integer", "Boolean", "parameter", "constant", "input", "output",
-                               "equation", "initial", "annotation", "end"});
-    if (!meant.empty()) source_.fail(type.span, "unknown word " + source_.cite(type.span) + meant);
-    if (is_alias || lexer_.at(TokenKind::name))
-      source_.refuse(type.span, "the type " + source_.cite(type.span), name == "Clock" ? "" : export_hint);
-    if (role != Role::variable)
-      source_.fail(type.span, "expected the type 'Real' before " + source_.cite(type.span));
-    source_.fail(type.span,
-                 "expected a declaration such as 'Real x;'; equations follow the keyword 'equation'");
-  }
-
-  /// Those of a name come before those of its type.
-  void dimensions(Declaration& declared) {
-    if (!lexer_.accept("[")) return;
-    std::vector<syntax::Expression> own;
-    do {
-      own.push_back(lexer_.at(":") ? syntax::Expression{{}, lexer_.next().span} : expression());
-    } while (lexer_.accept(","));
-    lexer_.expect("]");
-    declared.dimensions.insert(declared.dimensions.begin(), own.begin(), own.end());
-  }
-
-  Declaration declaration(Declaration declared) {
-    declared.name = lexer_.expect(TokenKind::name, "a name to declare").span;
-    dimensions(declared);
-    attributes(declared);
-    if (lexer_.accept("=")) declared.binding = expression();
-    if (lexer_.at("if")) source_.refuse(lexer_.peek().span, "a conditional declaration", export_hint);
-    if (declared.role == Role::input && declared.binding) declared.role = Role::variable;
-    declared.description = comment();
-    return declared;
-  }
-
-  void attributes(Declaration& declared) {
-    std::vector<std::string_view> seen;
-    if (lexer_.at("(")) lexer_.list([&] { attribute(declared, seen); });
-  }
-
-  void attribute(Declaration& declared, std::vector<std::string_view>& seen) {
-    static const std::vector<std::string_view> known{"start",       "fixed",    "nominal",     "min",
-                                                     "max",         "unit",     "displayUnit", "quantity",
-                                                     "stateSelect", "unbounded"};
-    lexer_.accept("each");
-    lexer_.accept("final");
-    const Token name = lexer_.expect(TokenKind::name, "an attribute such as 'start'");
-    if (std::ranges::count(known, name.text) == 0) {
-      source_.fail(name.span, "unknown attribute " + source_.cite(name.span) + suggestion(name.text, known));
-    }
-    if (std::ranges::count(seen, name.text) != 0)
-      source_.fail(name.span, source_.cite(name.span) + " is given twice");
-    seen.push_back(name.text);
-    lexer_.expect("=");
-    syntax::Expression value = expression();
-    description();
-    std::optional<syntax::Expression>* const kept = name.text == "start"     ? &declared.start
-                                                    : name.text == "fixed"   ? &declared.fixed
-                                                    : name.text == "nominal" ? &declared.nominal
-                                                    : name.text == "min"     ? &declared.min
-                                                    : name.text == "max"     ? &declared.max
-                                                                             : nullptr;
-    if (kept != nullptr) *kept = std::move(value);
   }
 
   void model_annotation() {
@@ -293,9 +163,6 @@ class ModelParser : StatementParser {
     if (!meant.empty()) source_.fail(name.span, "unknown setting " + source_.cite(name.span) + meant);
     skip_argument();
   }
-
-  std::map<std::string, Declaration> types_;
-  syntax::Model model_;
 };
 
 }  // namespace amenable::detail

@@ -23,6 +23,7 @@ struct Model {
   std::optional<T> interval{};  ///< Between the rows of a result.
   std::optional<T> tolerance{};
   std::map<std::string, Domain> discrete_inputs{};  ///< Those that change only by jumps.
+  std::vector<std::string> warnings{};  ///< About text that is read, but breaks a rule of Modelica.
 };
 
 /// The model that a text describes. Errors cite the text by `source_name`, with line and column.

@@ -39,9 +39,10 @@ std::optional<flat::Symbol> outside_symbol(const System<T>& system, const std::s
 template <Scalar T>
 Model<T> parse_model(std::string_view text, const std::string& source_name,
                      const std::vector<Override>& overrides) {
-  const detail::flat::Model flat = detail::flat::flatten_model(text, source_name, overrides);
+  const detail::flat::Model flat = detail::flat::flatten_model(text, source_name, overrides, {});
   Model<T> model{System<T>(flat.name)};
-  detail::ModelLowering<T> lowering(flat, model.system);
+  detail::ModelLowering<T> lowering(flat, model.system, {});
+  model.warnings = flat.warnings;
   if (flat.start_time) model.start_time = lowering.number(*flat.start_time, "time");
   model.stop_time = flat.stop_time ? lowering.number(*flat.stop_time, "time") : T(model.start_time + T(1));
   model.states_stop_time = flat.stop_time.has_value();

@@ -61,6 +61,10 @@ inline Id scalar_function(Scope& scope, Builtin builtin, Op operation, Id a, Id 
       return make(Op::logical_and, a, make(Op::logical_not, make(Op::pre, a)));
     case Builtin::change:
       return make(Op::logical_not, scope.equal(a, make(Op::pre, a)));
+    case Builtin::parameters_equal:
+      return scope.equal(a, b);
+    case Builtin::terminal:
+      return scope.terminal();
     case Builtin::semi_linear:
       return make(Op::multiply, a, make(Op::select, make(Op::less_equal, zero, a), b, c));
     default:

@@ -1,11 +1,10 @@
 #pragma once
 
-// Where the expressions of a flat model are built, their names found, and their sizes computed.
+// Where the names of a flat model are found, and the values that decide its form are computed.
 
-#include <amenable/core/counted.hpp>
-#include <amenable/modelica/flat_model.hpp>
+#include <amenable/modelica/node_builder.hpp>
+#include <amenable/modelica/routine_machine.hpp>
 #include <amenable/text/number.hpp>
-#include <cmath>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -13,51 +12,25 @@
 
 namespace amenable::detail::flat {
 
-using Shape = std::vector<int>;
-
-/// A scalar or an array, with the place in the text that a message about it points to.
-struct Value {
-  struct Array {
-    Shape shape;
-    std::vector<Id> elements;  ///< The last subscript varies fastest.
+/// What the names mean is left to a derived class.
+class Scope : public NodeBuilder {
+ public:
+  /// A condition, and the value that it has where the text at hand is reached.
+  struct Guard {
+    Id condition;
+    bool truth = true;
   };
 
-  Type type = Type::real;
-  Span span;
-  Id scalar = zero;
-  detail::Counted<const Array> array{};
+  struct Assertion {
+    std::string message;
+    Span span;
+  };
 
-  [[nodiscard]] const Shape& shape() const {
-    static const Shape none;
-    return array ? array->shape : none;
-  }
-  [[nodiscard]] int rank() const { return static_cast<int>(shape().size()); }
-  [[nodiscard]] int size() const { return array ? static_cast<int>(array->elements.size()) : 1; }
+  std::vector<Guard> guards;
+  std::vector<Assertion> assertions;
+  int depth = 0;  ///< See `Descent`.
 
-  /// A scalar stands for every element.
-  [[nodiscard]] Id operator[](int k) const { return array ? array->elements[k] : scalar; }
-};
-
-/// "[2,3]", as it follows the name of an element.
-inline std::string bracketed(const std::vector<int>& numbers) {
-  std::string text;
-  for (const int number : numbers) text += (text.empty() ? "[" : ",") + std::to_string(number);
-  return text + "]";
-}
-
-/// The name of an array's element number k, counted from 0.
-inline std::string element_name(const std::string& name, Shape shape, int k) {
-  for (auto extent = shape.rbegin(); extent != shape.rend(); ++extent)
-    k /= std::exchange(*extent, k % *extent + 1);
-  return shape.empty() ? name : name + bracketed(shape);
-}
-
-/// Builds the nodes of a model. What its names mean is left to a derived class.
-class Scope {
- public:
-  using Kind = Node::Kind;
-
-  explicit Scope(Model& model) : model_(model) {}
+  using NodeBuilder::NodeBuilder;
   Scope(const Scope&) = delete;
   Scope& operator=(const Scope&) = delete;
   virtual ~Scope() = default;
@@ -65,86 +38,68 @@ class Scope {
   virtual std::optional<Value> find(const std::string& name) = 0;
   [[nodiscard]] virtual std::vector<std::string_view> names() const = 0;
 
+  /// Whether a name is declared with quotes, or without them, as it is written here.
+  [[nodiscard]] virtual bool is_declared_as(std::string_view /*written*/) const { return false; }
+
   /// The start of a symbol, if that is known yet.
   [[nodiscard]] virtual std::optional<Id> start(const Symbol& /*symbol*/) const { return std::nullopt; }
 
-  [[nodiscard]] Model& model() const { return model_; }
-  [[nodiscard]] bool varies(Id id) const { return (model_[id].traits & varying) != 0; }
-  [[nodiscard]] bool is_fault(Id id) const { return model_[id].kind == Kind::fault; }
-
-  /// Null unless the expression is a symbol alone.
-  [[nodiscard]] Symbol* symbol(Id id) const {
-    return model_[id].kind == Kind::symbol ? &model_.symbols[model_[id].operands[0]] : nullptr;
+  [[nodiscard]] virtual const std::vector<std::string>* literals_of(int /*enumeration*/) const {
+    return nullptr;
   }
 
-  /// Counts work, so that no text keeps the reader busy for long.
-  void spend(std::int64_t steps, const Source& source, Span span) {
-    steps_ += steps;
-    if (steps_ <= limits::expansion_steps && std::ssize(model_.nodes) <= 2 * limits::graph_nodes) return;
-    source.fail(
-        span,
-        "writing out the loops and arrays passes the limit of " +
-            (steps_ > limits::expansion_steps ? std::to_string(limits::expansion_steps) + " steps"
-                                              : std::to_string(limits::graph_nodes) + " subexpressions"),
-        ErrorKind::limit_exceeded);
+  [[nodiscard]] virtual std::vector<std::string_view> function_names() const { return {}; }
+
+  /// Nothing, if no such function is defined.
+  virtual std::optional<Outcome> call(const Object& /*function*/, Values /*arguments*/,
+                                      const Source& /*source*/, Span /*span*/) {
+    return std::nullopt;
   }
 
-  Id literal(const Literal& number) {
-    const auto [place, added] = literals_.try_emplace(number.digits, 0);
-    if (added) {
-      place->second = leaf(Kind::literal, inexact, model_.literals.size());
-      model_.literals.push_back(number);
-    }
-    return place->second;
+  /// Whether all the guards from that number on hold.
+  Id guard_from(std::size_t first) {
+    Id all = one;
+    for (std::size_t k = first; k < guards.size(); ++k)
+      all = make(Op::logical_and, all,
+                 guards[k].truth ? guards[k].condition : make(Op::logical_not, guards[k].condition));
+    return all;
   }
 
-  Id named(Named name) { return leaf(Kind::named, inexact, static_cast<std::size_t>(name)); }
-
-  Id text(std::string content) {
-    model_.texts.push_back(std::move(content));
-    return leaf(Kind::text, inexact, model_.texts.size() - 1);
-  }
-  [[nodiscard]] const std::string& text_of(Id id) const { return model_.texts[model_[id].operands[0]]; }
-
-  Id fault(const Source& source, Span span, std::string message) {
-    faults_.push_back({&source, span, std::move(message)});
-    return leaf(Kind::fault, 0, faults_.size() - 1);
+  /// The checks of one assertion.
+  Checks check(Id condition, std::string message, Span span, bool is_warning = false) {
+    if (condition == one) return {};
+    assertions.push_back({std::move(message), span});
+    const int number = static_cast<int>(assertions.size()) + (is_warning ? 0 : Checks::first_error);
+    return {make(Op::select, condition, zero, integer(number)), {number}};
   }
 
-  /// The expression, unless it is a fault.
-  Id checked(Id id) const {  // NOLINT(modernize-use-nodiscard): it is also called for the check alone
-    if (!is_fault(id)) return id;
-    const Fault& found = faults_[model_[id].operands[0]];
-    found.source->fail(found.span, found.message);
+  Id is_error(Id failed) {
+    return without_events_if_varying(make(Op::less, integer(Checks::first_error), failed));
   }
 
-  /// Arithmetic on integers is done at once, since it is exact. No other is.
-  Id make(Op op, Id a = zero, Id b = zero, Id c = zero) {
-    if (op == Op::select && is_integer(a)) return a == zero ? c : b;
-    if ((op == Op::logical_and || op == Op::logical_or) && (is_integer(a) || is_integer(b))) {
-      const Id decisive = op == Op::logical_and ? zero : one;
-      return a == decisive || b == decisive ? decisive : is_integer(a) ? b : a;
-    }
-    if (is_exact(op) && is_integer(a) && is_integer(b)) {
-      const double result = apply<double>(op, integer_value(a), integer_value(b), 0);
-      if (std::abs(result) <= largest_integer) return integer(static_cast<int>(result));
-    }
-    int traits = model_[a].traits | model_[b].traits | model_[c].traits | (is_exact(op) ? 0 : inexact);
-    if (op == Op::time || op == Op::past_time || op == Op::integral) traits |= continuous;
-    if (op == Op::initial || op == Op::sample) traits |= discrete;
-    const bool only_jumps = op == Op::less || op == Op::less_equal || op == Op::floor || op == Op::sign;
-    if (only_jumps && (traits & continuous) != 0) traits = (traits & ~continuous) | discrete;
-    return add({Kind::operation, op, static_cast<std::uint8_t>(traits), {a, b, c}});
+  /// The `failed` of some checks and of later ones.
+  Id first_failure(Id earlier, Id later) {
+    if (earlier == zero || later == zero) return earlier == zero ? later : earlier;
+    return make(Op::select, is_error(earlier), earlier,
+                without_events_if_varying(make(Op::max, earlier, later)));
   }
 
-  /// A `der`, a `log10` or a `past`.
-  Id make(Kind kind, Id a) {
-    return add({kind, Op::constant, static_cast<std::uint8_t>(model_[a].traits | inexact), {a, zero, zero}});
+  /// The value of a routine that gives an Integer or a Boolean, in a form whose jumps events can follow.
+  Id as_whole(Id value, Type type) {
+    if (!varies(value)) return value;
+    const Id half = make(Op::divide, one, integer(2));
+    return without_events_if_varying(type == Type::boolean ? make(Op::less, half, value)
+                                                           : make(Op::floor, make(Op::add, value, half)));
   }
 
-  Id equal(Id a, Id b) {
-    const Id at_most = make(Op::less_equal, a, b);
-    return make(Op::logical_and, at_most, make(Op::less_equal, b, a));
+  void warn(const Source& source, Span span, const std::string& message) {
+    const std::string warning = source.place(span) + ": " + message;
+    if (warned_.insert(span.offset).second) model_.warnings.push_back(warning);
+  }
+
+  void warn_of_fraction(const Source& source, Span span, const std::string& name) {
+    warn(source, span,
+         "the Integer '" + name + "' equals a Real, and may hold a fraction; integer(x) rounds that down");
   }
 
   /// The value under the parameters as they are, if it has one. Otherwise see `obstacle`.
@@ -190,16 +145,45 @@ class Scope {
     return value;
   }
 
- protected:
-  Id declare(Symbol declared, bool is_discrete) {
-    const int variability = declared.role == Role::parameter             ? tunable
-                            : is_discrete || declared.type != Type::real ? discrete
-                                                                         : continuous;
-    declared.node =
-        leaf(Kind::symbol, variability | (declared.type == Type::real ? inexact : 0), model_.symbols.size());
-    return model_.symbols.emplace_back(std::move(declared)).node;
+  /// The value of a condition that cannot vary, unless that would freeze a Real parameter.
+  std::optional<bool> settle(Id condition) {
+    const int traits = model_[checked(condition)].traits;
+    if ((traits & tunable) != 0 && (traits & inexact) != 0) return std::nullopt;
+    const std::optional<double> truth = decide(condition);
+    return truth ? std::optional(*truth != 0) : std::nullopt;
   }
 
+  /// A string on which the form of the model depends, unless it varies.
+  std::optional<std::string> decide_text(Id id) {
+    for (Node node = model_[checked(id)]; node.op == Op::select; node = model_[id]) {
+      const std::optional<double> truth = decide(node.operands[0]);
+      if (!truth) return std::nullopt;
+      id = node.operands[*truth != 0 ? 1 : 2];
+    }
+    return decide(model_[id].operands[1]) ? std::optional(text_of(id)) : std::nullopt;
+  }
+
+  /// `if condition then a else b`, for any scalars. Parameters choose here where only they can.
+  Id select(Id condition, Id a, Id b, const Source& source, Span span) {
+    if (a == b || is_integer(condition)) return condition == zero ? b : a;
+    const Object *const yes = object_at(a), *const no = object_at(b);
+    if (!is_fault(a) && !is_fault(b) && yes == nullptr && no == nullptr)
+      return make(Op::select, condition, a, b);
+    if (yes != nullptr && no != nullptr && are_alike(*yes, *no)) {
+      Object both = *yes;
+      for (auto& [name, value] : both.fields) {
+        int k = 0;
+        value = value.mapped([&, other = no->find(name)](Id id) {
+          return select(condition, id, (*other)[k++], source, span);
+        });
+      }
+      return object(std::move(both));
+    }
+    if (const std::optional<double> truth = decide(condition)) return *truth != 0 ? a : b;
+    return is_fault(a) ? a : is_fault(b) ? b : fault(source, span, "these alternatives are not of one type");
+  }
+
+ protected:
   /// What a parameter is bound to.
   virtual std::optional<Id> binding(int symbol) = 0;
 
@@ -212,25 +196,14 @@ class Scope {
     Id obstacle = zero;
   };
 
-  struct Fault {
-    const Source* source;
-    Span span;
-    std::string message;
-  };
+  Id without_events_if_varying(Id id) { return varies(id) && !is_eventless ? without_events(id) : id; }
 
-  static constexpr bool is_exact(Op op) { return detail::traits(op).is_exact; }
-
-  Id leaf(Kind kind, int traits, std::size_t place) {
-    return add(
-        {kind, Op::constant, static_cast<std::uint8_t>(traits), {static_cast<int>(place), zero, zero}});
-  }
-
-  Id add(const Node& node) {
-    for (int k = 0; k < node.operand_count(); ++k) {
-      if (is_fault(node.operands[k])) return node.operands[k];
-    }
-    model_.nodes.push_back(node);
-    return static_cast<Id>(model_.nodes.size()) - 1;
+  static bool are_alike(const Object& a, const Object& b) {
+    return (a.type == b.type || a.type.empty() || b.type.empty()) &&
+           std::ranges::all_of(a.fields, [&](const auto& field) {
+             const Value* const other = b.find(field.first);
+             return other != nullptr && other->shape() == field.second.shape();
+           });
   }
 
   /// The operands, or the binding. A parameter that has none waits for itself, as those in a circle do.
@@ -250,6 +223,7 @@ class Scope {
       x[k] = input.value;
     }
     const Node node = model_[id];
+    if (node.kind == Kind::text || node.kind == Kind::object) return {State::unknown};
     switch (node.kind) {
       case Kind::literal:
         return {State::known, number_value<double>(model_.literals[node.operands[0]].digits).value_or(NAN)};
@@ -259,16 +233,55 @@ class Scope {
         return {State::known, std::log10(x[0])};
       case Kind::der:
         return {State::known, 0};
+      case Kind::result:
+        return run(node);
       default:
         return {State::known, apply(node.op, x[0], x[1], x[2])};
     }
   }
 
-  Model& model_;
-  std::unordered_map<std::string_view, Id> literals_;
+  /// What calls an external function, or a routine that is still being written out, has no value yet.
+  Result run(const Node& node) {
+    const int routine = integer_value(node.operands[1]);
+    std::set<int> reached{routine};
+    for (std::vector<int> waiting{routine}; !waiting.empty();) {
+      const Routine& code = model_.routines[waiting.back()];
+      waiting.pop_back();
+      if (code.outputs.empty()) return {State::unknown};
+      for (const Routine::Invocation& call : code.invocations) {
+        if (reached.insert(call.routine).second) waiting.push_back(call.routine);
+      }
+    }
+    std::vector<double> numbers;
+    for (const Id id : model_.arguments(node))
+      numbers.push_back(is_integer(id) ? integer_value(id) : values_[id].value);
+    routines_.load(model_, routine);
+    machine_.run(routines_, routine, 1, numbers);
+    return {State::known, numbers[integer_value(node.operands[2])]};
+  }
+
   std::unordered_map<Id, Result> values_;
-  std::vector<Fault> faults_;
-  std::int64_t steps_ = 0;
+  Routines<double> routines_;
+  RoutineMachine<double> machine_;
+  std::set<int> warned_;
+};
+
+/// Guards the stack against long chains of calls, and of declarations that need each other.
+class Descent {
+ public:
+  Descent(Scope& scope, const Source& source, Span span) : scope_(scope) {
+    if (++scope.depth <= limits::nesting) return;
+    source.fail(span,
+                source.cite(span) + " is needed through more than " + std::to_string(limits::nesting) +
+                    " other declarations or calls",
+                ErrorKind::limit_exceeded);
+  }
+  Descent(const Descent&) = delete;
+  Descent& operator=(const Descent&) = delete;
+  ~Descent() { --scope_.depth; }
+
+ private:
+  Scope& scope_;
 };
 
 }  // namespace amenable::detail::flat

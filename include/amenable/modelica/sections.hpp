@@ -1,9 +1,8 @@
 #pragma once
 
-#include <amenable/modelica/expander.hpp>
+#include <amenable/modelica/model_algorithm.hpp>
 #include <map>
 #include <string>
-#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -12,13 +11,34 @@ namespace amenable::detail::flat {
 /// Writes out the equations and algorithms of a model as scalar equations, clauses and requirements.
 class Sections {
  public:
-  using Statements = std::vector<syntax::Statement>;
+  using Statements = syntax::Statements;
 
   explicit Sections(Scope& scope)
       : scope_(scope), model_(scope.model()), source_(*model_.sources[0]), expand_(source_, scope) {}
 
-  void add_equations(const Statements& statements) {
-    Block block = written_out(statements, Place::equations);
+  void add_equations(const Statements& statements) { add_lasting(written_out(statements, Place::equations)); }
+  void add_initial_equations(const Statements& statements) {
+    add_initial(written_out(statements, Place::initial));
+  }
+  void add_algorithm(const Statements& statements) {
+    add_lasting(ModelAlgorithm::write_out(scope_, statements, false));
+  }
+  void add_initial_algorithm(const Statements& statements) {
+    add_initial(ModelAlgorithm::write_out(scope_, statements, true));
+  }
+
+ private:
+  using Statement = syntax::Statement;
+  using ActionKind = detail::Action::Kind;
+
+  enum class Place { equations, initial, when };
+
+  template <class Item>
+  static void append(std::vector<Item>& to, const std::vector<Item>& more) {
+    to.insert(to.end(), more.begin(), more.end());
+  }
+
+  void add_lasting(Block block) {
     append(model_.equations, block.equations);
     for (Action& action : block.actions) {
       if (action.kind != ActionKind::terminate) {
@@ -28,38 +48,6 @@ class Sections {
         model_.clauses.push_back({{{{action.value, from_the_start}, {action}}}, action.span});
       }
     }
-  }
-
-  void add_initial_equations(const Statements& statements) {
-    add_initial(written_out(statements, Place::initial));
-  }
-
-  /// Runs an algorithm on symbols, which leaves one equation for each name that it assigns.
-  void add_initial_algorithm(const Statements& statements) {
-    // Until it is assigned, such a name has its start value. So the first run only finds the names.
-    assigned_.clear();
-    written_out(statements, Place::algorithm);
-    for (auto& [target, assignment] : assigned_) assignment.right = before_algorithm(target);
-    Block block = written_out(statements, Place::algorithm);
-    for (const auto& entry : assigned_) block.equations.push_back(entry.second);
-    add_initial(block);
-  }
-
- private:
-  using Statement = syntax::Statement;
-  using ActionKind = detail::Action::Kind;
-  using Assignments = std::map<Id, Equation>;
-
-  enum class Place { equations, initial, algorithm, when };
-
-  struct Block {
-    std::vector<Equation> equations;
-    std::vector<Action> actions;
-  };
-
-  template <class Item>
-  static void append(std::vector<Item>& to, const std::vector<Item>& more) {
-    to.insert(to.end(), more.begin(), more.end());
   }
 
   void add_initial(const Block& block) {
@@ -98,84 +86,81 @@ class Sections {
                           [&] { add(statement.branches[0].body, block); });
           break;
         case Statement::Kind::when:
-          when(statement);
+          when(statement, block);
+          break;
+        default:
           break;
       }
+      take_checks(block);
     }
   }
+
+  void take_checks(Block& block) { append_requirements(scope_, expand_.take_checks(), block.actions); }
 
   void equation(const Statement& statement, Block& block) {
-    const Value left = expand_(statement.left), right = expand_(statement.right);
-    const Type type = expand_.common_type(left.type, right);
-    if (type == Type::string) source_.refuse(statement.span, "an equation between strings");
-    expand_.expect_shape(right, left.shape(),
-                         left.array && !right.array ? "; fill(value, n) repeats a value" : "");
-    if (place_ == Place::when || place_ == Place::algorithm) check_assignment(left, right, statement.span);
-    std::vector<Equation> assignments;
-    for (int k = 0; k < left.size(); ++k)
-      (place_ == Place::algorithm ? assignments : block.equations)
-          .push_back({left[k], current(right[k]), type, statement.span});
-    for (const Equation& assignment : assignments) assigned_.insert_or_assign(assignment.left, assignment);
+    if (statement.targets.empty()) {
+      const Value left = expand_(statement.left);
+      return equate(left, expand_(statement.right), statement.span, block);
+    }
+    const std::vector<Value> results = expand_.results(statement.right, statement.targets.size());
+    for (std::size_t k = 0; k < statement.targets.size(); ++k) {
+      if (!statement.targets[k].terms.empty())
+        equate(expand_(statement.targets[k]), results[k], statement.span, block);
+    }
   }
 
-  void check_assignment(const Value& left, const Value& right, Span span) const {
-    for (int k = 0; k < left.size(); ++k) {
-      const Symbol* target = scope_.symbol(left[k]);
-      if (target == nullptr) {
-        source_.fail(
-            span, place_ == Place::when
-                      ? "in a 'when', a variable stands alone on the left; a state jumps by reinit(x, value)"
-                      : "a variable must stand alone on the left of ':='");
+  void equate(const Value& whole_left, const Value& whole_right, Span span, Block& block) {
+    pair_scalars(expand_, scope_, whole_left, whole_right, [&](const Value& left, const Value& right, int k) {
+      const Type type = expand_.common_type(left.type, right);
+      if (type == Type::string) {
+        if (scope_.decide_text(left[k]) == scope_.decide_text(right[k])) return;
+        source_.refuse(span, "an equation between strings");
       }
-      const bool is_sought =
-          target->role == Role::parameter && !target->is_fixed && place_ == Place::algorithm;
-      if (target->role != Role::variable && !is_sought)
-        source_.fail(span, "'" + target->name + "' is not a variable, and cannot be assigned");
-    }
+      if (place_ == Place::when) check_assignment(left, right, k, span);
+      for (const auto& [side, other] : {std::pair{&left, &right}, {&right, &left}}) {
+        const Symbol* const variable = scope_.symbol((*side)[k]);
+        const bool is_unknown = variable != nullptr && variable->role == Role::variable;
+        if (is_unknown && side->type == Type::integer && other->type == Type::real &&
+            scope_.symbol((*other)[k]) == nullptr)
+          scope_.warn_of_fraction(source_, span, variable->name);
+      }
+      block.equations.push_back({scope_.checked(left[k]), scope_.checked(right[k]), type, span});
+    });
+  }
+
+  void check_assignment(const Value& left, const Value& right, int k, Span span) const {
+    if (scope_.symbol(left[k]) == nullptr)
+      source_.fail(span,
+                   "in a 'when', a variable stands alone on the left; a state jumps by reinit(x, value)");
+    check_assignable(scope_, left[k], false, span);
     if (left.type == Type::integer && right.type == Type::real)
       source_.fail(right.span, "expected an Integer, but this is a Real; integer(x) rounds it down");
   }
 
   void call(const Statement& statement, Block& block) {
     const Builtin builtin = statement.left.terms.back().builtin;
-    const std::vector<Value> arguments = expand_.arguments(statement.left);
+    if (statement.left.terms.back().kind == syntax::Term::Kind::invocation)
+      return void(expand_.results(statement.left));
+    std::vector<Value> arguments = expand_.arguments(statement.left);
+    for (const Value& argument : arguments) expand_.checked(argument);
     const auto message = [&](int k) { return scope_.text_of(expand_.scalar(arguments[k], Type::string)); };
     if (builtin == Builtin::assertion) {
-      const Id condition = current(expand_.scalar(arguments[0], Type::boolean));
-      const int level = arguments.size() < 3
-                            ? 2
-                            : expand_.whole_number(expand_.scalar(arguments[2], Type::integer),
-                                                   arguments[2].span, "a level");
-      if (condition != one)
-        block.actions.push_back({level == 1 ? ActionKind::warn : ActionKind::require, zero, condition,
-                                 message(1), statement.span});
+      const Id condition = expand_.scalar(arguments[0], Type::boolean);
+      const ActionKind kind = is_warning(expand_, arguments) ? ActionKind::warn : ActionKind::require;
+      if (condition != one) block.actions.push_back({kind, zero, condition, message(1), statement.span});
     } else if (builtin == Builtin::terminate) {
-      if (place_ == Place::when && guards_ > 0)
+      if (place_ == Place::when && !scope_.guards.empty())
         source_.refuse(statement.span, "'terminate' under an 'if' in a 'when'",
                        "give it a 'when' of its own");
       block.actions.push_back({ActionKind::terminate, zero, one, message(0), statement.span});
     } else if (builtin == Builtin::reinit) {
-      reinit(arguments[0], arguments[1], statement.span, block);
+      if (place_ != Place::when) source_.fail(statement.span, "'reinit' may stand only in a 'when'");
+      append_reinits(expand_, scope_, arguments[0], arguments[1], statement.span, block.actions);
     }
   }
 
-  void reinit(const Value& state, const Value& value, Span span, Block& block) {
-    if (place_ != Place::when) source_.fail(span, "'reinit' may stand only in a 'when'");
-    expand_.expect(value, Type::real);
-    expand_.expect_shape(value, state.shape());
-    for (int k = 0; k < state.size(); ++k) {
-      Id base = state[k];
-      while (model_[base].kind == Node::Kind::der) base = model_[base].operands[0];
-      const Symbol* target = scope_.symbol(base);
-      if (target == nullptr || target->role != Role::variable || target->type != Type::real)
-        source_.fail(state.span, "'reinit' takes a Real variable, or a derivative of one");
-      block.actions.push_back({ActionKind::reinit, state[k], value[k], {}, span});
-    }
-  }
-
-  void when(const Statement& statement) {
-    if (place_ == Place::algorithm) source_.refuse(statement.span, "a 'when' in an algorithm");
-    if (place_ != Place::equations || guards_ > 0) {
+  void when(const Statement& statement, Block& block) {
+    if (place_ != Place::equations || !scope_.guards.empty()) {
       source_.fail(
           statement.span,
           "a 'when' cannot stand in another, among the initial equations, or under an 'if' that varies");
@@ -186,6 +171,7 @@ class Sections {
       const Value conditions = expand_(branch.head);
       expand_.expect(conditions, Type::boolean);
       for (int k = 0; k < conditions.size(); ++k) reaction.conditions.push_back(conditions[k]);
+      take_checks(block);
       const Block body = written_out(branch.body, Place::when);
       for (const Equation& equation : body.equations)
         reaction.actions.push_back({ActionKind::assign, equation.left, equation.right, {}, equation.span});
@@ -199,47 +185,39 @@ class Sections {
     struct Case {
       Id condition;
       Block block;
-      Assignments assigned;
     };
     std::vector<Case> cases;
     const Statements* otherwise = nullptr;
     for (const syntax::Branch& branch : statement.branches) {
       const Id condition =
-          branch.head.terms.empty() ? one : current(expand_.scalar(expand_(branch.head), Type::boolean));
+          branch.head.terms.empty() ? one : expand_.scalar(expand_(branch.head), Type::boolean);
+      Checks checks = expand_.take_checks();
+      checks.failed = scope_.make(Op::select, scope_.guard_from(scope_.guards.size() - cases.size()),
+                                  checks.failed, zero);
+      append_requirements(scope_, checks, block.actions);
       if (const std::optional<double> truth = scope_.decide(condition)) {
         if (*truth == 0) continue;
         otherwise = &branch.body;
         break;
       }
-      scope_.spend(std::ssize(assigned_), source_, statement.span);
-      Case& next = cases.emplace_back(Case{condition, {}, assigned_});
-      guarded(branch.body, next.block);
-      std::swap(next.assigned, assigned_);
+      scope_.guards.push_back({condition});
+      add(branch.body, cases.emplace_back(Case{condition, {}}).block);
+      scope_.guards.back().truth = false;
     }
     if (cases.empty()) {
       if (otherwise != nullptr) add(*otherwise, block);
       return;
     }
     Block merged;
-    if (otherwise != nullptr) guarded(*otherwise, merged);
+    if (otherwise != nullptr) add(*otherwise, merged);
     for (auto last = cases.rbegin(); last != cases.rend(); ++last) {
+      scope_.guards.pop_back();
       scope_.spend(std::ssize(merged.equations) + std::ssize(merged.actions), source_, statement.span);
       merged = {merge(last->condition, last->block.equations, merged.equations, statement.span),
                 merge(last->condition, last->block.actions, merged.actions)};
-      for (const auto& [target, assignment] : last->assigned) {
-        Id& value = assigned_.try_emplace(target, assignment).first->second.right;
-        if (value != assignment.right)
-          value = scope_.make(Op::select, last->condition, assignment.right, value);
-      }
     }
     append(block.equations, merged.equations);
     append(block.actions, merged.actions);
-  }
-
-  void guarded(const Statements& statements, Block& block) {
-    ++guards_;
-    add(statements, block);
-    --guards_;
   }
 
   /// The same for equal expressions such as `x`, `der(x)` and `pre(x)`, and unique for any other.
@@ -325,40 +303,11 @@ class Sections {
     return merged;
   }
 
-  Id before_algorithm(Id target) {
-    if ((model_[target].traits & discrete) != 0) return scope_.make(Op::pre, target);
-    return scope_.symbol(target)->start.value_or(zero);
-  }
-
-  /// In an algorithm, the expression with the values that its names have been assigned so far.
-  Id current(Id root) {
-    if (place_ != Place::algorithm) return root;
-    std::unordered_map<Id, Id> images;
-    const auto is_done = [&](Id id) {
-      const Node node = model_[id];
-      if (node.operand_count() > 0 && node.op != Op::pre && node.kind != Node::Kind::der)
-        return images.contains(id);
-      const auto found = assigned_.find(id);
-      images[id] = found == assigned_.end() ? id : found->second.right;
-      return true;
-    };
-    model_.walk(root, is_done, [&](Id id) {
-      const Node node = model_[id];
-      std::array x{zero, zero, zero};
-      for (int k = 0; k < node.operand_count(); ++k) x[k] = images[node.operands[k]];
-      images[id] = node.kind == Node::Kind::operation ? scope_.make(node.op, x[0], x[1], x[2])
-                                                      : scope_.make(node.kind, x[0]);
-    });
-    return images[root];
-  }
-
   Scope& scope_;
   Model& model_;
   const Source& source_;
   Expander expand_;
   Place place_ = Place::equations;
-  int guards_ = 0;  // The conditions that vary around the statement at hand.
-  Assignments assigned_;
 };
 
 }  // namespace amenable::detail::flat

@@ -14,7 +14,7 @@ class StatementParser {
 
   explicit StatementParser(const Source& source) : source_(source), lexer_(source) {}
 
-  syntax::Expression expression() { return ExpressionParser(source_, lexer_).parse(); }
+  syntax::Expression expression() { return ExpressionParser(source_, lexer_, function_names_).parse(); }
 
   [[noreturn]] void refuse_keyword(const std::string& advice = {}) const {
     source_.refuse(lexer_.peek().span, source_.cite(lexer_.peek().span), advice);
@@ -26,12 +26,12 @@ class StatementParser {
         source_.refuse(
             lexer_.peek().span,
             "the definition of " + source_.cite(name.span) + " as a " + source_.cite(lexer_.peek().span),
-            lexer_.at_any({"record", "function"}) ? "write it out where it is used" : export_hint);
+            lexer_.at_any({"record", "function"}) ? "define it beside the model, or among its declarations"
+                                                  : export_hint);
       }
       refuse_keyword(export_hint);
     }
-    if (lexer_.at_any({"pure", "impure", "external"}))
-      source_.refuse(lexer_.peek().span, "the definition of a 'function'");
+    if (lexer_.at("external")) source_.fail(lexer_.peek().span, "only a function can be 'external'");
     if (lexer_.at_any({"operator", "extends", "import", "partial", "encapsulated", "expandable", "inner",
                        "outer", "replaceable", "redeclare", "flow", "stream", "connect"})) {
       refuse_keyword(export_hint);
@@ -43,18 +43,23 @@ class StatementParser {
   /// In an algorithm, the sign of an equation is `:=`.
   Statement statement(bool is_algorithm) {
     refuse_structure();
-    if (lexer_.at_any({"while", "break", "return"})) refuse_keyword();
+    if (lexer_.at_any({"while", "break", "return"}) && !is_algorithm)
+      source_.fail(lexer_.peek().span, source_.cite(lexer_.peek().span) + " may stand only in an algorithm");
     if (lexer_.at_any({"Real", "parameter", "constant", "discrete", "input", "output"}) ||
         (lexer_.at_any({"Integer", "Boolean"}) && lexer_.following().kind == TokenKind::name)) {
       source_.fail(lexer_.peek().span, "declarations must come before the equations");
     }
-    Statement parsed = lexer_.at("if")     ? branches(Kind::conditional, "elseif", is_algorithm)
-                       : lexer_.at("when") ? branches(Kind::when, "elsewhen", is_algorithm)
-                       : lexer_.at("for")  ? loop(is_algorithm)
-                                           : simple_statement(is_algorithm);
+    Statement parsed = lexer_.at("if")      ? branches(Kind::conditional, "elseif", is_algorithm)
+                       : lexer_.at("when")  ? branches(Kind::when, "elsewhen", is_algorithm)
+                       : lexer_.at("for")   ? loop(is_algorithm)
+                       : lexer_.at("while") ? repetition()
+                                            : simple_statement(is_algorithm);
     if (parsed.kind >= Kind::conditional) {
       lexer_.expect("end");
-      lexer_.expect(parsed.kind == Kind::conditional ? "if" : parsed.kind == Kind::when ? "when" : "for");
+      lexer_.expect(parsed.kind == Kind::conditional ? "if"
+                    : parsed.kind == Kind::when      ? "when"
+                    : parsed.kind == Kind::loop      ? "for"
+                                                     : "while");
     }
     comment();
     lexer_.expect(";");
@@ -91,12 +96,6 @@ class StatementParser {
     return text;
   }
 
-  const Source& source_;
-  Lexer lexer_;
-
- private:
-  using Kind = Statement::Kind;
-
   void descend() {
     if (depth_++ < limits::nesting) return;
     source_.fail(
@@ -104,12 +103,51 @@ class StatementParser {
         "these equations pass the limit of " + std::to_string(limits::nesting) + " levels of nesting",
         ErrorKind::limit_exceeded);
   }
+  void ascend() { --depth_; }
+
+  const Source& source_;
+  Lexer lexer_;
+  FunctionNames function_names_;
+
+ private:
+  using Kind = Statement::Kind;
+
+  /// Whether the parenthesis ahead holds a comma of its own, and no number just before that.
+  [[nodiscard]] bool at_tuple() const {
+    Lexer ahead = lexer_;
+    for (int depth = 0; (depth > 0 || ahead.at("(")) && !ahead.at(TokenKind::end);) {
+      if (ahead.at_any({"(", "[", "{"})) ++depth;
+      if (ahead.at_any({")", "]", "}"}) && --depth == 0) break;
+      const bool is_number = ahead.next().kind == TokenKind::number;
+      if (depth == 1 && ahead.at(",")) return !is_number;
+    }
+    return false;
+  }
+
+  Statement tuple(bool is_algorithm) {
+    Statement parsed{Kind::equation, lexer_.peek().span};
+    lexer_.list([&] {
+      parsed.targets.push_back(lexer_.at_any({",", ")"}) ? syntax::Expression{{}, lexer_.peek().span}
+                                                         : expression());
+    });
+    lexer_.expect(is_algorithm ? ":=" : "=");
+    parsed.right = expression();
+    if (parsed.right.terms.back().kind != syntax::Term::Kind::invocation)
+      source_.fail(parsed.right.start, "a tuple takes the results of a function, as in (a, b) = f(x)");
+    return parsed;
+  }
 
   Statement simple_statement(bool is_algorithm) {
+    if (lexer_.at_any({"break", "return"})) {
+      if (lexer_.at("break") && loops_ == 0) source_.fail(lexer_.peek().span, "this 'break' is in no loop");
+      return {lexer_.at("break") ? Kind::leave_loop : Kind::leave_function, lexer_.next().span};
+    }
+    if (at_tuple()) return tuple(is_algorithm);
     Statement parsed{Kind::equation, lexer_.peek().span, expression()};
     const syntax::Term& root = parsed.left.terms.back();
-    if (root.kind == syntax::Term::Kind::call && lexer_.peek().text != "=" &&
-        (root.builtin >= Builtin::assertion || root.builtin == Builtin::prioritize)) {
+    const bool is_action = root.kind == syntax::Term::Kind::call &&
+                           (root.builtin >= Builtin::assertion || root.builtin == Builtin::prioritize);
+    if ((is_action || root.kind == syntax::Term::Kind::invocation) && !lexer_.at_any({"=", ":="})) {
       parsed.kind = Kind::call;
       return parsed;
     }
@@ -137,7 +175,7 @@ class StatementParser {
     } while (lexer_.accept(next_branch));
     if (kind == Kind::conditional && lexer_.accept("else"))
       parsed.branches.push_back({{}, body(is_algorithm)});
-    --depth_;
+    ascend();
     return parsed;
   }
 
@@ -150,14 +188,30 @@ class StatementParser {
     if (lexer_.at(",")) {
       parsed.branches[0].body.push_back(loop(is_algorithm));
     } else {
-      lexer_.expect("loop");
-      parsed.branches[0].body = body(is_algorithm);
+      parsed.branches[0].body = loop_body(is_algorithm);
     }
-    --depth_;
+    ascend();
     return parsed;
   }
 
-  int depth_ = 0;
+  Statement repetition() {
+    descend();
+    Statement parsed{Kind::repeat, lexer_.next().span};
+    parsed.branches.push_back({expression(), {}});
+    parsed.branches[0].body = loop_body(true);
+    ascend();
+    return parsed;
+  }
+
+  std::vector<Statement> loop_body(bool is_algorithm) {
+    lexer_.expect("loop");
+    ++loops_;
+    std::vector<Statement> statements = body(is_algorithm);
+    --loops_;
+    return statements;
+  }
+
+  int depth_ = 0, loops_ = 0;
 };
 
 }  // namespace amenable::detail

@@ -60,6 +60,19 @@ class Topology {
   NodeId input(Jet jet) { return differentiable_leaf(Op::input, on_time, jet); }
 
   NodeId initial() { return intern({Op::initial, on_time, {}}); }
+  /// Whether the run has reached its stop: time ≥ stop, or ≤ if it goes backward. A point holds the stop and
+  /// the direction as two parameters of its own.
+  [[gnu::noinline]] NodeId terminal() {
+    if (stop_ < 0) {
+      stop_ = add_symbol("the stop time");
+      add_symbol("the direction of time");
+    }
+    return make(Op::less_equal, zero,
+                make(Op::multiply, parameter(stop_ + 1), make(Op::subtract, time, parameter(stop_))));
+  }
+  /// The symbol of the first of these, or −1.
+  [[nodiscard]] int stop_symbol() const { return stop_; }
+
   NodeId past_time() { return intern({Op::past_time, on_past, {}}); }
   NodeId past(NodeId leaf) {
     return intern({Op::past, on_past, {nodes_[leaf].symbol(), nodes_[leaf].jet().order, leaf}});
@@ -344,6 +357,7 @@ class Topology {
   Vector<std::optional<int>> integers_;  // By constant.
   Vector<Call> callees_;
   Shared<std::vector<std::string>> names_;
+  int stop_ = -1;
   NodeMap derivatives_;
   WrittenDerivatives written_;
 };

@@ -35,6 +35,9 @@ class Source {
     return static_cast<int>(std::ranges::upper_bound(line_starts_, span.offset) - line_starts_.begin());
   }
 
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] std::string place(Span span) const { return name_ + ", line " + std::to_string(line(span)); }
+
   /// The text of a span as a message cites it: in quotes, and not at any length.
   [[nodiscard]] std::string cite(Span span) const {
     const std::string_view start = head(text(span));
@@ -48,9 +51,8 @@ class Source {
     const std::string_view before = text({line_start, span.offset - line_start});
     const std::string_view rest = text().substr(span.offset);
     const std::string lead = (tail(before).size() < before.size() ? "  ..." : "  ") + printable(tail(before));
-    throw Error(kind, name_ + ", line " + std::to_string(line(span)) + ", column " +
-                          std::to_string(characters(before) + 1) + ": " + message + "\n" + lead +
-                          printable(head(rest.substr(0, rest.find('\n')))) + "\n" +
+    throw Error(kind, place(span) + ", column " + std::to_string(characters(before) + 1) + ": " + message +
+                          "\n" + lead + printable(head(rest.substr(0, rest.find('\n')))) + "\n" +
                           std::string(characters(lead), ' ') + "^");
   }
 
