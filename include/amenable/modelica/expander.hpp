@@ -2,6 +2,7 @@
 
 #include <amenable/modelica/operators.hpp>
 #include <amenable/text/suggestion.hpp>
+#include <charconv>
 #include <optional>
 #include <span>
 #include <string>
@@ -351,15 +352,29 @@ class Expander : public Operators {
     return frame_ != nullptr ? frame_->find(name) : std::nullopt;
   }
 
+  /// A name such as r.a, or as an export has it, 'r[2]'.'a'.
+  std::optional<Value> part_of_local(const std::string& name, Span span) {
+    const std::size_t end =
+        frame_ != nullptr || !iterators_.empty() ? name.find_first_of(".[") : std::string::npos;
+    const std::string_view written = source_.text(span);
+    std::optional<Value> part = end != std::string::npos
+                                    ? local(name.substr(0, end), written.substr(0, written.find('.')))
+                                    : std::nullopt;
+    if (!part || part->type != Type::object) return std::nullopt;
+    const char *at = name.data() + end, *const last = name.data() + name.size();
+    for (int index = 0; at < last && (*at == '[' || *at == ',');) {
+      at = std::from_chars(at + 1, last, index).ptr;
+      part = row(*part, std::clamp(index, 0, limits::array_elements + 1) - 1);
+    }
+    const std::size_t dot = name.find('.', at - name.data());
+    return dot == std::string::npos ? part : member(*part, name.substr(dot + 1), span);
+  }
+
   Value name(Span span) {
     const std::string_view written = source_.text(span);
     const std::string name = unquoted(written);
     if (std::optional<Value> value = local(name, written)) return *std::move(value);
-    for (auto dot = name.find('.'); dot != std::string::npos && (frame_ != nullptr || !iterators_.empty());
-         dot = name.find('.', dot + 1)) {
-      const std::optional<Value> record = local(name.substr(0, dot), written.substr(0, written.find('.')));
-      if (record && record->type == Type::object) return member(*record, name.substr(dot + 1), span);
-    }
+    if (std::optional<Value> part = part_of_local(name, span)) return *std::move(part);
     if (written == "time") {
       if (scope_.is_eventless) source_.fail(span, "a function cannot read 'time'; pass it as an input");
       return {Type::real, span, scope_.make(Op::time)};

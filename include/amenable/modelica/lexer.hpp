@@ -171,6 +171,10 @@ class Lexer {
     while (const std::size_t length = blank_length()) position_ += length;
     if (rest().empty()) return take(TokenKind::end, 0);
     reject_foreign_notation();
+    if (const std::size_t length = subscripted_name_length())
+      return ++open_names_, take(TokenKind::name, length);
+    if (open_names_ > 0 && rest().starts_with("]'"))
+      return --open_names_, Token{TokenKind::symbol, take(TokenKind::symbol, 2).span, "]"};
     if (const std::size_t length = name_length()) {
       return take(is_keyword(rest().substr(0, length)) ? TokenKind::keyword : TokenKind::name, length);
     }
@@ -226,6 +230,16 @@ class Lexer {
     return match({no_break_space, narrow_no_break_space, thin_space, zero_width_space});
   }
 
+  /// OpenModelica writes a[i], where a holds records, as 'a['i']'. This is the length up to the bracket, or
+  /// 0.
+  [[nodiscard]] std::size_t subscripted_name_length() const {
+    if (ahead(0) != '\'') return 0;
+    std::size_t end = 1, bracket = 0;
+    for (; ahead(end) != '\'' && ahead(end) != '\n' && ahead(end) != '\\' && ahead(end) != '\0'; ++end)
+      bracket = ahead(end) == '[' && bracket == 0 ? end : ahead(end) == ']' ? 0 : bracket;
+    return ahead(end) == '\'' && is_letter(ahead(end + 1)) ? bracket : 0;
+  }
+
   [[nodiscard]] std::size_t name_length() const {
     const auto is_typographic = [&](std::size_t at) {
       return ahead(at) == opening_single_quote[0] && rest().substr(at).starts_with(opening_single_quote);
@@ -268,7 +282,7 @@ class Lexer {
 
   const Source& source_;
   std::size_t position_ = 0;
-  int previous_end_ = 0;
+  int previous_end_ = 0, open_names_ = 0;
   Token token_;
 };
 
