@@ -62,8 +62,12 @@ class Newton {
   Attempt solve(Point<T>& point) {
     const Numbers start = values(point);
     scales_.clear();
+    weights_.clear();
     for (const Jet jet : unknowns_) {
       scales_.push_back(point.scale(jet));
+      // By its own size alone, the speed of a piston at its dead centre would count as exact, and set that of
+      // the crank.
+      weights_.push_back(math::max<T>(scales_.back(), point.resolution * point.nominal(jet.variable)));
       point.at(jet) = {point[jet].value};
     }
     highest_rank_ = 0;
@@ -96,7 +100,7 @@ class Newton {
       return {Outcome::not_finite, 0,
               rows_where([&](int row) { return !math::is_finite(residuals_[row].value); })};
     for (int iteration = 0; iteration < iterations; ++iteration) {
-      LeastChange<T> linear(slopes_.at(point), tiers_, scales_);
+      LeastChange<T> linear(slopes_.at(point), tiers_, weights_);
       if (linear.rank() < highest_rank_ && has_run_away(point)) break;
       highest_rank_ = std::max(highest_rank_, linear.rank());
       Numbers leftovers = right_side();
@@ -293,7 +297,7 @@ class Newton {
   Vector<int> tiers_;
   SlopeMatrix<T> slopes_;
   Probe<T> residuals_;
-  Vector<T> scales_;
+  Vector<T> scales_, weights_;
   int highest_rank_ = 0;  // On the way.
   Rounding<T> rounding_;
   T epsilon_ = math::epsilon<T>();

@@ -28,6 +28,9 @@ class Point {
   Noisy<T> time;
   T origin = T(0);  ///< Where integrals begin.
   T span = T(1);    ///< The scale and the direction of time in the run.
+  /// Within a run, values are known only to the tolerance. Below this share of its nominal value, a smaller
+  /// one is known no better.
+  T resolution = T(0);
   /// Without this, the past is one generic node. That keeps the identities among integrals, and makes them 0
   /// at the origin.
   Counted<const History<T>> history;

@@ -108,7 +108,10 @@ class Reinitialization {
     Vector<Jet> jets;
     for (const Jet jet : phase_.mode->states) {
       if (to.peek(jet).value == from.peek(jet).value) continue;
-      const T allowed = T(10) * accuracy_.of(jet, from) + T(Noisy<T>::safety) * to[jet].noise();
+      // Rounding error excuses at most half the digits.
+      const T tolerance = accuracy_.of(jet, from);
+      const T allowed = T(10) * tolerance + math::min<T>(T(Noisy<T>::safety) * to[jet].noise(),
+                                                         tolerance / math::sqrt(accuracy_.rtol));
       if (!(math::abs<T>(to[jet].value - from[jet].value) <= allowed)) jets.push_back(jet);
     }
     return jets;

@@ -42,6 +42,8 @@ class System {
     Expr<T> value;
     bool fixed = false;
     bool is_integral = false;  ///< It is 0 by its nature, and not by a choice of the user.
+    std::optional<int>
+        priority{};  ///< Guesses that have one are kept exactly where they can be, the least first.
   };
 
   struct Bounds {
@@ -204,6 +206,11 @@ class System {
     const Expr<T> checked = constant(value, "the guess for " + to_string(target));
     Start& start = starts_.edit()[jet(target)];
     if (!start.fixed) start.value = checked;
+  }
+
+  /// Where the model leaves the start open, guesses with a priority are kept exactly, the least number first.
+  [[gnu::noinline]] void prioritize(const Expr<T>& target, int priority) {
+    starts_.edit()[jet(target)].priority = priority;
   }
 
   /// The start of a discrete variable is its value before the start time.

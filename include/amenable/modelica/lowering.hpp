@@ -179,8 +179,9 @@ class ModelLowering {
     } else if (symbol.role == Role::variable) {
       if (symbol.is_fixed) {
         system_.fix(declared, lower_(start));
-      } else if (symbol.start) {
+      } else if (symbol.start || symbol.priority) {
         system_.guess(declared, lower_(start));
+        if (symbol.priority) system_.prioritize(declared, *symbol.priority);
       }
       if (symbol.nominal) system_.nominal(declared, lower_(*symbol.nominal));
       typename System<T>::Bounds bounds;

@@ -5,16 +5,11 @@
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/model/parts.hpp>
+#include <amenable/simplify/simplified.hpp>
 #include <utility>
 #include <vector>
 
 namespace amenable::detail {
-
-template <Scalar T>
-struct Simplified {
-  System<T> system;
-  Map<int, NodeId> aliases{};  ///< By removed symbol: a remaining variable, its negative, or a constant.
-};
 
 template <Scalar T>
 class AliasRemoval {

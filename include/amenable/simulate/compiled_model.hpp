@@ -39,6 +39,7 @@ class CompiledModel {
                                   const Setting<T>& setting, const ModelOptions<T>& options)
       : options_(options), setting_(setting), solved_(std::move(solved)) {
     System<T>& system = solved_.system;
+    if (!solved_.outputs.empty()) formulas_ = make_counted<OutputGraph<T>>(system.graph());
     if (options.is_driven || has_events(system)) {
       const EventOptions<T> of_events{{options.control.rtol, options.control.atol},
                                       options.method,
@@ -47,7 +48,7 @@ class CompiledModel {
       events_.reset(entered(system.graph().on_use.events).new_model(system, setting, of_events));
       return;
     }
-    const bool is_as_given = add_placeholder(system) < 0 && solved_.aliases.empty() &&
+    const bool is_as_given = add_placeholder(system) < 0 && solved_.is_whole() &&
                              setting.directions.empty() && !has_integrals(user_system) &&
                              setting.undetermined == Undetermined::error;
     only_mode_ =
@@ -66,6 +67,8 @@ class CompiledModel {
     const Setting<T> setting = setting_for(start, stop);
     Beginning<T> beginning =
         events_ ? events_->begin(setting, values, options_.slack) : begin_smooth(setting, values);
+    beginning.phase.point.resolution = beginning.exact.resolution =
+        std::clamp<T>(options_.control.atol / options_.control.rtol, math::sqrt(math::epsilon<T>()), T(1));
     const System<T>& system = beginning.phase.mode->repairer.root().structure.system;
     for (const auto& [jet, bound, opposite] : trespasses(system, beginning.exact)) {
       beginning.report.warnings.push_back(print(system.graph(), jet) + " starts at " +
@@ -80,7 +83,8 @@ class CompiledModel {
     const System<T>& integrated = beginning.phase.mode->repairer.root().structure.system;
     Origin<T> origin{user_system, setting_for(beginning.exact.origin, stop), beginning.exact,
                      static_cast<int>(integrated.variables().size()), options_.control.rtol};
-    origin.locate_variables(integrated, solved_.system.graph(), solved_.aliases);
+    origin.locate_variables(integrated, solved_);
+    origin.formulas = formulas_;
     if (events_) events_->locate(origin);
     return make_counted<const Origin<T>>(std::move(origin));
   }
@@ -130,6 +134,7 @@ class CompiledModel {
   ModelOptions<T> options_;
   Setting<T> setting_;  // Its interval is that of the first run, and serves only to draw generic times.
   Simplified<T> solved_;
+  Counted<OutputGraph<T>> formulas_;
   std::unique_ptr<EventModel<T>> events_;
   Counted<Mode<T>> only_mode_;
   Counted<Tableaux<T>> tableaux_ = make_counted<Tableaux<T>>();

@@ -49,7 +49,8 @@ class Reader {
     const Vector<Location<T>>& locations = run.output().origin().locations;
     if (jet.variable >= std::ssize(locations)) return std::nullopt;
     const Location<T>& location = locations[jet.variable];
-    if (location.kind == Kind::nowhere || location.kind == Kind::table) return std::nullopt;
+    if (location.kind == Kind::nowhere || location.kind == Kind::table || location.kind == Kind::formula)
+      return std::nullopt;
     if (location.kind == Kind::column) {
       const std::optional<T> value = run.value_of({location.symbol, jet.order}, location.place);
       return value && location.number < T(0) ? std::optional<T>(T(0) - *value) : value;

@@ -5,6 +5,7 @@
 #include <amenable/core/counted.hpp>
 #include <amenable/core/optional.hpp>
 #include <amenable/sensitivity/support.hpp>
+#include <amenable/simplify/outputs.hpp>
 #include <amenable/simulate/simulation.hpp>
 #include <amenable/solve/branches_fallback.hpp>
 #include <amenable/solve/options.hpp>
@@ -48,8 +49,9 @@ struct Task {
                                  options.integrator,
                                  slack_of(options),
                                  is_driven};
-    if (const Simplified<T> simplified = AliasRemoval<T>(own, is_driven).simplify();
-        !simplified.aliases.empty()) {
+    if (const Simplified<T> simplified =
+            OutputRemoval<T>(AliasRemoval<T>(own, is_driven).simplify()).simplify();
+        !simplified.is_whole()) {
       try {
         Prepared<T> prepared = compile_and_begin(system, simplified, setting, chosen, inputs);
         // A norm counts the aliases too.
@@ -62,8 +64,30 @@ struct Task {
     return compile_and_begin(system, Simplified<T>{own}, setting, chosen, inputs);
   }
 
+  /// Each guess with a priority is fixed in its turn, and stays so if there is a start then.
+  [[nodiscard, gnu::noinline]] Prepared<T> prepare(System<T> own) const {
+    Vector<std::pair<int, Jet>> order;
+    for (const auto& [jet, start] : own.starts()) {
+      if (start.priority && !start.fixed) order.emplace_back(*start.priority, jet);
+    }
+    sort(order);
+    Prepared<T> prepared;
+    for (const auto& [priority, jet] : order) {
+      auto parts = own.parts();
+      parts.starts[jet].fixed = true;
+      try {
+        System<T> fixed = own.with_parts(std::move(parts));
+        prepared = prepare_from(fixed.detached());
+        own = std::move(fixed);
+      } catch (const Error& error) {
+        if (error.kind() == ErrorKind::limit_exceeded) throw;
+      }
+    }
+    return prepared.model ? prepared : prepare_globally(own);
+  }
+
   /// Where the guesses of a smooth system lead to no start, a global search gives others.
-  [[nodiscard, gnu::noinline]] Prepared<T> prepare(const System<T>& own) const {
+  [[nodiscard, gnu::noinline]] Prepared<T> prepare_globally(const System<T>& own) const {
     if (is_hybrid(system) || !inputs.empty()) return prepare_from(own);
     Prepared<T> prepared;
     with_witness_fallback<T>(own, setting, [&](const System<T>* guessed) {

@@ -74,17 +74,17 @@ class DenseOutput {
                       format_number(trajectory.kept_from()) + " to " + format_number(trajectory.end()));
     }
     const Place place = place_of(time);
-    Graph<T>& graph = system().graph();
+    Graph<T>* graph = &system().graph();
     const int directions = with_sensitivities ? static_cast<int>(origin_->start.tangents.size()) : 0;
     Vector<T> values(expressions.size() * (1 + directions), T(0));
     Vector<NodeId> roots;
     Vector<std::size_t> places;
     for (std::size_t k = 0; k < expressions.size(); ++k) {
       const Expr<T>& e = expressions[k];
-      const Node node = e.graph() ? graph[e.node_in(graph)] : Node{};
+      const Node node = e.graph() ? (*graph)[e.node_in(*graph)] : Node{};
       if (!e.graph()) {
         values[k] = e.number();
-      } else if (node.op == Op::variable && node.jet().order == 0) {
+      } else if (node.op == Op::variable && node.jet().order == 0 && !is_formula(node)) {
         for (int copy = 0; copy <= directions; ++copy)
           values[copy * expressions.size() + k] = read(node.jet(), place, copy).value;
       } else {
@@ -93,20 +93,32 @@ class DenseOutput {
       }
     }
     if (roots.empty()) return values;
-    Probe<T> probe(graph, roots, Inputs::from_point);
-    Point<T> point = point_for(roots, place, directions);
-    const Vector<NodeId> integrals = integrals_in(graph, roots);
-    if (!integrals.empty() && directions > 0) {
-      throw Error(ErrorKind::unsupported,
-                  print(graph, integrals[0], 60) + " has no sensitivities as an output; make it a variable");
+    for (const NodeId id : integrals_in(*graph, roots)) {
+      if (directions > 0)
+        throw Error(ErrorKind::unsupported,
+                    print(*graph, id, 60) + " has no sensitivities as an output; make it a variable");
+      if (trajectory.is_forgetful())
+        throw Error(ErrorKind::unsupported,
+                    print(*graph, id, 60) + " needs the whole past, which is not kept; make it a variable");
     }
-    if (!integrals.empty() && trajectory.is_forgetful()) {
-      throw Error(ErrorKind::unsupported, print(graph, integrals[0], 60) +
-                                              " needs the whole past, which is not kept; make it a variable");
+    std::unique_lock<std::mutex> lock;
+    if (origin_->formulas) {
+      lock = std::unique_lock(origin_->formulas->mutex);
+      for (NodeId& root : roots) root = in_formulas(root);
+      graph = &origin_->formulas->graph;
     }
-    if (!integrals.empty()) converge_history(integrals, point);
+    Probe<T> probe(*graph, roots, Inputs::from_point);
+    Point<T> point = point_for(*graph, roots, place, directions);
+    if (const Vector<NodeId> integrals = integrals_in(*graph, roots); !integrals.empty())
+      converge_history(*graph, integrals, point);
     probe.evaluate(point);
-    for (std::size_t k = 0; k < places.size(); ++k) values[places[k]] = probe[k].value;
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      const Node node = system().graph()[expressions[places[k]].id()];
+      if (is_formula(node) && !math::is_finite(probe[k].value))
+        throw Error(ErrorKind::no_solution,
+                    to_string(expressions[places[k]]) + " has no finite value " + at_time(time));
+      values[places[k]] = probe[k].value;
+    }
     for (int d = 0; d < directions; ++d) {
       const Vector<Noisy<T>> changes = probe.differentiate(point.tangents[d]);
       for (std::size_t k = 0; k < places.size(); ++k)
@@ -155,12 +167,38 @@ class DenseOutput {
     return origin_->locations[symbol];
   }
 
+  [[nodiscard]] bool is_formula(const Node& node) const {
+    return (node.op == Op::variable || node.op == Op::past) && location(node.symbol()).kind == Kind::formula;
+  }
+
+  /// One of the user's expressions in the graph of the formulas, with these for their variables.
+  [[nodiscard, gnu::noinline]] NodeId in_formulas(NodeId root) const {
+    const Graph<T>& from = system().graph();
+    Graph<T>& to = origin_->formulas->graph;
+    return rebuild(from, root, to, [&](NodeId id) {
+      const Node node = from[id];
+      if (node.op == Op::constant) return to.constant(from.value(id));
+      if (node.op == Op::time || node.op == Op::past_time) return node.op == Op::time ? id : to.past_time();
+      if (node.op == Op::initial) return to.initial();
+      if (node.symbol() >= std::ssize(origin_->locations)) refuse(node.symbol());
+      if (node.op == Op::parameter) return to.parameter(node.symbol());
+      const bool is_input = from[node.op == Op::past ? node.arguments[2] : id].op == Op::input;
+      NodeId image = is_input ? to.input(node.jet()) : to.variable(node.jet());
+      if (is_formula(node)) {
+        const Location<T>& formula = location(node.symbol());
+        image = total_derivative(to, formula.place, node.jet().order);
+        if (formula.number < T(0)) image = to.make(Op::negate, image);
+      }
+      return node.op == Op::past ? in_the_past(to, image) : image;
+    });
+  }
+
   /// Halves the panels of the point's history until the integrals agree.
-  void converge_history(const Vector<NodeId>& integrals, Point<T>& point) const {
-    Probe<T> fine(system().graph(), integrals, Inputs::from_point);
+  void converge_history(Graph<T>& graph, const Vector<NodeId>& integrals, Point<T>& point) const {
+    Probe<T> fine(graph, integrals, Inputs::from_point);
     for (int panels = 1; panels <= limits::panels_per_step; panels *= 2) {
       const Probe<T> coarse = fine;
-      point.history = history_for<T>(system().graph(), integrals, trajectory, point.time.value, panels,
+      point.history = history_for<T>(graph, integrals, trajectory, point.time.value, panels,
                                      [&](std::size_t step, Jet jet, const T& time) {
                                        return read(jet, {time, step}).value;
                                      });
@@ -172,7 +210,7 @@ class DenseOutput {
       }
       if (agrees) return;
     }
-    throw Error(ErrorKind::unsupported, print(system().graph(), integrals[0], 60) + " does not converge " +
+    throw Error(ErrorKind::unsupported, print(graph, integrals[0], 60) + " does not converge " +
                                             at_time(point.time.value) + "; its kernel must be smooth");
   }
 
@@ -205,8 +243,8 @@ class DenseOutput {
     return copy == 0 ? point : point.tangents[copy - 1];
   }
 
-  [[nodiscard]] Point<T> point_for(const Vector<NodeId>& roots, const Place& place, int directions) const {
-    const Graph<T>& graph = system().graph();
+  [[nodiscard]] Point<T> point_for(const Graph<T>& graph, const Vector<NodeId>& roots, const Place& place,
+                                   int directions) const {
     Point<T> point;
     point.time = {place.time};
     point.origin = origin_->start.origin;

@@ -5,22 +5,34 @@
 #include <amenable/core/map.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/spline.hpp>
+#include <amenable/simplify/simplified.hpp>
+#include <mutex>
 
 namespace amenable::detail {
 
 /// Where a solution keeps one of the user's variables, inputs or parameters.
 template <Scalar T>
 struct Location {
-  enum class Kind { nowhere, column, constant, held, table };
+  enum class Kind { nowhere, column, constant, held, table, formula };
 
   Kind kind = Kind::nowhere;
   /// The column of the trajectory, or the place among the held values. A table that can be overridden has two
-  /// places from here: the value that was set, and whether one was. Any other has −1.
+  /// places from here: the value that was set, and whether one was. Any other has −1. Of a
+  /// formula, it is a node.
   int place = 0;
   int symbol = 0;   ///< Its own, or that of its alias.
   T number = T(1);  ///< The sign of the alias, or the constant.
   Counted<const Spline<T>> spline{};
   Vector<Noisy<T>> tangents{};  ///< Of the constant.
+};
+
+/// The graph of the variables that are computed when they are asked for. That adds to it, under the lock.
+template <Scalar T>
+struct OutputGraph {
+  Graph<T> graph;
+  std::mutex mutex{};
+
+  explicit OutputGraph(const Graph<T>& original) : graph(original) {}
 };
 
 /// What all solutions from one start share. Nothing here changes.
@@ -35,9 +47,12 @@ struct Origin {
   T rtol;
   Vector<int> held{};               ///< The symbols of the values that change only at events.
   Vector<Location<T>> locations{};  ///< By symbol.
+  Counted<OutputGraph<T>> formulas{};
 
-  /// `solved` is the system that is integrated, and the aliases are nodes of `graph`.
-  void locate_variables(const System<T>& solved, const Graph<T>& graph, const Map<int, NodeId>& aliases) {
+  /// `solved` is the system that is integrated.
+  void locate_variables(const System<T>& solved, const Simplified<T>& simplified) {
+    const auto& [system, aliases, outputs] = simplified;
+    const Graph<T>& graph = system.graph();
     locations.resize(user_system.graph().symbols());
     for (const auto& variable : user_system.variables()) {
       const auto alias = aliases.find(variable.symbol);
@@ -45,9 +60,10 @@ struct Origin {
       Location<T>& location = locations[variable.symbol];
       if (graph[link].varies()) {
         const bool is_negative = graph[link].op == Op::negate;
-        location.kind = Kind::column;
         location.symbol = graph[is_negative ? graph[link].arguments[0] : link].symbol();
-        location.place = solved.column(location.symbol);
+        const auto formula = outputs.find(location.symbol);
+        location.kind = formula != outputs.end() ? Kind::formula : Kind::column;
+        location.place = formula != outputs.end() ? formula->second : solved.column(location.symbol);
         location.number = T(is_negative ? -1 : 1);
         continue;
       }
