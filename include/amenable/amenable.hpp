@@ -15,6 +15,7 @@
 #include <amenable/solve/stages.hpp>
 #include <amenable/solve/stepper.hpp>
 #include <amenable/symbolic/eigen.hpp>
+#include <amenable/symbolic/function.hpp>
 #include <amenable/symbolic/integral.hpp>
 #include <amenable/tables/csv.hpp>
 #include <amenable/tables/read_inputs.hpp>

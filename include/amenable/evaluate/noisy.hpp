@@ -140,16 +140,17 @@ class Rounding {
   [[gnu::noinline]] Number apply(const Call& call, const Number* numbers) {
     const Callee<T>& function = call.function<T>();
     Vector<T> at = values_of(call, numbers);
-    Number result{function.evaluate(at, call.by)};
+    const Estimate<T> own = function.estimate(at, call.by);
+    Number result{own.value};
     for (int k = 0; k < std::ssize(at); ++k) {
       const Number& argument = numbers[call.arguments[k]];
       if (argument.noise() == T(0)) continue;
-      const T slope = call.has_derivative()
+      const T slope = call.order() < function.exact_order && call.has_derivative()
                           ? function.evaluate(at, call.by_also(k))
                           : difference_quotient(call, at, k, result.value, argument.noise());
       for (int i = 0; i < Number::samples; ++i) result.error[i] += carry(slope, argument.error[i]);
     }
-    return blur(result, function.relative_error(call.order()));
+    return widen(result, own.error);
   }
 
   /// The change of a call's value for `changes` of the `numbers`.
@@ -160,8 +161,8 @@ class Rounding {
     for (int k = 0; k < std::ssize(at); ++k) {
       const Number& change = changes[call.arguments[k]];
       if (change.value == T(0) && change.noise() == T(0)) continue;
-      const Number slope{function.evaluate(at, call.by_also(k))};
-      sum = add(sum, multiply(blur(slope, function.relative_error(call.order() + 1)), change));
+      const Estimate<T> slope = function.estimate(at, call.by_also(k));
+      sum = add(sum, multiply(widen({slope.value}, slope.error), change));
     }
     return sum;
   }
@@ -174,14 +175,18 @@ class Rounding {
     return values;
   }
 
-  /// Good enough to carry an error, where the function gives no further derivative.
+  /// Good enough to carry an error, where the function gives no further derivative, or only at a cost.
   T difference_quotient(const Call& call, Vector<T>& at, int k, const T& value, const T& noise) const {
     const T here = at[k];
     const T step = math::max<T>(math::sqrt(epsilon_) * math::abs(here), noise);
-    at[k] = here + step;
-    const T beside = call.function<T>().evaluate(at, call.by);
-    at[k] = here;
-    return (beside - value) / step;
+    const auto slope_over = [&](const T& change) -> T {
+      at[k] = here + change;
+      const T beside = call.function<T>().evaluate(at, call.by);
+      at[k] = here;
+      return (beside - value) / change;
+    };
+    const T forward = slope_over(step);
+    return math::is_finite(forward) ? forward : slope_over(-step);
   }
 
   Number combine(const T& value, const T& by_a, const Number& a, const T& by_b, const Number& b) {

@@ -124,10 +124,12 @@ class Probe {
   /// The value of a root, by its place among the roots.
   [[nodiscard]] const Noisy<T>& operator[](std::size_t root) const { return values_[roots_[root]]; }
 
-  /// Whether an exponential was so far out that it may have swallowed the terms beside it.
+  /// Whether an exponential was so far out that it may have swallowed the terms beside it. Or a function
+  /// was flat, which says nothing of it elsewhere.
   [[nodiscard]] bool saturated() const {
     const T far = -math::log(math::epsilon<T>()) / T(4);
     return std::ranges::any_of(nodes_, [&](const Node& node) {
+      if (node.op == Op::call) return !values_[&node - nodes_.data()].significant();
       return traits(node.op).saturates && !(math::abs(values_[node.arguments[0]].value) < far);
     });
   }

@@ -4,6 +4,7 @@
 #include <amenable/consistent/leading_jets.hpp>
 #include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/evaluate/call_accuracy.hpp>
 #include <amenable/steppers/pulse_guard.hpp>
 #include <amenable/steppers/radau/radau.hpp>
 #include <amenable/steppers/taylor/taylor.hpp>
@@ -34,8 +35,11 @@ class CompiledRound {
                                                                   root().structure.offsets.d)),
         pulse_guard_(PulseGuard<T>::of(root())) {
     if (const CalleeBase* callee =
-            graph().first_callee(residuals_of<T>(round_->structure.system.equations())))
+            graph().first_callee(residuals_of<T>(round_->structure.system.equations()))) {
       obstacle_ = "the function " + callee->name + " has no Taylor series";
+      check_accuracy_of_calls(graph(), residuals_of(round_->prolongation.constraints()), control.rtol,
+                              control.directions.empty() ? 0 : 1);
+    }
     if (!mode_->repairer.integral_states().remembered.empty())
       obstacle_ = "the integrals are taken over the stored past";
     const auto& equations = round_->structure.system.equations();

@@ -240,6 +240,9 @@ class DrivenRun {
       failure_ = error;
       complete_output();
       throw IntegrationError<T>(error, Solution<T>(make_counted<const DenseOutput<T>>(run_->output())));
+    } catch (...) {  // A step has been left half done.
+      failure_ = Error(ErrorKind::integration_failed, "an exception has ended it " + at_time(time()));
+      throw;
     }
   }
 

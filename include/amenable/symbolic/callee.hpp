@@ -17,12 +17,19 @@ class CalleeBase {
  public:
   std::string name;
   int arguments;
-  int highest_order;  ///< Of the partial derivatives that it can give.
+  int highest_order;  ///< Of the partial derivatives that it can give,
+  int exact_order;    ///< and of those that take no differences.
 
  protected:
   CalleeBase(std::string text, int count, int order)
-      : name(std::move(text)), arguments(count), highest_order(order) {}
+      : name(std::move(text)), arguments(count), highest_order(order), exact_order(order) {}
   ~CalleeBase() = default;
+};
+
+/// A number, and about how far it is off.
+template <Scalar T>
+struct Estimate {
+  T value, error;
 };
 
 /// A smooth function of any number of arguments. Its value depends on them alone, and several threads may
@@ -38,8 +45,17 @@ class Callee : public CalleeBase {
   /// {0, 2, 2} for ∂³f/∂x₀∂x₂². There are at most `highest_order` of them.
   [[nodiscard]] virtual T evaluate(std::span<const T> at, std::span<const int> by) const = 0;
 
-  /// The relative error of the derivatives of an order.
+  /// The same with its error, which need not vanish where the derivative does.
+  [[nodiscard]] virtual Estimate<T> estimate(std::span<const T> at, std::span<const int> by) const {
+    const T value = evaluate(at, by);
+    return {value, relative_error(static_cast<int>(by.size())) * math::abs(value)};
+  }
+
+  /// The usual relative error of the derivatives of an order. It is 1 if they hold impulses.
   [[nodiscard]] virtual T relative_error(int /*order*/) const { return math::epsilon<T>(); }
+
+  /// What the user can do if that is too large.
+  [[nodiscard]] virtual std::string remedy() const { return "loosen rtol"; }
 };
 
 /// A function, or one of its partial derivatives, with its arguments.
