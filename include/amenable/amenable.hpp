@@ -19,4 +19,5 @@
 #include <amenable/symbolic/integral.hpp>
 #include <amenable/tables/csv.hpp>
 #include <amenable/tables/read_inputs.hpp>
+#include <amenable/tables/table.hpp>
 #include <amenable/witness/polynomial_solver.hpp>

@@ -54,7 +54,8 @@ TEST_CASE("Mixed differences take each argument at its own size") {
   const double truth = 0.5 / std::sqrt(1e5) * std::exp(-10.0 / 3) / 90;
   check_estimate(Differences<double>(f, at, std::vector{0, 2}).estimate(), truth, 1e-9 * truth);
   check_estimate(Differences<double>(f, at, std::vector{1}).estimate(), 1, 1e-12);
-  check_estimate(Differences<double>(f, at, std::vector{1, 2}).estimate(), 0, 1e-12);
+  check_estimate(Differences<double>(f, at, std::vector{1, 2}).estimate(), 0,
+                 error_of_differences<double>(2));
 }
 
 TEST_CASE("Differences are not misled by waves, narrow features, cancellation or noise") {

@@ -25,7 +25,7 @@ template <Scalar T>
     if (order == 0 || error <= math::max(rtol, math::epsilon<T>())) continue;
     const std::string fault = error < T(1) ? "are good to about " + format_number(error, 1) +
                                                  " where rtol is " + format_number(rtol, 3)
-                                           : "hold impulses";
+                                           : "jump";
     throw Error(ErrorKind::unsupported, "the model needs derivatives of order " + std::to_string(order) +
                                             " of the function " + function.name + ", which " + fault + "; " +
                                             function.remedy());

@@ -38,6 +38,17 @@ inline NodeId peak_operand(Topology& graph, NodeId id) {
   return (op == Op::divide ? b : is_switch(op) ? a - b : a).node_in(graph);
 }
 
+/// A call inside an `Op::mesh` for each argument that varies and has a mesh function. Any other node itself.
+inline NodeId with_meshes(Topology& graph, NodeId id) {
+  if (graph[id].op != Op::call) return id;
+  const Call call = graph.call(id);
+  for (std::size_t k = 0; k < call.callee->meshes.size(); ++k) {
+    if (graph[call.arguments[k]].varies())
+      id = graph.make(Op::mesh, graph.make(Call{call.callee->meshes[k], {}, {call.arguments[k]}}), id);
+  }
+  return id;
+}
+
 /// Writes each peak as one operation on one operand: a tangent as a quotient, a varying exponent as an
 /// exponential, and repeated factors as a high power. Leaves out the expressions that have none.
 [[gnu::noinline]] inline Vector<NodeId> in_peak_form(Topology& graph, Vector<NodeId> roots) {
@@ -65,7 +76,7 @@ inline NodeId peak_operand(Topology& graph, NodeId id) {
       exponents[id] = exponent;
     }
     if (exponent < high_power && !can_peak(graph, id) && !images.contains(a) && !images.contains(b) &&
-        !images.contains(c))
+        !images.contains(c) && with_meshes(graph, id) == id)
       continue;
     const NodeAlgebra first(graph, image(a)), second(graph, image(b));
     const NodeId made = exponent >= high_power ? graph.make(Op::power, image(base), graph.whole(exponent))
@@ -73,7 +84,7 @@ inline NodeId peak_operand(Topology& graph, NodeId id) {
                         : node.op == Op::power && graph[b].varies()
                             ? Operation<Op::power>::series(first, second).node_in(graph)
                             : graph.make(node.op, image(a), image(b), image(c));
-    images[id] = made;
+    images[id] = with_meshes(graph, made);
   }
   erase_if(roots, [&](NodeId root) { return !images.contains(root); });
   for (NodeId& root : roots) root = image(root);

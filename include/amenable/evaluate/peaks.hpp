@@ -138,6 +138,7 @@ struct PeakTest {
   /// A singularity off the real axis can lie over the middle of a step, where the stages are farthest apart,
   /// and counts as twice as near.
   [[nodiscard]] T radius() const {
+    if (kind() == Peak::mesh) return T(1);
     if (kind() == Peak::unit) return T(1) - operand.values.magnitude();
     return math::max<T>(operand.values.mignitude(), kind() == Peak::imaginary ? math::ratio<T>(1, 2) : T(0));
   }

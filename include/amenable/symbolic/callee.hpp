@@ -19,6 +19,9 @@ class CalleeBase {
   int arguments;
   int highest_order;  ///< Of the partial derivatives that it can give,
   int exact_order;    ///< and of those that take no differences.
+  /// None, or for each argument a function of it alone. Samples resolve the callee if from one to the next,
+  /// none of these changes by more than 1. See `Op::mesh`.
+  Vector<Counted<const CalleeBase>> meshes;
 
  protected:
   CalleeBase(std::string text, int count, int order)
@@ -51,11 +54,18 @@ class Callee : public CalleeBase {
     return {value, relative_error(static_cast<int>(by.size())) * math::abs(value)};
   }
 
-  /// The usual relative error of the derivatives of an order. It is 1 if they hold impulses.
+  /// The usual relative error of the derivatives of an order. It is 1 if they jump.
   [[nodiscard]] virtual T relative_error(int /*order*/) const { return math::epsilon<T>(); }
 
   /// What the user can do if that is too large.
   [[nodiscard]] virtual std::string remedy() const { return "loosen rtol"; }
+
+  /// One more of the `meshes`, if it is smooth only between knots: for an argument, the derivatives of an
+  /// order, and a tolerance.
+  [[nodiscard]] virtual Counted<const Callee> knot_mesh(int /*argument*/, int /*order*/,
+                                                        const T& /*rtol*/) const {
+    return nullptr;
+  }
 };
 
 /// A function, or one of its partial derivatives, with its arguments.

@@ -67,6 +67,7 @@ enum class Peak : std::uint8_t {
   unit,         ///< at ±1,
   imaginary,    ///< or at ±i or beyond.
   threshold,    ///< Where it switches.
+  mesh,         ///< Anywhere, over a change of 1.
 };
 
 /// A closed set of real numbers.

@@ -17,7 +17,7 @@ enum class Op : std::uint8_t {
   abs, sign, floor, min, max, less, less_equal,
   logical_not, logical_and, logical_or, select,
   integral, pre, no_event, homotopy, sample,
-  argument, call,  // `call` is the last.
+  argument, mesh, call,  // `call` is the last.
 };
 
 // Leaves
@@ -347,6 +347,12 @@ template <> struct Operation<Op::argument> {
   static constexpr Traits traits{.family = Family::call, .arity = 2};
   /// Nothing reads it.
   template <Scalar T> static T value(const T& /*first*/, const T& /*rest*/) { return T(1); }
+};
+
+/// A call, with the mesh function of one of its arguments. Only the bounds over a step make it.
+template <> struct Operation<Op::mesh> {
+  static constexpr Traits traits{.family = Family::call, .arity = 2, .peak = Peak::mesh};
+  template <Scalar T> static T value(const T& /*mesh*/, const T& call) { return call; }
 };
 
 template <> struct Operation<Op::call> {
