@@ -41,7 +41,9 @@ TEST_CASE("A table reads the same however it was saved") {
            "sep=;\n\"Run 3\n\ntime;force;\n;;\n0;1.5;\n\n0.5;-2;\n",
            "# time, force\n 0 , +1.5\n# a pause\n .5 , -2.\n", "time,force\n0,1.5\n#0.2,7\n#pause\n0.5,-2",
            "note,'force',Time [s],Force\n\"a, \"\"b\"\"\",1.5,0,9\n,-2,0.5\n",
-           "time, the second run\ntime,force\n0,1.5\n0.5,-2"}) {
+           "time,force\ns,N\n0,1.5\n0.5,-2", "time;force\n\n[s];[m/s2]\n0;1,5\n0,5;-2",
+           "time,force\n(sec),1\n0,1.5\n0.5,-2", "force,time\n1/s,\n1.5,0\n-2,0.5",
+           "time,force\nS\n0,1.5\n0.5,-2", "time, the second run\ntime,force\n0,1.5\n0.5,-2"}) {
     INFO(text);
     CHECK(tables(text) == "force^1 0:1.5 0.5:-2;");
   }
@@ -69,8 +71,32 @@ TEST_CASE("A table that is wrong or ambiguous is refused with its place and caus
              {"time,t,force\n0,1,2", "the columns 1 and 2 both give the time"},
              {"time,AB\n0,1", "may be any of the inputs Ab and aB"},
              {"time (ms),force\n0,1", "the unit 'ms' is not converted"},
+             {"time,force\nms,N\n0,1\n1,2", "line 2, column 1: the unit 'ms' is not converted"},
+             {"time,force\ns,5\n0,1\n1,2", "line 2, column 1: 's' is not a number"},
+             {"time,force\n,1\n0,1\n1,2", "this row has no value for the time"},
+             {"time,force\n0,N\n1,1\n2,2", "'N' is not a number"},
+             {"time,force\n0,1\ns,N\n1,2", "line 3, column 1: 's' is not a number"},
              {"time,on\n0,2", "a Boolean input is 0, 1"}}) {
     const std::string error = tables(text);
     CHECK_THAT(error, StartsWith("error[parse]: u.csv") && ContainsSubstring(message));
   }
+}
+
+TEST_CASE("A header that we have escaped reads back") {
+  const std::vector<std::string> names{"-u", "=a,b", "+v'", "@w", "a;-b", "say \"x\"", "u"};
+  System<double> system;
+  std::vector<std::string> header{"time"};
+  std::vector<double> row{0};
+  for (const std::string& name : names) {
+    header.push_back(to_string(system.input(name)));
+    row.push_back(row.back() + 1);
+  }
+  std::ostringstream text;
+  write_csv_header(text, header);
+  write_csv_row(text, row);
+  row[0] = 1;
+  write_csv_row(text, row);
+  CHECK(parse_inputs(system, text.str()).size() == names.size());
+  for (const auto& [symbol, table] : system.behaviour().tables)
+    CHECK(names.at(static_cast<std::size_t>(table->values[0]) - 1) == system.graph().name(symbol));
 }

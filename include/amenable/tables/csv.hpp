@@ -11,6 +11,20 @@
 
 namespace amenable {
 
+namespace detail {
+/// A name with an apostrophe wherever a spreadsheet would begin a formula.
+inline std::string without_formulas(const std::string& name) {
+  std::string text;
+  bool begins_cell = true;  // Also where a spreadsheet splits at semicolons or tabs instead.
+  for (const char c : name) {
+    if (begins_cell && std::string_view("=+-@").find(c) != std::string_view::npos) text += '\'';
+    text += c;
+    begins_cell = c == ';' || c == '\t' || c == '\r' || c == '\n' || (begins_cell && (c == ' ' || c == '"'));
+  }
+  return text;
+}
+}  // namespace detail
+
 /// Writes a line of column names. A name is quoted if it holds a comma, a quote or a line end. One that a
 /// spreadsheet would take for a formula gets an apostrophe before it.
 inline void write_csv_header(std::ostream& out, const std::vector<std::string>& names) {
@@ -18,13 +32,7 @@ inline void write_csv_header(std::ostream& out, const std::vector<std::string>& 
   for (const std::string& name : names) {
     const char* quote = name.find_first_of(",\"\r\n") == std::string::npos ? "" : "\"";
     out << std::exchange(separator, ",") << quote;
-    bool begins_cell = true;  // Also where a spreadsheet splits at semicolons or tabs instead.
-    for (const char c : name) {
-      if (begins_cell && std::string_view("=+-@").find(c) != std::string_view::npos) out << '\'';
-      out << c << (c == '"' ? "\"" : "");
-      begins_cell =
-          c == ';' || c == '\t' || c == '\r' || c == '\n' || (begins_cell && (c == ' ' || c == '"'));
-    }
+    for (const char c : detail::without_formulas(name)) out << c << (c == '"' ? "\"" : "");
     out << quote;
   }
   out << '\n';

@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <amenable/core/text.hpp>
+#include <amenable/tables/csv.hpp>
 #include <amenable/text/source.hpp>
 #include <amenable/text/suggestion.hpp>
 #include <map>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace amenable::detail {
@@ -24,7 +26,11 @@ class TableParser {
 
   TableParser(const Source& source, const std::vector<std::string>& inputs)
       : source_(source), inputs_(inputs) {
-    for (const std::string& input : inputs) by_lower_case_[lower_case(input)].push_back(input);
+    for (const std::string& input : inputs) {
+      by_lower_case_[lower_case(input)].push_back(input);
+      if (std::string escaped = without_formulas(input); escaped != input) by_escaped_name_[escaped] = input;
+    }
+    for (const std::string& input : inputs) by_escaped_name_.erase(input);
     find_header();
   }
 
@@ -36,7 +42,7 @@ class TableParser {
     while (next_line()) {
       if (is_comment()) continue;
       if (!split()) source_.fail(cells_.back(), "this quote is not closed at the end of its cell");
-      if (cells_.empty()) continue;
+      if (cells_.empty() || (std::exchange(is_below_header_, false) && is_row_of_units())) continue;
       if (cells_.size() <= width_) return true;
       source_.fail(cells_[width_],
                    "this row has more cells than the " + std::to_string(width_) + " of the header" +
@@ -141,6 +147,7 @@ class TableParser {
   [[nodiscard]] std::string heading(Span cell) const {
     std::string name(source_.text(cell));
     for (std::size_t at = 0; (at = name.find("\"\"", at)) != std::string::npos; ++at) name.erase(at, 1);
+    if (const auto own = by_escaped_name_.find(name); own != by_escaped_name_.end()) return own->second;
     const bool is_quoted = name.size() > 2 && name.front() == '\'' && name.back() == '\'';
     return is_quoted ? name.substr(1, name.size() - 2) : name;
   }
@@ -203,7 +210,8 @@ class TableParser {
     exact.merge(loose);
     if (exact.empty()) return false;
     add_column("the time", times);
-    check_unit(cells_[times[0]]);
+    const std::string time = heading(cells_[times[0]]);
+    check_unit(cells_[times[0]], time.substr(std::min(time.find_first_of("[(/"), time.size())));
     for (const auto& [name, places] : exact) add_column(name, places);
     width_ = cells_.size();
     return true;
@@ -217,23 +225,56 @@ class TableParser {
     columns_.push_back({name, places[0]});
   }
 
-  void check_unit(Span time) const {
-    std::string unit = lower_case(heading(time));
-    unit.erase(0, unit.find_first_of("[(/"));
+  /// In lower case, and without brackets.
+  static std::string bare_unit(std::string_view text) {
+    std::string unit = lower_case(text);
     std::erase_if(unit, [](char c) { return std::string_view(" []()/").find(c) != std::string_view::npos; });
-    if (unit.empty() || unit == "s" || unit == "sec" || unit == "seconds") return;
+    return unit;
+  }
+
+  static bool is_seconds(const std::string& unit) {
+    return unit == "s" || unit == "sec" || unit == "second" || unit == "seconds";
+  }
+
+  void check_unit(Span time, std::string_view text) const {
+    const std::string unit = bare_unit(text);
+    if (unit.empty() || unit == "-" || is_seconds(unit)) return;
     source_.fail(time,
                  "the unit '" + unit + "' is not converted; give the model's time, under the name 'time'");
+  }
+
+  /// A damaged row of values must not pass for one, so no column that is used may begin like a value. Beside
+  /// seconds, 1 is the unit of a pure number.
+  [[nodiscard]] bool is_row_of_units() const {
+    const auto text = [&](const Column& column) {
+      return column.place < cells_.size() ? source_.text(cells_[column.place]) : std::string_view();
+    };
+    const std::string time = bare_unit(text(columns_[0]));
+    bool has_unit = false;
+    for (const Column& column : columns_) {
+      const std::string cell = lower_case(text(column));
+      const bool is_pure = cell == "1" && is_seconds(time), is_reciprocal = cell.starts_with("1/");
+      const std::size_t digit = cell.find_first_of("0123456789");
+      const bool is_number =
+          digit != std::string::npos && digit == cell.find_first_not_of("+-.,\xE2\x88\x92");
+      if ((is_number && !is_pure && !is_reciprocal) || cell == "true" || cell == "false" || cell == "nan")
+        return false;
+      has_unit = has_unit || (!cell.empty() && cell != "-");
+    }
+    if (has_unit && !time.empty()) check_unit(cells_[columns_[0].place], time);
+    return has_unit;
   }
 
   const Source& source_;
   const std::vector<std::string>& inputs_;
   std::map<std::string, std::vector<std::string>> by_lower_case_;
+  std::map<std::string, std::string> by_escaped_name_;  // As `write_csv_header` changes them.
   std::vector<Column> columns_;
   char separator_ = ',';
   std::size_t width_ = 0;
 
   std::size_t position_ = 0;
+  bool is_below_header_ = true;
   Span line_;
   std::vector<Span> cells_;
 
