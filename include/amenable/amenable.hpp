@@ -1,6 +1,6 @@
 #pragma once
 
-// All of Amenable.
+// All of Amenable but what needs more than Eigen and Boost, and the functions of special.hpp.
 
 #include <amenable/core/version.hpp>
 #include <amenable/export/write.hpp>
@@ -17,6 +17,7 @@
 #include <amenable/symbolic/eigen.hpp>
 #include <amenable/symbolic/function.hpp>
 #include <amenable/symbolic/integral.hpp>
+#include <amenable/symbolic/matrices.hpp>
 #include <amenable/tables/csv.hpp>
 #include <amenable/tables/read_inputs.hpp>
 #include <amenable/tables/table.hpp>
