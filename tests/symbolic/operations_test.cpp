@@ -89,7 +89,13 @@ TEST_CASE("Each operation's text reads back as it") {
   for (const Op op : operations_of({Family::arithmetic, Family::smooth, Family::switching})) {
     const Expr<double> e = made(op, x, y);
     INFO(e);
-    CHECK(parse_expression(dae, to_string(e)).id() == e.id());
+    const Expr<double> read = parse_expression(dae, to_string(e));
+    if (op == Op::asinh || op == Op::acosh || op == Op::atanh) {  // The reader writes these as logarithms.
+      const double a = first_operand(op);
+      CHECK_THAT(expressions::value_of(read, {{"x", a}}), WithinRel(apply(op, a, 0.0, 0.0), 1e-15));
+    } else {
+      CHECK(read.id() == e.id());
+    }
   }
 }
 

@@ -86,7 +86,7 @@ Bounds<T> function_bounds(Op op, Bounds<T> x, const T& exponent) {
   if (own.peak == Peak::periodic) return wave_bounds(op, x);
   if (own.shape == Shape::unknown) return {};
   if (own.shape == Shape::even) x = {x.mignitude(), x.magnitude()};
-  if (own.peak == Peak::origin) x = x.cut_to({.lower = T(0)});
+  if (own.domain.lower > -Extent::infinity) x = x.cut_to({.lower = T(static_cast<int>(own.domain.lower))});
   if (own.peak == Peak::unit) x = x.cut_to({T(-1), T(1)});
   return Bounds<T>::between(apply(op, x.lower, exponent, exponent), apply(op, x.upper, exponent, exponent));
 }
@@ -145,6 +145,7 @@ template <Scalar T>
     case Op::multiply: return &a == &b ? Envelope<T>{power_bounds(x, T(2)), (a * a).unseen} : a * b;
     case Op::divide: return a * reciprocal(b);
     case Op::atan2: return jumping({-math::pi<T>(), math::pi<T>()});
+    case Op::hypot: return {{at(x.mignitude(), y.mignitude()), at(x.magnitude(), y.magnitude())}, both};
     case Op::abs: return {{x.mignitude(), x.magnitude()}, both};
     case Op::min: case Op::max: return {{at(x.lower, y.lower), at(x.upper, y.upper)}, both};
     case Op::less: case Op::less_equal: return jumping({at(x.upper, y.lower), at(x.lower, y.upper)});

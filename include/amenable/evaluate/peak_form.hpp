@@ -29,12 +29,14 @@ inline bool can_peak(const Topology& graph, NodeId id) {
   return operand.varies() && (operand.dependence & (on_history | on_past)) == 0;
 }
 
-/// What decides where a node peaks: its operand, or a divisor, the square of a radius, or the gap of a
-/// switch.
+/// What decides where a node peaks: its operand, or a divisor, the square of a radius, the distance from the
+/// edge of its domain, or the gap of a switch.
 inline NodeId peak_operand(Topology& graph, NodeId id) {
   const Op op = graph[id].op;
   const NodeAlgebra a(graph, graph[id].arguments[0]), b(graph, graph[id].arguments[1]);
-  if (op == Op::atan2) return (square(a) + square(b)).node_in(graph);
+  if (op == Op::atan2 || op == Op::hypot) return (square(a) + square(b)).node_in(graph);
+  if (traits(op).peak == Peak::origin && traits(op).domain.lower > -Extent::infinity)
+    return (a - static_cast<int>(traits(op).domain.lower)).node_in(graph);
   return (op == Op::divide ? b : is_switch(op) ? a - b : a).node_in(graph);
 }
 
@@ -43,8 +45,10 @@ inline NodeId with_meshes(Topology& graph, NodeId id) {
   if (graph[id].op != Op::call) return id;
   const Call call = graph.call(id);
   for (std::size_t k = 0; k < call.callee->meshes.size(); ++k) {
-    if (graph[call.arguments[k]].varies())
-      id = graph.make(Op::mesh, graph.make(Call{call.callee->meshes[k], {}, {call.arguments[k]}}), id);
+    if (!graph[call.arguments[k]].varies()) continue;
+    Call mesh{call.callee->meshes[k], {}, call.arguments};
+    if (mesh.callee->arguments == 1) mesh.arguments = {call.arguments[k]};
+    id = graph.make(Op::mesh, graph.make(mesh), id);
   }
   return id;
 }

@@ -131,14 +131,16 @@ struct PeakTest {
  private:
   /// The square root of a smooth operand that stays positive is no sharper than |x|.
   [[nodiscard]] bool is_blunt() const {
-    return (op == Op::sqrt || (op == Op::power && T(2) * exponent >= T(1))) && operand.unseen == T(0) &&
-           profile.sampled().lower > T(0);
+    return (op == Op::sqrt || op == Op::hypot || (op == Op::power && T(2) * exponent >= T(1))) &&
+           operand.unseen == T(0) && profile.sampled().lower > T(0);
   }
 
   /// A singularity off the real axis can lie over the middle of a step, where the stages are farthest apart,
   /// and counts as twice as near.
   [[nodiscard]] T radius() const {
     if (kind() == Peak::mesh) return T(1);
+    // The logarithm of exp(−x²) may change by 2, as in `of_top`.
+    if (kind() == Peak::gaussian) return T(1) / math::max(operand.values.magnitude(), T(2));
     if (kind() == Peak::unit) return T(1) - operand.values.magnitude();
     return math::max<T>(operand.values.mignitude(), kind() == Peak::imaginary ? math::ratio<T>(1, 2) : T(0));
   }

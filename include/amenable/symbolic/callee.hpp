@@ -19,8 +19,8 @@ class CalleeBase {
   int arguments;
   int highest_order;  ///< Of the partial derivatives that it can give,
   int exact_order;    ///< and of those that take no differences.
-  /// None, or for each argument a function of it alone. Samples resolve the callee if from one to the next,
-  /// none of these changes by more than 1. See `Op::mesh`.
+  /// None, or for each argument a function of it alone, or of all. Samples resolve the callee if from one to
+  /// the next, none of these changes by more than 1. See `Op::mesh`.
   Vector<Counted<const CalleeBase>> meshes;
 
  protected:

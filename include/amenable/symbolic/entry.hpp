@@ -62,8 +62,9 @@ enum class Peak : std::uint8_t {
   none,
   periodic,     ///< Nowhere, but samples of it can alias.
   exponential,  ///< At the top of its operand, or without a flat tail, of its magnitude.
+  gaussian,     ///< As exp(−x²) does.
   power,        ///< As its exponent makes it.
-  origin,       ///< Near a pole or a branch point at 0,
+  origin,       ///< Near a pole or a branch point at 0 or where its domain begins,
   unit,         ///< at ±1,
   imaginary,    ///< or at ±i or beyond.
   threshold,    ///< Where it switches.

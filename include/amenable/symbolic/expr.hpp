@@ -96,6 +96,7 @@ class Expr {
   // Friends, so that either argument may be a number, and so that min and max win over those of std.
   friend Expr pow(const Expr& base, const Expr& exponent) { return make(Op::power, base, exponent); }
   friend Expr atan2(const Expr& y, const Expr& x) { return make_switch(Op::atan2, y, x); }
+  friend Expr hypot(const Expr& a, const Expr& b) { return make(Op::hypot, a, b); }
   friend Expr min(const Expr& a, const Expr& b) { return make_switch(Op::min, a, b); }
   friend Expr max(const Expr& a, const Expr& b) { return make_switch(Op::max, a, b); }
 

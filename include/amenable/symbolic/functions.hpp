@@ -1,6 +1,7 @@
 #pragma once
 
-// Functions of expressions. All are found by argument-dependent lookup, as are pow, atan2, min and max.
+// Functions of expressions. All are found by argument-dependent lookup, as are pow, atan2, hypot, min and
+// max.
 
 #include <amenable/symbolic/calculus.hpp>
 #include <amenable/symbolic/expr.hpp>
@@ -25,6 +26,14 @@ template <Scalar T> Expr<T> atan(const Expr<T>& x) { return Expr<T>::make(detail
 template <Scalar T> Expr<T> sinh(const Expr<T>& x) { return Expr<T>::make(detail::Op::sinh, x); }
 template <Scalar T> Expr<T> cosh(const Expr<T>& x) { return Expr<T>::make(detail::Op::cosh, x); }
 template <Scalar T> Expr<T> tanh(const Expr<T>& x) { return Expr<T>::make(detail::Op::tanh, x); }
+template <Scalar T> Expr<T> asinh(const Expr<T>& x) { return Expr<T>::make(detail::Op::asinh, x); }
+template <Scalar T> Expr<T> acosh(const Expr<T>& x) { return Expr<T>::make(detail::Op::acosh, x); }
+template <Scalar T> Expr<T> atanh(const Expr<T>& x) { return Expr<T>::make(detail::Op::atanh, x); }
+template <Scalar T> Expr<T> expm1(const Expr<T>& x) { return Expr<T>::make(detail::Op::expm1, x); }
+template <Scalar T> Expr<T> log1p(const Expr<T>& x) { return Expr<T>::make(detail::Op::log1p, x); }
+template <Scalar T> Expr<T> cbrt(const Expr<T>& x) { return Expr<T>::make(detail::Op::cbrt, x); }
+template <Scalar T> Expr<T> erf(const Expr<T>& x) { return Expr<T>::make(detail::Op::erf, x); }
+template <Scalar T> Expr<T> erfc(const Expr<T>& x) { return Expr<T>::make(detail::Op::erfc, x); }
 template <Scalar T> Expr<T> abs(const Expr<T>& x) { return Expr<T>::make_switch(detail::Op::abs, x); }
 template <Scalar T> Expr<T> sign(const Expr<T>& x) { return Expr<T>::make_switch(detail::Op::sign, x); }
 // clang-format on

@@ -4,6 +4,7 @@
 // generated C++ all follow from it. entry.hpp says what an entry holds.
 
 #include <amenable/core/error.hpp>
+#include <amenable/core/special_math.hpp>
 #include <amenable/symbolic/entry.hpp>
 
 namespace amenable::detail {
@@ -14,6 +15,7 @@ enum class Op : std::uint8_t {
   constant, time, parameter, input, variable, past_time, past, initial, callee,
   negate, add, subtract, multiply, divide,
   sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, power, atan2,
+  expm1, log1p, cbrt, hypot, asinh, acosh, atanh, erf, erfc,
   abs, sign, floor, min, max, less, less_equal,
   logical_not, logical_and, logical_or, select,
   integral, pre, no_event, homotopy, sample,
@@ -199,6 +201,73 @@ template <> struct Operation<Op::atan2> {
     if (zero_in(a)) return {hull(-pi, pi), false};
     return {pi * (math::sign(a.lower()) / 2) - atan(b / a)};
   }
+};
+
+template <> struct Operation<Op::expm1> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "expm1", .shape = Shape::increasing,
+                                 .image{.lower = -1}, .peak = Peak::exponential, .saturates = true, .has_flat_tail = true};
+  template <Scalar T> static T value(const T& x) { return math::expm1(x); }
+  template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return of<Op::exp>(x) * dx; }
+};
+
+template <> struct Operation<Op::log1p> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "log1p",
+                                 .shape = Shape::increasing, .domain{.lower = -1}, .peak = Peak::origin};
+  template <Scalar T> static T value(const T& x) { return math::log1p(x); }
+  template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / (1 + x); }
+};
+
+template <> struct Operation<Op::cbrt> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "cbrt", .shape = Shape::increasing,
+                                 .peak = Peak::origin};
+  template <Scalar T> static T value(const T& x) { return math::cbrt(x); }
+  template <Algebra N> static N derivative(N /*x*/, N y, N dx) { return dx / (3 * square(y)); }
+};
+
+template <> struct Operation<Op::hypot> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 2, .text = "hypot", .peak = Peak::origin};
+  template <Scalar T> static T value(const T& a, const T& b) { return math::hypot(a, b); }
+  template <Algebra N> static N derivative(int k, N a, N b, N y, N d) { return (k == 0 ? a : b) / y * d; }
+  template <Algebra N> static N series(N a, N b) { return of<Op::sqrt>(a * a + b * b); }
+  template <IntervalType I> static Enclosed<I> range(I a, I b) { return {sqrt(square(a) + square(b))}; }
+};
+
+template <> struct Operation<Op::asinh> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "asinh", .shape = Shape::increasing,
+                                 .peak = Peak::imaginary};
+  template <Scalar T> static T value(const T& x) { return math::asinh(x); }
+  template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / of<Op::hypot>(x, 1); }
+};
+
+template <> struct Operation<Op::acosh> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "acosh", .shape = Shape::increasing,
+                                 .domain{.lower = 1}, .image{.lower = 0}, .peak = Peak::origin};
+  template <Scalar T> static T value(const T& x) { return math::acosh(x); }
+  template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / of<Op::sqrt>((x - 1) * (x + 1)); }
+};
+
+template <> struct Operation<Op::atanh> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "atanh",
+                                 .shape = Shape::increasing, .domain{-1, 1}, .peak = Peak::unit};
+  template <Scalar T> static T value(const T& x) { return math::atanh(x); }
+  template <Algebra N> static N derivative(N x, N /*y*/, N dx) { return dx / ((1 - x) * (1 + x)); }
+};
+
+template <> struct Operation<Op::erf> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "erf", .shape = Shape::increasing,
+                                 .image{-1, 1}, .peak = Peak::gaussian, .saturates = true};
+  template <Scalar T> static T value(const T& x) { return math::erf(x); }
+  /// √π/2 is √(atan 1), and 0·y gives that 1 the type N.
+  template <Algebra N> static N derivative(N x, N y, N dx) {
+    return of<Op::exp>(-square(x)) / of<Op::sqrt>(of<Op::atan>(0 * y + 1)) * dx;
+  }
+};
+
+template <> struct Operation<Op::erfc> {
+  static constexpr Traits traits{.family = Family::smooth, .arity = 1, .text = "erfc", .shape = Shape::decreasing,
+                                 .image{0, 2}, .peak = Peak::gaussian, .may_underflow = true, .saturates = true};
+  template <Scalar T> static T value(const T& x) { return math::erfc(x); }
+  template <Algebra N> static N derivative(N x, N y, N dx) { return -Operation<Op::erf>::derivative(x, y, dx); }
 };
 
 // Switches
