@@ -15,6 +15,7 @@
 #include <utility>
 #include <vector>
 
+#include "open_modelica.hpp"
 #include "request.hpp"
 
 namespace driver {
@@ -95,6 +96,22 @@ amenable::Expr<T> expression(const amenable::System<T>& system, const std::strin
   return amenable::parse_expression(system, text, option);
 }
 
+template <amenable::Scalar T>
+amenable::Model<T> written_model(const Request& request, const std::vector<amenable::Override>& overrides) {
+  if (request.class_name) {
+    const FlatClass flat = flatten_class(request);
+    amenable::Model<T> model = amenable::parse_model<T>(flat.text, flat.source_name, overrides);
+    for (const auto& parameter : model.system.parameters()) {
+      if (flat.idle_parameters.contains(model.system.graph().name(parameter.symbol)))
+        model.system.freeze(parameter.expression);
+    }
+    return model;
+  }
+  if (request.model != "-") return amenable::read_model<T>(request.model, overrides);
+  const std::string input = "standard input";
+  return amenable::parse_model<T>(amenable::detail::read_bytes(std::cin, input), input, overrides);
+}
+
 /// The model with the parameter values and the times of the request in place of its own.
 template <amenable::Scalar T>
 amenable::Model<T> requested_model(const Request& request) {
@@ -105,11 +122,7 @@ amenable::Model<T> requested_model(const Request& request) {
       throw UsageError("--set: '" + setting + "' is not of the form NAME=VALUE");
     overrides.push_back({setting.substr(0, equals), setting.substr(equals + 1)});
   }
-  const std::string input = "standard input";
-  amenable::Model<T> model =
-      request.model == "-"
-          ? amenable::parse_model<T>(amenable::detail::read_bytes(std::cin, input), input, overrides)
-          : amenable::read_model<T>(request.model, overrides);
+  amenable::Model<T> model = written_model<T>(request, overrides);
   if (request.start) model.start_time = number<T>("--start", *request.start);
   if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
   if (!request.stop && !model.states_stop_time) model.stop_time = model.start_time + T(1);

@@ -35,8 +35,17 @@ CLI::Option* add(CLI::App& command, const std::string& name, const std::string& 
   return command.add_option(name, target, help)->type_name(placeholder)->allow_extra_args(false);
 }
 
-void add_shared_options(CLI::App& command, Request& request) {
+void add_model(CLI::App& command, Request& request) {
   add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
+  auto* name = add(command, "--class", "NAME", request.class_name,
+                   "A model with components, which an installed OpenModelica is to flatten");
+  add(command, "--library", "PATH", request.libraries,
+      "A file or a folder with the classes that it uses; repeatable")
+      ->needs(name);
+}
+
+void add_shared_options(CLI::App& command, Request& request) {
+  add_model(command, request);
   add(command, "-o", "FILE", request.file, "Write to this file instead of standard output");
   add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");
   add(command, "--input", "FILE.csv", request.inputs,
@@ -81,7 +90,7 @@ void add_eliminate(CLI::App& app, Request& request) {
   CLI::App& command = *app.add_subcommand("eliminate", "Derive one differential equation in one variable");
   command.callback([&request] { request.command = Command::eliminate; });
   command.footer("Example:\n  amenable eliminate pendulum.mo --keep x");
-  add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
+  add_model(command, request);
   add(command, "-o", "FILE", request.file, "Write to this file instead of standard output");
   add(command, "--keep", "NAME", request.keep, "The variable (default: none, for a condition on parameters)");
   add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");

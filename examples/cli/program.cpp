@@ -38,6 +38,11 @@ void carry_out(const Request& request) {
     if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
       throw UsageError("-o " + *request.file + " would overwrite a table of inputs");
   }
+  for (const std::string& library : request.libraries) {
+    if (request.file && std::filesystem::equivalent(*request.file, library, ignored))
+      throw UsageError("-o " + *request.file + " would overwrite a library");
+  }
+  if (request.class_name && request.class_name->empty()) throw UsageError("--class: the name is empty");
   Progress progress(request.team == nullptr && (request.model != "-" || isatty(STDIN_FILENO) == 0));
   progress.begin(request.command == Command::eliminate ? "eliminating" : "reading");
   if (request.command == Command::eliminate) return run_eliminate(request);

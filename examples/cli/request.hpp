@@ -16,6 +16,8 @@ enum class Command { analyze, solve, sweep, branches, reduce, eliminate, report 
 struct Request {
   Command command = Command::solve;
   std::string model;
+  std::optional<std::string> class_name;  ///< If the model has components.
+  std::vector<std::string> libraries;
   std::optional<std::string> file;
   std::string scalar = "double";
   std::vector<std::string> settings;
