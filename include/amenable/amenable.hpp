@@ -1,6 +1,6 @@
 #pragma once
 
-// All of Amenable.
+// All of Amenable but what needs more than Eigen and Boost, and the functions of special.hpp.
 
 #include <amenable/core/version.hpp>
 #include <amenable/export/write.hpp>
@@ -15,7 +15,10 @@
 #include <amenable/solve/stages.hpp>
 #include <amenable/solve/stepper.hpp>
 #include <amenable/symbolic/eigen.hpp>
+#include <amenable/symbolic/function.hpp>
 #include <amenable/symbolic/integral.hpp>
+#include <amenable/symbolic/matrices.hpp>
 #include <amenable/tables/csv.hpp>
 #include <amenable/tables/read_inputs.hpp>
+#include <amenable/tables/table.hpp>
 #include <amenable/witness/polynomial_solver.hpp>
