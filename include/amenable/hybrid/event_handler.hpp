@@ -169,7 +169,8 @@ class EventHandler final : public Events<T> {
     }
     near.collapses = collapses_;
     const bool has_switch =
-        has_literal_switch || point[{hybrid_->switches.overrule, 0}].value != T(0) ||
+        has_literal_switch || !hybrid_->switching_calls.empty() ||
+        point[{hybrid_->switches.overrule, 0}].value != T(0) ||
         std::ranges::any_of(crossings_.active, [&](int r) { return margins[r] <= tolerances[r]; });
     return has_switch || !near.crossed.empty() ? std::optional(near) : std::nullopt;
   }

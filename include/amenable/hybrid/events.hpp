@@ -36,7 +36,7 @@ bool has_events(const System<T>& system) {
   const auto is_outside_kernels = [&](NodeId id) { return graph[id].op != Op::integral; };
   return is_hybrid(system) ||
          std::ranges::any_of(graph.reachable(residuals_of<T>(system.equations()), is_outside_kernels),
-                             [&](NodeId id) { return has_cut(graph[id]); });
+                             [&](NodeId id) { return has_cut(graph[id]) || graph.is_switching_call(id); });
 }
 
 /// Whether two times differ by rounding only. Events at such times are one event.

@@ -43,7 +43,8 @@ class Hybrid {
   Vector<int> driven;    ///< The parameters and the inputs without a table, if they can be set from outside.
   /// Parameters and real discrete values that the start is solved for. Ascending.
   Vector<int> unknowns;
-  Set<int> kernel_parameters;  ///< Those that act on the whole past of an integral.
+  Set<int> kernel_parameters;      ///< Those that act on the whole past of an integral.
+  Vector<NodeId> switching_calls;  ///< In the equations.
   bool has_integral_states;
 
   /// Tables that state no degree get the one given.
@@ -69,6 +70,8 @@ class Hybrid {
     updates = in_order(graph(), updates);
     initial_updates = in_order(graph(), initial_updates);
     assemble(states.remembered);
+    switching_calls = graph().reachable(residuals_of<T>(system.equations()));
+    erase_if(switching_calls, [&](NodeId id) { return !graph().is_switching_call(id); });
     for (Relation& relation : switches.relations) {
       if (!relation.is_timed() && relation.quantizer < 0)
         relation.share = graph().add_symbol("the share of " + relation.name);

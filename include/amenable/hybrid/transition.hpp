@@ -30,7 +30,8 @@ class Transition {
     if (trigger.collapses > 0) {
       // A pole is not to be passed unless a switch is involved.
       Found later = after_hop(point, trigger.collapses - 1);
-      if (later && (!trigger.crossed.empty() || has_switched(before, later->phase.point)))
+      if (later && (!trigger.crossed.empty() || has_switched(before, later->phase.point) ||
+                    has_switched_in_call(before, later->phase.point)))
         return std::move(*later);
     }
     ModeSearch<T> search = search_from(point);
@@ -90,6 +91,23 @@ class Transition {
       if (later != first[r] && (math::abs(first[r]) <= tolerances[r] || later * first[r] < T(0))) return true;
     }
     return false;
+  }
+
+  /// Whether a function takes other branches, although its arguments have kept half the digits of the
+  /// tolerance.
+  [[gnu::cold]] bool has_switched_in_call(const Point<T>& before, const Point<T>& after) {
+    const Graph<T>& graph = solver_.hybrid.graph();
+    const T share = math::sqrt(solver_.accuracy.rtol);
+    return std::ranges::any_of(solver_.hybrid.switching_calls, [&](NodeId id) {
+      const Call call = graph.call(id);
+      Vector<T> first, second;
+      for (const NodeId argument : call.arguments) {
+        const T a = first.push_back(evaluate(graph, argument, before).value),
+                b = second.push_back(evaluate(graph, argument, after).value);
+        if (!(math::abs<T>(a - b) <= share * math::abs(a) + solver_.accuracy.atol)) return false;
+      }
+      return call.function<T>().branch(first) != call.function<T>().branch(second);
+    });
   }
 
   /// A hop takes a thousand of the shortest steps. The tolerance may need a shorter one, and rounding error a

@@ -18,6 +18,10 @@ template Model<double> parse_model(std::string_view, const std::string&, const s
 template Model<double> read_model(const std::filesystem::path&, const std::vector<Override>&);
 template void write_model(std::ostream&, const Reduction<double>&);
 template void write_cpp(std::ostream&, const FirstOrderForm<double>&);
+template Model<double> parse_model(std::string_view, const std::string&, const std::vector<Override>&,
+                                   const std::vector<Function<double>>&);
+template Model<double> read_model(const std::filesystem::path&, const std::vector<Override>&,
+                                  const std::vector<Function<double>>&);
 template Expr<double> parse_expression(const System<double>&, std::string_view, const std::string&);
 
 }  // namespace amenable

@@ -101,7 +101,8 @@ struct Routine {
   std::vector<int> outputs{};
   /// While this holds, the outputs take the place of the first inputs. Those are then the results.
   std::optional<int> condition{};
-  int external = -1;  ///< In place of steps, the number of a function that the program has bound.
+  std::vector<int> meshes{};  ///< Routines, as for a `Callee`.
+  int external = -1;          ///< In place of steps, the number of a function that the program has bound.
 };
 
 /// A function that the program gives for an external one.

@@ -4,6 +4,7 @@
 #include <amenable/modelica/flatten.hpp>
 #include <amenable/modelica/model_parser.hpp>
 #include <amenable/modelica/sections.hpp>
+#include <amenable/modelica/semi_linear.hpp>
 
 namespace amenable::detail::flat {
 
@@ -56,6 +57,7 @@ Model flatten_model(std::basic_string_view<Char> text, const std::string& source
   Sections sections(declarations);
   sections.add_equations(syntax.equations);
   for (const auto& algorithm : syntax.algorithms) sections.add_algorithm(algorithm);
+  SemiLinearChains(declarations).resolve();
   sections.add_initial_equations(syntax.initial_equations);
   for (const auto& algorithm : syntax.initial_algorithms) sections.add_initial_algorithm(algorithm);
   const auto setting = [&](const std::optional<syntax::Expression>& expression) -> std::optional<Setting> {

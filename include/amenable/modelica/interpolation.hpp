@@ -109,6 +109,16 @@ struct Axis {
                                    d * ((left + right - 2 * secant) / (width * width))));
   }
 
+  /// It grows by 2 from row to row, so that the samples of a step meet every piece.
+  [[nodiscard]] Formula mesh(Formula u) const {
+    if (last() == 0) return 0;
+    const Formula rows = search(u, [&](int k, Formula place) {
+      const int j = std::clamp(k, 0, last() - 1);
+      return j + min(max((place - x[j]) / (x[j + 1] - x[j]), 0), 1);
+    });
+    return 2 * (rows + last() * (whole_periods(u) / (x.back() - x[0])));
+  }
+
   /// `piece(k, u)` for the piece that holds u.
   [[nodiscard]] Formula search(Formula u, FunctionRef<Formula(int, Formula)> piece_at) const {
     if (last() == 0) return piece_at(0, u);

@@ -56,7 +56,7 @@ class LibraryTables {
       const int column = call.whole(1);
       if (column < 1 || column > std::ssize(table.columns))
         call.fail("the table has no output " + std::to_string(column));
-      const bool is_timed = kind == "TimeTable";
+      const bool is_timed = table.is_timed;
       const Formulas at = is_timed ? Formulas{argument(2), argument(3)} : Formulas{argument(2)};
       outcome.result = real(enclosed(table, column, at, [&](const Formulas& u) {
         const auto piece = [&](int k, Formula place_on_axis) {
@@ -79,6 +79,7 @@ class LibraryTables {
     Axis axis;
     std::vector<Formulas> columns{}, slopes{};
     std::optional<Surface> surface{};
+    bool is_timed = false;
     Formula start = 0, shift = 0;
     std::size_t entries = 0;
     std::map<int, int> routines{};  // By column.
@@ -170,6 +171,7 @@ class LibraryTables {
                                  : Formulas());
     }
     if (is_timed) {
+      table.is_timed = true;
       table.start = Formula(scope_, call.number(5));
       table.shift = Formula(scope_, call.number(10));
     }
@@ -188,24 +190,36 @@ class LibraryTables {
                         call.span);
   }
 
+  using LookUp = FunctionRef<Formula(const Formulas&)>;
+
   /// A large table is a routine, whose look-up takes logarithmic time.
-  Formula enclosed(Data& table, int key, const Formulas& at, FunctionRef<Formula(const Formulas&)> look_up) {
+  Formula enclosed(Data& table, int key, const Formulas& at, LookUp look_up) {
     if (table.entries <= inlined_entries) return look_up(at);
-    const auto [known, is_new] =
-        table.routines.try_emplace(key, static_cast<int>(scope_.model().routines.size()));
-    if (is_new) {
-      Formulas places;
-      std::vector<Id> inputs;
-      while (places.size() < at.size())
-        places.emplace_back(scope_, inputs.emplace_back(scope_.unknown(Node::Kind::placeholder)));
-      const Id value = look_up(places).id();
-      RoutineCompiler compiler(scope_.model(), inputs, [](Id /*id*/) { return false; });
-      scope_.model().routines.push_back(compiler.compile("a table", {value}));
-      inputs_[known->second] = compiler.inputs;
+    if (!table.routines.contains(key)) {
+      std::vector<int> meshes;
+      for (std::size_t k = 0; k < at.size() && !table.is_timed; ++k) {
+        const Axis& axis = table.surface ? table.surface->axes[k] : table.axis;
+        meshes.push_back(compile(1, [&](const Formulas& u) { return axis.mesh(u[0]); }));
+      }
+      const int routine = table.routines[key] = compile(at.size(), look_up);
+      scope_.model().routines[routine].meshes = std::move(meshes);
     }
-    std::vector<Id> arguments = inputs_[known->second];
+    std::vector<Id> arguments = inputs_[table.routines[key]];
     for (std::size_t k = 0; k < at.size(); ++k) arguments[k] = at[k].id();
-    return {scope_, scope_.result(known->second, arguments, 0, false)};
+    return {scope_, scope_.result(table.routines[key], arguments, 0, false)};
+  }
+
+  int compile(std::size_t count, LookUp look_up) {
+    Formulas places;
+    std::vector<Id> inputs;
+    while (places.size() < count)
+      places.emplace_back(scope_, inputs.emplace_back(scope_.unknown(Node::Kind::placeholder)));
+    const Id value = look_up(places).id();
+    RoutineCompiler compiler(scope_.model(), inputs, [](Id /*id*/) { return false; });
+    const auto number = static_cast<int>(scope_.model().routines.size());
+    scope_.model().routines.push_back(compiler.compile("a table", {value}));
+    inputs_[number] = compiler.inputs;
+    return number;
   }
 
   /// By so much may two computations of the time of one row differ. Each rounds at most four times.

@@ -78,7 +78,11 @@ class ExpressionLowering {
       runner = make_counted<const flat::RoutineRunner<T>>(routines_, routine);
       outputs.resize(code.outputs.size());
     }
-    if (!outputs[output]) outputs[output] = make_counted<const flat::RoutineOutput<T>>(code, runner, output);
+    if (!outputs[output]) {
+      Vector<Counted<const CalleeBase>> meshes;
+      for (const int mesh : code.meshes) meshes.push_back(callee(mesh, 0));
+      outputs[output] = make_counted<const flat::RoutineOutput<T>>(code, runner, output, std::move(meshes));
+    }
     return outputs[output];
   }
 

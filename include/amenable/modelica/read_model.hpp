@@ -4,6 +4,7 @@
 
 #include <amenable/model/system.hpp>
 #include <amenable/modelica/override.hpp>
+#include <amenable/symbolic/function.hpp>
 #include <filesystem>
 #include <map>
 #include <optional>
@@ -34,9 +35,17 @@ template <Scalar T = double>
 Model<T> parse_model(std::string_view text, const std::string& source_name = "the model",
                      const std::vector<Override>& overrides = {});
 
+/// The same, where each of the `externals` stands for the external function of its name.
+template <Scalar T>
+Model<T> parse_model(std::string_view text, const std::string& source_name,
+                     const std::vector<Override>& overrides, const std::vector<Function<T>>& externals);
+
 /// The model in a file.
 template <Scalar T = double>
 Model<T> read_model(const std::filesystem::path& path, const std::vector<Override>& overrides = {});
+template <Scalar T>
+Model<T> read_model(const std::filesystem::path& path, const std::vector<Override>& overrides,
+                    const std::vector<Function<T>>& externals);
 
 /// An expression in the names of a system, such as "sqrt(der(x)^2 + der(y)^2)".
 template <Scalar T>
@@ -46,6 +55,10 @@ Expr<T> parse_expression(const System<T>& system, std::string_view text,
 #ifdef AMENABLE_PRECOMPILED
 extern template Model<double> parse_model(std::string_view, const std::string&, const std::vector<Override>&);
 extern template Model<double> read_model(const std::filesystem::path&, const std::vector<Override>&);
+extern template Model<double> parse_model(std::string_view, const std::string&, const std::vector<Override>&,
+                                          const std::vector<Function<double>>&);
+extern template Model<double> read_model(const std::filesystem::path&, const std::vector<Override>&,
+                                         const std::vector<Function<double>>&);
 extern template Expr<double> parse_expression(const System<double>&, std::string_view, const std::string&);
 #endif
 

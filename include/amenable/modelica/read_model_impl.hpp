@@ -39,9 +39,21 @@ std::optional<flat::Symbol> outside_symbol(const System<T>& system, const std::s
 template <Scalar T>
 Model<T> parse_model(std::string_view text, const std::string& source_name,
                      const std::vector<Override>& overrides) {
-  const detail::flat::Model flat = detail::flat::flatten_model(text, source_name, overrides, {});
+  return parse_model<T>(text, source_name, overrides, {});
+}
+
+template <Scalar T>
+Model<T> parse_model(std::string_view text, const std::string& source_name,
+                     const std::vector<Override>& overrides, const std::vector<Function<T>>& externals) {
+  std::vector<detail::flat::Bound> bound;
+  std::vector<detail::Counted<const detail::Callee<T>>> callees;
+  for (const Function<T>& external : externals) {
+    bound.push_back({external.name(), external.arguments()});
+    callees.push_back(external.callee());
+  }
+  const detail::flat::Model flat = detail::flat::flatten_model(text, source_name, overrides, bound);
   Model<T> model{System<T>(flat.name)};
-  detail::ModelLowering<T> lowering(flat, model.system, {});
+  detail::ModelLowering<T> lowering(flat, model.system, std::move(callees));
   model.warnings = flat.warnings;
   if (flat.start_time) model.start_time = lowering.number(*flat.start_time, "time");
   model.stop_time = flat.stop_time ? lowering.number(*flat.stop_time, "time") : T(model.start_time + T(1));
@@ -60,7 +72,13 @@ Model<T> parse_model(std::string_view text, const std::string& source_name,
 
 template <Scalar T>
 Model<T> read_model(const std::filesystem::path& path, const std::vector<Override>& overrides) {
-  return parse_model<T>(detail::read_bytes(path), path.string(), overrides);
+  return read_model<T>(path, overrides, {});
+}
+
+template <Scalar T>
+Model<T> read_model(const std::filesystem::path& path, const std::vector<Override>& overrides,
+                    const std::vector<Function<T>>& externals) {
+  return parse_model<T>(detail::read_bytes(path), path.string(), overrides, externals);
 }
 
 template <Scalar T>

@@ -23,6 +23,14 @@ class RoutineRunner {
     return derivatives(at, by, own)[output];
   }
 
+  [[nodiscard]] std::uint64_t path(std::span<const T> at) const {
+    RoutineMachine<T> machine;
+    machine.path = 0;
+    std::vector<T> numbers(at.begin(), at.end());
+    machine.run(*routines_, routine_, 1, numbers);
+    return *machine.path;
+  }
+
  private:
   /// Enough for the derivatives that an integrator asks for at all the stages of a step.
   static constexpr std::size_t kept_calls = 64;
@@ -88,10 +96,17 @@ class RoutineRunner {
 template <Scalar T>
 class RoutineOutput final : public Callee<T> {
  public:
-  RoutineOutput(const Routine& code, Counted<const RoutineRunner<T>> runner, int output)
+  RoutineOutput(const Routine& code, Counted<const RoutineRunner<T>> runner, int output,
+                Vector<Counted<const CalleeBase>> its_meshes)
       : Callee<T>(code.name, code.inputs, Hyperdual<T>::highest_order),
         runner_(std::move(runner)),
-        output_(output) {}
+        output_(output) {
+    this->may_switch = true;
+    this->exact_order = 0;  // For rounding errors, a difference is good enough, and cheaper.
+    this->meshes = std::move(its_meshes);
+  }
+
+  [[nodiscard]] std::uint64_t branch(std::span<const T> at) const override { return runner_->path(at); }
 
   [[nodiscard]] T evaluate(std::span<const T> at, std::span<const int> by) const override {
     return runner_->evaluate(output_, at, by);

@@ -3,6 +3,7 @@
 // Cuts a routine out of the nodes of a flat model.
 
 #include <amenable/modelica/flat_model.hpp>
+#include <charconv>
 #include <functional>
 #include <map>
 #include <unordered_map>
@@ -88,6 +89,33 @@ class RoutineCompiler {
     return static_cast<int>(routine_.steps.size()) - 1;
   }
 
+  /// Of a literal such as 2, −3 or 4.0.
+  [[nodiscard]] std::optional<int> whole_value(Id id) const {
+    if (is_integer(id)) return integer_value(id);
+    const Node node = model_[id];
+    if (node.op == Op::negate && model_[node.operands[0]].kind == Node::Kind::literal) {
+      const std::optional<int> opposite = whole_value(node.operands[0]);
+      return opposite ? std::optional(-*opposite) : std::nullopt;
+    }
+    if (node.kind != Node::Kind::literal) return std::nullopt;
+    const std::string_view digits = model_.literals[node.operands[0]].digits;
+    int value = 0;
+    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), value);
+    return error == std::errc() && std::string_view(end, digits.end()) == ".0" ? std::optional(value)
+                                                                               : std::nullopt;
+  }
+
+  int product_of(int base, int exponent) {
+    if (exponent < 0) return operation(Op::divide, place_of(one), product_of(base, -exponent));
+    if (exponent < 2) return exponent == 0 ? place_of(one) : base;
+    const auto [known, is_new] = powers_.try_emplace({base, exponent}, 0);
+    if (is_new) {
+      const int half = product_of(base, exponent / 2);
+      known->second = operation(Op::multiply, half, product_of(base, exponent - exponent / 2));
+    }
+    return known->second;
+  }
+
   int translate(Id id) {
     const Node node = model_[id];
     const auto [a, b, c] = node.operands;
@@ -106,6 +134,8 @@ class RoutineCompiler {
       return operation(Op::divide, logarithm, operation(Op::log, place_of(integer(10))));
     }
     if (node.op == Op::no_event) return x[0];
+    if (const std::optional<int> exponent = node.op == Op::power && x[0] >= 0 ? whole_value(b) : std::nullopt)
+      return product_of(x[0], *exponent);
     // As branches, `and` and `or` leave their second operands alone where the first decides.
     if (node.op == Op::logical_and) return operation(Op::select, x[0], x[1], place_of(zero));
     if (node.op == Op::logical_or) return operation(Op::select, x[0], place_of(one), x[1]);
@@ -130,7 +160,7 @@ class RoutineCompiler {
   Routine routine_;
   std::unordered_map<Id, int> places_;
   std::vector<Id> order_;
-  std::map<std::pair<int, Id>, int> invocations_;
+  std::map<std::pair<int, Id>, int> invocations_, powers_;
 };
 
 }  // namespace amenable::detail::flat

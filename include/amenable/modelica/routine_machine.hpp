@@ -5,8 +5,8 @@
 #include <amenable/evaluate/hyperdual.hpp>
 #include <amenable/modelica/flat_model.hpp>
 #include <amenable/text/number.hpp>
-#include <deque>
-#include <limits>
+#include <memory>
+#include <optional>
 #include <vector>
 
 namespace amenable::detail::flat {
@@ -60,7 +60,8 @@ struct Routines {
 };
 
 /// A step is computed only when its value is asked for, so a branch that is not taken costs nothing. A
-/// decision about a NaN gives a NaN, which also ends a loop.
+/// decision about a NaN gives a NaN, which also ends a loop. Mostly a run decides as the last one did, so it
+/// follows the trace of that for as long as it can.
 template <Scalar T>
 class RoutineMachine {
   using Entry = typename Routines<T>::Entry;
@@ -74,20 +75,36 @@ class RoutineMachine {
     width_ = width;
     budget_ = limits::function_steps / (words * words);
     has_iterated_ = false;
+    depths_.assign(routines.entries.size(), 0);
+    frames_.resize(depths_.size());
     invoke(routine, 0, numbers);
   }
 
   /// Whether the last run has entered a loop or another routine.
   [[nodiscard]] bool has_iterated() const { return has_iterated_; }
 
+  /// If it is set, each switch of a run is mixed into it.
+  std::optional<std::uint64_t> path;
+
  private:
+  enum class Truth : std::uint8_t { no, yes, undefined, unasked };
+
+  /// A step to compute, or else an operand that must have a truth for the trace to go on.
+  struct Footprint {
+    int place;
+    Truth truth = Truth::unasked;
+  };
+
   struct Frame {
     const Entry* entry = nullptr;
-    std::vector<T> values;
-    std::vector<std::uint64_t> stamps;    // A step, or an invocation after them, is done in this pass.
-    std::vector<std::vector<T>> results;  // By invocation.
-    std::vector<int> waiting;
+    std::vector<T> values{};
+    std::vector<std::uint64_t> stamps{};    // A step, or an invocation after them, is done in this pass.
+    std::vector<std::vector<T>> results{};  // By invocation.
+    std::vector<int> waiting{};
+    std::vector<Footprint> trace{};
+    std::size_t test = 0;  // Of a loop: the length of the trace up to its condition.
     std::uint64_t pass = 0;
+    int depth = 0;
   };
 
   [[noreturn]] static void fail(const Entry& entry, const std::string& limit) {
@@ -102,35 +119,54 @@ class RoutineMachine {
     if (depth > limits::recursion)
       fail(entry, std::to_string(limits::recursion) + " calls within each other");
     has_iterated_ = has_iterated_ || depth > 0 || code.condition;
-    if (depth == std::ssize(frames_)) frames_.emplace_back();
-    Frame& frame = frames_[depth];
-    frame.entry = &entry;
-    const std::size_t steps = code.steps.size();
-    if (frame.values.size() < steps * width_) frame.values.resize(steps * width_, T(0));
-    frame.stamps.resize(std::max(frame.stamps.size(), steps + code.invocations.size()));
-    frame.results.resize(std::max(frame.results.size(), code.invocations.size()));
-    for (;;) {
-      if (--budget_ < 0) fail_at_budget(entry);
-      std::copy(numbers.begin(), numbers.end(), frame.values.begin());
-      std::fill_n(frame.stamps.begin(), code.inputs, ++frame.pass);
-      if (code.condition) {
-        demand(frame, *code.condition, depth);
-        if (const T truth = value(frame, *code.condition); !(truth > T(0))) {
-          numbers.resize(code.outputs.size() * width_, T(0));
-          if (!(truth == T(0))) std::fill(numbers.begin(), numbers.end(), truth);
-          return;
-        }
-      }
-      for (const int output : code.outputs) demand(frame, output, depth);
-      if (!code.condition) numbers.resize(code.outputs.size() * width_, T(0));
-      for (std::size_t k = 0; k < code.outputs.size(); ++k)
-        copy(frame, code.outputs[k], &numbers[k * width_]);
-      if (!code.condition) return;
-    }
+    if (depths_[routine] == frames_[routine].size())
+      frames_[routine].push_back(std::make_unique<Frame>(Frame{&entry}));
+    Frame& frame = *frames_[routine][depths_[routine]++];
+    frame.depth = depth;
+    if (frame.values.size() < code.steps.size() * width_)
+      frame.values.resize(code.steps.size() * width_, T(0));
+    frame.stamps.resize(code.steps.size() + code.invocations.size());
+    frame.results.resize(code.invocations.size());
+    while (pass(frame, numbers)) continue;
+    --depths_[routine];
   }
 
-  [[noreturn]] static void fail_at_budget(const Entry& entry) {
-    fail(entry, std::to_string(limits::function_steps) + " operations in one call");
+  /// Returns whether a loop goes on.
+  bool pass(Frame& frame, std::vector<T>& numbers) {
+    const Routine& code = frame.entry->code;
+    std::copy(numbers.begin(), numbers.end(), frame.values.begin());
+    std::fill_n(frame.stamps.begin(), code.inputs, ++frame.pass);
+    budget_ -= code.inputs + 1;
+    if (code.condition) {
+      retrace(frame, 0, frame.test);
+      const std::size_t known = frame.trace.size();
+      demand(frame, *code.condition);
+      if (frame.trace.size() > known || frame.test > known) frame.test = frame.trace.size();
+      if (const Truth truth = truth_of(frame, *code.condition); truth != Truth::yes) {
+        numbers.resize(code.outputs.size() * width_, T(0));
+        if (truth == Truth::undefined)
+          std::fill(numbers.begin(), numbers.end(), value(frame, *code.condition));
+        return false;
+      }
+    }
+    retrace(frame, frame.test, frame.trace.size());
+    for (const int output : code.outputs) demand(frame, output);
+    if (!code.condition) numbers.resize(code.outputs.size() * width_, T(0));
+    for (std::size_t k = 0; k < code.outputs.size(); ++k) copy(frame, code.outputs[k], &numbers[k * width_]);
+    if (budget_ < 0) fail(*frame.entry, std::to_string(limits::function_steps) + " operations in one call");
+    return code.condition.has_value();
+  }
+
+  /// Cuts the trace where it no longer holds.
+  void retrace(Frame& frame, std::size_t first, std::size_t last) {
+    for (std::size_t k = first; k < last; ++k) {
+      const auto [place, truth] = frame.trace[k];
+      if (truth == Truth::unasked) {
+        execute(frame, place);
+      } else if (truth != truth_of(frame, place)) {
+        return frame.trace.resize(k);
+      }
+    }
   }
 
   void call_external(const Routine& code, std::vector<T>& numbers) const {
@@ -148,7 +184,17 @@ class RoutineMachine {
     for (int k = 0; k < width_; ++k) to[k] = k > 0 && operand < 0 ? T(0) : (&value(frame, operand))[k];
   }
 
-  void demand(Frame& frame, int root, int depth) {
+  [[nodiscard]] Truth truth_of(const Frame& frame, int operand) const {
+    const T& number = value(frame, operand);
+    return number == T(0) ? Truth::no : number > T(0) ? Truth::yes : Truth::undefined;
+  }
+
+  [[nodiscard]] int chosen(const Frame& frame, const Step& select) const {
+    const Truth truth = truth_of(frame, select.operands[0]);
+    return select.operands[truth == Truth::no ? 2 : truth == Truth::yes ? 1 : 0];
+  }
+
+  void demand(Frame& frame, int root) {
     const Routine& code = frame.entry->code;
     const auto lacks = [&](int operand) {
       if (operand < 0 || frame.stamps[operand] == frame.pass) return false;
@@ -160,61 +206,91 @@ class RoutineMachine {
       const int place = frame.waiting.back();
       const Step& step = code.steps[place];
       const auto [a, b, c] = step.operands;
-      T* const result = &frame.values[place * width_];
-      if (step.kind == Step::Kind::result) {
-        if (std::uint64_t& stamp = frame.stamps[code.steps.size() + a]; stamp != frame.pass) {
-          const Routine::Invocation& call = code.invocations[a];
-          if (std::ranges::any_of(call.arguments, lacks)) continue;
-          frame.results[a].resize(call.arguments.size() * width_, T(0));
-          for (std::size_t k = 0; k < call.arguments.size(); ++k)
-            copy(frame, call.arguments[k], &frame.results[a][k * width_]);
-          invoke(call.routine, depth + 1, frame.results[a]);
-          stamp = frame.pass;
-        }
-        std::copy_n(&frame.results[a][b * width_], width_, result);
-      } else if (lacks(a)) {
+      if (step.kind == Step::Kind::result ? std::ranges::any_of(code.invocations[a].arguments, lacks)
+                                          : lacks(a))
         continue;
-      } else if (step.op == Op::select) {
-        const T& truth = value(frame, a);
-        const int chosen = truth == T(0) ? c : truth > T(0) ? b : a;
-        if (lacks(chosen)) continue;
-        copy(frame, chosen, result);
-      } else if (arity(step.op) > 1 && lacks(b)) {
-        continue;
-      } else {
-        compute(frame, step, result);
-      }
-      if (--budget_ < 0) fail_at_budget(*frame.entry);
-      frame.stamps[place] = frame.pass;
+      if (step.op == Op::select) frame.trace.push_back({a, truth_of(frame, a)});
+      if (step.op == Op::select ? lacks(chosen(frame, step)) : arity(step.op) > 1 && lacks(b)) continue;
+      execute(frame, place);
+      frame.trace.push_back({place});
       frame.waiting.pop_back();
     }
   }
 
+  void execute(Frame& frame, int place) {
+    const Step& step = frame.entry->code.steps[place];
+    T* const result = &frame.values[place * width_];
+    if (step.kind == Step::Kind::result) {
+      std::copy_n(&results_of(frame, step.operands[0])[step.operands[1] * width_], width_, result);
+    } else if (step.op == Op::select) {
+      copy(frame, chosen(frame, step), result);
+    } else {
+      compute(frame, step, result);
+    }
+    --budget_;
+    frame.stamps[place] = frame.pass;
+  }
+
+  const std::vector<T>& results_of(Frame& frame, int invocation) {
+    const Routine& code = frame.entry->code;
+    std::vector<T>& numbers = frame.results[invocation];
+    if (std::exchange(frame.stamps[code.steps.size() + invocation], frame.pass) == frame.pass) return numbers;
+    const Routine::Invocation& call = code.invocations[invocation];
+    numbers.resize(call.arguments.size() * width_, T(0));
+    for (std::size_t k = 0; k < call.arguments.size(); ++k)
+      copy(frame, call.arguments[k], &numbers[k * width_]);
+    invoke(call.routine, frame.depth + 1, numbers);
+    return numbers;
+  }
+
   void compute(const Frame& frame, const Step& step, T* result) {
     const int first = step.operands[0], second = arity(step.op) > 1 ? step.operands[1] : first;
-    const T &a = value(frame, first), &b = value(frame, second);
-    if (is_switch(step.op) && !(a == a && b == b)) return void(std::fill_n(result, width_, T(a + b)));
-    if (width_ == 1) return void(*result = apply(step.op, a, b, b));
-    const auto part = [&](int operand, int k) {
-      return k > 0 && operand < 0 ? T(0) : (&value(frame, operand))[k];
-    };
-    if (step.op == Op::add || step.op == Op::subtract) {
-      for (int k = 0; k < width_; ++k)
-        result[k] =
-            step.op == Op::add ? T(part(first, k) + part(second, k)) : T(part(first, k) - part(second, k));
-    } else if (step.op == Op::multiply) {
-      for (int k = 0; k < width_; ++k) {  // Each way to share the infinitesimals of k between the factors.
-        result[k] = a * part(second, k);
-        for (int j = k; j > 0; j = (j - 1) & k) result[k] += part(first, j) * part(second, k ^ j);
-      }
-    } else {
-      const Hyperdual<T> x(&a, first < 0 ? 1 : width_), y(&b, second < 0 ? 1 : width_);
-      Hyperdual<T>::apply(step.op, x, y, 0).copy_to(result, width_);
+    const T *const a = &value(frame, first), *const b = &value(frame, second);
+    const int width_a = first < 0 ? 1 : width_, width_b = second < 0 ? 1 : width_;
+    // For a product, j runs through each way to share the infinitesimals of k between the factors.
+    switch (step.op) {
+      case Op::add:
+      case Op::subtract:
+        for (int k = 0; k < width_; ++k) {
+          result[k] = k < width_a ? a[k] : T(0);
+          if (k < width_b) step.op == Op::add ? result[k] += b[k] : result[k] -= b[k];
+        }
+        return;
+      case Op::multiply:
+        for (int k = 0; k < width_; ++k) {
+          result[k] = second < 0 ? T(a[k] * b[0]) : T(a[0] * b[k]);
+          for (int j = first < 0 || second < 0 ? 0 : k; j > 0; j = (j - 1) & k) result[k] += a[j] * b[k ^ j];
+        }
+        return;
+      case Op::divide:
+        for (int k = 0; k < width_; ++k) {
+          result[k] = k < width_a ? a[k] : T(0);
+          for (int j = second < 0 ? 0 : k; j > 0; j = (j - 1) & k) result[k] -= b[j] * result[k ^ j];
+          result[k] /= b[0];
+        }
+        return;
+      default:
+        return compute_other(step.op, a, width_a, b, width_b, result);
     }
   }
 
+  void compute_other(Op op, const T* a, int width_a, const T* b, int width_b, T* result) {
+    if (is_switch(op) && !(*a == *a && *b == *b)) return void(std::fill_n(result, width_, T(*a + *b)));
+    if (width_ == 1) {
+      *result = apply(op, *a, *b, *b);
+    } else {
+      Hyperdual<T>::apply(op, {a, width_a}, {b, width_b}, 0).copy_to(result, width_);
+    }
+    if (!path || !is_switch(op)) return;
+    const int side = op == Op::floor                    ? math::as_small_integer(*result).value_or(0)
+                     : *a < (arity(op) > 1 ? *b : T(0)) ? 1
+                                                        : 2;
+    *path = *path * 1'000'003 + static_cast<std::uint64_t>(side);
+  }
+
   const Routines<T>* routines_ = nullptr;
-  std::deque<Frame> frames_;  // By depth.
+  std::vector<std::vector<std::unique_ptr<Frame>>> frames_;  // By routine, for its calls within each other,
+  std::vector<std::size_t> depths_;                          // of which so many are open.
   int width_ = 1, budget_ = 0;
   bool has_iterated_ = false;
 };

@@ -7,14 +7,15 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/model/parts.hpp>
 #include <amenable/simplify/simplified.hpp>
-#include <amenable/structure/cancellation.hpp>
+#include <amenable/structure/jacobian.hpp>
 
 namespace amenable::detail {
 
 template <Scalar T>
 class OutputRemoval {
  public:
-  /// Among fewer variables they cost little, and stay under the control of the error.
+  /// Among fewer variables they cost little, and stay under the control of the error; unless they
+  /// call functions that may jump.
   static constexpr std::size_t least_variables = 100;
 
   explicit OutputRemoval(Simplified<T> simplified)
@@ -24,7 +25,11 @@ class OutputRemoval {
         users_(graph_.symbols()) {}
 
   [[gnu::noinline]] Simplified<T> simplify() && {
-    if (parts_.variables.size() < least_variables || has_integrals(result_.system)) return std::move(result_);
+    const auto is_switching = [&](NodeId id) { return graph_.is_switching_call(id); };
+    if (has_integrals(result_.system) ||
+        (parts_.variables.size() < least_variables &&
+         std::ranges::none_of(graph_.reachable(residuals_of<T>(parts_.equations)), is_switching)))
+      return std::move(result_);
     count_uses();
     Vector<std::pair<int, NodeId>> definitions;  // Each after all that use it.
     Vector<bool> is_spent(parts_.equations.size(), false);
@@ -44,7 +49,7 @@ class OutputRemoval {
         if (--users_[jet.variable].count == 1) waiting.push_back(jet.variable);
       }
     }
-    if (definitions.empty() || definitions.size() == parts_.equations.size()) return std::move(result_);
+    if (definitions.empty()) return std::move(result_);
     Map<int, NodeId>& outputs = result_.outputs;
     for (auto k = definitions.size(); k-- > 0;) {
       const auto [symbol, value] = definitions[k];
@@ -58,6 +63,7 @@ class OutputRemoval {
     std::size_t row = 0;
     erase_if(parts_.equations, [&](const auto& /*equation*/) { return is_spent[row++]; });
     erase_if(parts_.starts, [&](const auto& entry) { return outputs.contains(entry.first.variable); });
+    erase_if(parts_.bounds, [&](const auto& entry) { return outputs.contains(entry.first.variable); });
     erase_if(parts_.variables, [&](const auto& variable) { return outputs.contains(variable.symbol); });
     result_.system = result_.system.with_parts(std::move(parts_));
     return std::move(result_);
@@ -72,7 +78,6 @@ class OutputRemoval {
     bool is_pinned = false;
   };
 
-  /// A guess or a bound may guide the start of other variables.
   void count_uses() {
     for (int row = 0; row < std::ssize(parts_.equations); ++row) {
       for (const Jet jet : jets_.emplace_back(graph_.jets(parts_.equations[row].residual.id()))) {
@@ -84,9 +89,7 @@ class OutputRemoval {
     others.equations.clear();
     for (const Jet jet : jets_in(graph_, expressions_of(others))) users_[jet.variable].is_pinned = true;
     for (const auto& [jet, start] : parts_.starts)
-      users_[jet.variable].is_pinned |=
-          start.fixed || start.priority || jet.order > 0 || start.value.id() != Graph<T>::zero;
-    for (const auto& entry : parts_.bounds) users_[entry.first.variable].is_pinned = true;
+      users_[jet.variable].is_pinned |= start.fixed || start.priority;
     for (const auto& variable : parts_.variables)
       users_[variable.symbol].is_pinned |= result_.system.is_discrete(variable);
     for (const Clause& clause : parts_.behaviour.clauses) {
@@ -108,11 +111,9 @@ class OutputRemoval {
     return place_in(graph_.jets(value), Jet{symbol, 0}) < 0 ? value : none;
   }
 
-  /// Whether it makes no events, and needs nothing but values at its own time.
+  /// Whether it has no relation that makes events, and needs nothing but values at its own time.
   [[nodiscard]] bool is_plain(NodeId root) const {
-    const auto makes_events = [&](NodeId id) {
-      return graph_[id].varies() && (is_switch(graph_[id].op) || has_cut(graph_[id]));
-    };
+    const auto makes_events = [&](NodeId id) { return graph_[id].varies() && is_switch(graph_[id].op); };
     const auto needs_more = [&](NodeId id) {
       const Node node = graph_[id];
       if (node.op == Op::variable || node.op == Op::input)

@@ -6,6 +6,7 @@
 #include <amenable/core/error.hpp>
 #include <amenable/core/math.hpp>
 #include <amenable/core/vector.hpp>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <utility>
@@ -22,6 +23,7 @@ class CalleeBase {
   /// None, or for each argument a function of it alone, or of all. Samples resolve the callee if from one to
   /// the next, none of these changes by more than 1. See `Op::mesh`.
   Vector<Counted<const CalleeBase>> meshes;
+  bool may_switch = false;  ///< Without an event, as a function in model text does. See `Callee::branch`.
 
  protected:
   CalleeBase(std::string text, int count, int order)
@@ -56,6 +58,9 @@ class Callee : public CalleeBase {
 
   /// The usual relative error of the derivatives of an order. It is 1 if they jump.
   [[nodiscard]] virtual T relative_error(int /*order*/) const { return math::epsilon<T>(); }
+
+  /// A number that changes with the branches that it takes.
+  [[nodiscard]] virtual std::uint64_t branch(std::span<const T> /*at*/) const { return 0; }
 
   /// What the user can do if that is too large.
   [[nodiscard]] virtual std::string remedy() const { return "loosen rtol"; }

@@ -119,6 +119,13 @@ class Topology {
     return result;
   }
 
+  /// Whether a node is a call that can jump as its arguments vary.
+  [[nodiscard]] bool is_switching_call(NodeId id) const {
+    const Node node = nodes_[id];
+    return node.op == Op::call && node.varies() &&
+           callees_[nodes_[node.arguments[1]].symbol()].callee->may_switch;
+  }
+
   /// Some function that the expressions call, or null.
   [[nodiscard, gnu::noinline]] const CalleeBase* first_callee(std::span<const NodeId> roots) const {
     if (callees_.empty()) return nullptr;
