@@ -38,6 +38,14 @@ TEST_CASE("The code in the README and the tutorial is that of the example") {
   }
 }
 
+TEST_CASE("The code on the page of functions is that of the examples") {
+  using amenable::detail::read_bytes;
+  const std::string examples = without_spaces(read_bytes(root / "examples/functions.cpp") +
+                                              read_bytes(root / "examples/spatial_pendulum.cpp"));
+  for (const std::string& block : between(read_bytes(root / "docs/functions.md"), "```cpp\n", "```"))
+    CHECK_THAT(examples, ContainsSubstring(without_spaces(block)));
+}
+
 TEST_CASE("Each link in the docs leads to a file, and to a heading in it") {
   std::vector<std::filesystem::path> pages{root / "README.md"};
   for (const auto& entry : std::filesystem::directory_iterator(root / "docs")) {

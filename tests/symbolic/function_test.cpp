@@ -98,6 +98,16 @@ TEST_CASE("Where differences cannot meet the tolerance, the error names the func
   CHECK_THAT(error_of([&] { chain(7); }), ContainsSubstring("order 6 of the function path"));
 }
 
+TEST_CASE("A run that fails on the differences of a noisy Function names it") {
+  const Function<double> coarse("coarse", 1, [](Numbers a) { return std::exp(static_cast<float>(a[0])); });
+  System<double> dae;
+  const auto x = dae.variable("x"), y = dae.variable("y");
+  dae.equation(coarse(x) == exp(dae.time()));
+  dae.equation(der(x) == y);
+  CHECK_THAT(error_of([&] { solve(dae, 0.0, 2.0, {.rtol = 1e-10, .atol = 1e-10}); }),
+             ContainsSubstring("derivatives of order 1 of the function coarse"));
+}
+
 TEST_CASE("Differences carry their error into the rank") {
   // The two functions have the same slopes, so the derivatives cancel and leave x = sin(t).
   const Function<double> f("f", 2, [](Numbers a) { return std::exp(a[0] + a[1]); });

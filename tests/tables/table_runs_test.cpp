@@ -129,6 +129,28 @@ TEST_CASE("A table can be solved for its argument") {
     CHECK_THAT(table(solution(x, k / 2.0)).number(), WithinAbs(5.7 + 4 * std::sin(k / 2.0), 1e-6));
 }
 
+TEST_CASE("The start is found far from the guess in a linear table that levels off") {
+  const Numbers axis = grids::even_axis(0, 100, 501);
+  const Table<double> table({axis},
+                            grids::sampled({axis}, [](const Numbers& x) { return std::atan(x[0] - 70); }));
+  System<double> dae;
+  const auto x = dae.variable("x");
+  dae.equation(table(x) == dae.time() * std::atan(1.0));
+  dae.guess(x, 60);
+  const auto solution = solve(dae, 0.0, 1.0, tight);
+  CHECK_THAT(solution(x, 0.0), WithinAbs(70, 1e-9));
+  CHECK_THAT(solution(x, 1.0), WithinAbs(71, 1e-6));
+}
+
+TEST_CASE("At the time of a node, a held table has that node's value") {
+  const Numbers times{0, 0.1, 0.3, 0.7, 1.1, 1.3};
+  System<double> dae;
+  const auto x = dae.variable("x");
+  dae.equation(x == Table<double>({times}, {0, 1, 2, 3, 4, 5}, 0)(dae.time()));
+  const auto solution = solve(dae, 0.0, 1.3);
+  for (int k = 0; k < 6; ++k) CHECK(solution(x, times[k]) == k);
+}
+
 TEST_CASE("A table of two arguments has sensitivities, and works in a Stepper") {
   // Linear and cubic interpolation both reproduce k x, and x = exp(−k t).
   const std::vector<Numbers> axes{{0, 1, 2.5, 4}, {0, 0.1, 0.25, 0.6, 1}};

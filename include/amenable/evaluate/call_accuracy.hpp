@@ -32,4 +32,20 @@ template <Scalar T>
   }
 }
 
+/// For the message of a run that has failed: the highest derivative by differences in some residuals, if any.
+template <Scalar T>
+[[gnu::cold]] std::string note_on_differences(const Graph<T>& graph, std::span<const NodeId> residuals) {
+  std::string note;
+  int most = 0;
+  for (const NodeId id : graph.reachable(residuals)) {
+    if (graph[id].op != Op::callee) continue;
+    const Call call = graph.call(id);
+    if (call.order() - call.callee->exact_order <= most) continue;
+    most = call.order() - call.callee->exact_order;
+    note = ". The model needs derivatives of order " + std::to_string(call.order()) + " of the function " +
+           call.callee->name + ", and its values may be too noisy for their differences";
+  }
+  return note;
+}
+
 }  // namespace amenable::detail

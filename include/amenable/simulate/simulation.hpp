@@ -2,6 +2,7 @@
 
 #include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
+#include <amenable/evaluate/call_accuracy.hpp>
 #include <amenable/simulate/compiled_model.hpp>
 #include <amenable/simulate/passage.hpp>
 #include <amenable/simulate/points.hpp>
@@ -334,7 +335,9 @@ class Simulation {
 
   [[noreturn]] void give_up(const Error& error) {
     has_collapsed_ = true;
-    throw Error(error);
+    const Prolongation<T>& all = phase_.round->prolongation;
+    throw Error(error.kind(),
+                error.what() + note_on_differences(all.graph(), residuals_of(all.constraints())));
   }
 
   /// Whether a run that has collapsed would go on if its repairs were not of a forced method. A copy tries

@@ -23,8 +23,10 @@ class GridPosition final : public Callee<T> {
 
   [[nodiscard]] T evaluate(std::span<const T> at, std::span<const int> by) const override {
     const std::vector<T>& nodes = grid_->axes[axis_];
-    const int cell = cell_of(nodes, at[0]), order = static_cast<int>(by.size());
-    const T width = grid_->width(axis_, cell), u = (at[0] - nodes[cell]) / width;
+    // An event is found up to four rounding errors late, but at a node's own time its value is due.
+    const T x = at[0] + T(8) * math::epsilon<T>() * math::abs(at[0]);
+    const int cell = cell_of(nodes, x), order = static_cast<int>(by.size());
+    const T width = grid_->width(axis_, cell), u = (x - nodes[cell]) / width;
     if (u < T(0)) return beyond(0, u, width, order);
     if (u >= T(1)) return beyond(cell + 1, T(u - T(1)), width, order);
     const std::array<T, 4> weights = hermite_weights(u, width, order);

@@ -2,6 +2,7 @@
 
 #include <amenable/symbolic/call.hpp>
 #include <amenable/symbolic/discrete.hpp>
+#include <amenable/symbolic/functions.hpp>
 #include <amenable/tables/piecewise_table.hpp>
 #include <amenable/tables/smooth_table.hpp>
 #include <amenable/tables/table_mesh.hpp>
@@ -117,9 +118,12 @@ class Table {
   }
 
   [[nodiscard]] Expr<T> node_below(int axis, const Expr<T>& x) const {
-    if (x.graph() || !detail::math::is_finite(x.number()))
-      return floor(detail::call<T>(positions_[axis], {&x, 1}));
-    return T(detail::node_below(grid_->axes[axis], x.number()));
+    if (!x.graph() && detail::math::is_finite(x.number()))
+      return T(detail::node_below(grid_->axes[axis], x.number()));
+    Expr<T> number = floor(detail::call<T>(positions_[axis], {&x, 1}));
+    if (degree_ == 0 || !x.graph() || !x.graph()->has_unknowns(x.id())) return number;
+    // The search for the start sees the whole table. From cell to cell, it could go in circles.
+    return if_else(Condition<T>{{x.graph(), x.graph()->initial()}}, no_event(number), number);
   }
 
   detail::Counted<const detail::Grid<T>> grid_;
