@@ -199,7 +199,7 @@ template <SpecialScalar T, class Family, int Arguments = 1>
 const Counted<const Callee<T>>& special_function() {
   static const Counted<const Callee<T>> callee = [] {
     using Own = SpecialFunction<T, Family, Arguments>;
-    const Counted<Own> made = make_counted<Own>();
+    Counted<Own> made = make_counted<Own>();
     if constexpr (requires { Family::floor(); })
       made->meshes.resize(Arguments,
                           make_counted<const LogarithmOf<T>>(make_counted<const Own>(), Family::floor()));
