@@ -33,7 +33,7 @@ class CompiledRound {
         is_as_written_(has_low_index(root(), *round_, phase.point, mode_->repairer.setting(), is_generic)),
         shares_jets_(!is_as_written_ || (round_ == &root() && root().structure.signature.highest_orders() ==
                                                                   root().structure.offsets.d)),
-        pulse_guard_(PulseGuard<T>::of(root())) {
+        pulse_guard_(PulseGuard<T>::of(root(), control.rtol)) {
     if (const CalleeBase* callee =
             graph().first_callee(residuals_of<T>(round_->structure.system.equations()))) {
       obstacle_ = "the function " + callee->name + " has no Taylor series";

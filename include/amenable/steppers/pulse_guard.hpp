@@ -5,6 +5,7 @@
 // every equation. Otherwise it is taken again, as far as that holds.
 
 #include <amenable/core/optional.hpp>
+#include <amenable/evaluate/knot_watches.hpp>
 #include <amenable/model/parts.hpp>
 #include <amenable/trajectory/step_bounds.hpp>
 #include <optional>
@@ -23,9 +24,11 @@ class PulseGuard {
   }
 
   /// For the equations as they are written, unless nothing in them can peak.
-  [[gnu::noinline]] static Optional<PulseGuard> of(const Round<T>& root) {
+  [[gnu::noinline]] static Optional<PulseGuard> of(const Round<T>& root, const T& rtol) {
     const System<T>& system = root.structure.system;
-    const Vector<NodeId> residuals = in_peak_form(system.graph(), explicit_residuals(root));
+    Vector<NodeId> residuals = explicit_residuals(root);
+    residuals.append(knot_watches(system.graph(), residuals, root.structure.offsets.c, rtol));
+    residuals = in_peak_form(system.graph(), std::move(residuals));
     if (residuals.empty()) return std::nullopt;
     return PulseGuard(root.structure, residuals);
   }
