@@ -21,6 +21,9 @@ struct Effort {
   bool search = false;
   /// Accept a level 0 that cannot be solved, as it cannot while constraints are still hidden.
   bool lenient = false;
+  /// Solve all levels at once, and move the values with no guess first. The states of a fluid are masses and
+  /// energies, but what is known of it are pressures and temperatures.
+  bool trusts_guesses = false;
 };
 
 /// Why no consistent point was found. False if one was.
@@ -87,6 +90,7 @@ class Settler {
       so_far.unknowns.append(part.unknowns);
       level_ = level;
       searches_ = effort_.search;
+      if (effort_.trusts_guesses) continue;
       const bool is_lenient = this->is_lenient();
       Attempt attempt = solve_in_passes(part, point, is_lenient);
       if (attempt.solved()) continue;
@@ -98,6 +102,10 @@ class Settler {
       Failure failure{{}, attempt.outcome == Outcome::not_finite};
       for (const Constraint* row : attempt.culprits) failure.culprits.push_back(row->name);
       return failure;
+    }
+    if (effort_.trusts_guesses) {
+      sort(so_far.unknowns);
+      if (!solve_in_passes(so_far, point, false).solved()) return {.is_excused = true};
     }
     return {.has_dependence = has_dependence_};
   }
@@ -209,7 +217,8 @@ class Settler {
             solve_linear(*part.rows[block.rows[0]], part.unknowns[block.columns[0]],
                          part.blocks ? part.probes[block.rows[0]] : probe, point))
           continue;
-        if (Attempt attempt = solve(piece_of(part, block), point, Order::by_level);
+        if (Attempt attempt = solve(piece_of(part, block), point,
+                                    effort_.trusts_guesses ? Order::by_hold : Order::by_level);
             attempt.outcome < worst.outcome)
           worst = std::move(attempt);
         if (!worst.solved() && !go_on) return worst;

@@ -108,7 +108,16 @@ class Repairer {
   /// Moves the point and the sample onto a round's constraints, and finds the dependencies on their branch.
   Expected<Vector<Dependency>> examine(Round<T>& round, Point<T>& point, Optional<Point<T>>& sample,
                                        const Vector<Demand<T>>& demands, bool search) {
+    const Point<T> given = point;
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
+    if (search && &round == root_.get() && (failure || failure.is_excused)) {
+      Point<T> trusted = given;
+      const Failure other = settle(round.prolongation, trusted, {.trusts_guesses = true}, demands);
+      if (!other && !other.is_excused && round.dependencies_at(trusted).empty()) {
+        point = std::move(trusted);
+        failure = other;
+      }
+    }
     has_met_demands_ = !failure && !failure.is_excused;
     may_have_dependent_demands_ = failure.has_dependence;
     if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});

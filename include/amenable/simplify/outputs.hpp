@@ -27,7 +27,7 @@ class OutputRemoval {
   [[gnu::noinline]] Simplified<T> simplify() && {
     const auto is_switching = [&](NodeId id) { return graph_.is_switching_call(id); };
     if (has_integrals(result_.system) ||
-        (parts_.variables.size() < least_variables &&
+        (parts_.variables.size() + result_.aliases.size() < least_variables &&
          std::ranges::none_of(graph_.reachable(residuals_of<T>(parts_.equations)), is_switching)))
       return std::move(result_);
     count_uses();
@@ -100,15 +100,25 @@ class OutputRemoval {
     }
   }
 
-  /// The value that an equation gives a variable that is one of its terms, and in no other.
+  /// The value that an equation gives a variable which it holds with a literal coefficient.
   NodeId definition(int symbol, int row) {
     const NodeId residual = parts_.equations[row].residual.id(), leaf = graph_.variable({symbol, 0});
-    const Vector<Summand> terms = terms_of(graph_, residual);
-    const Summand* const own =
-        std::find_if(terms.begin(), terms.end(), [&](const Summand& term) { return term.node == leaf; });
-    if (own == terms.end() || !is_plain(residual)) return none;
-    const NodeId value = solved_for(graph_, terms, *own);
-    return place_in(graph_.jets(value), Jet{symbol, 0}) < 0 ? value : none;
+    if (!is_plain(residual)) return none;
+    NodeMap without, slopes;
+    without[leaf] = Graph<T>::zero;
+    slopes[leaf] = Graph<T>::one;
+    for (const NodeId id : graph_.reachable({&residual, 1}, [&](NodeId at) { return at > leaf; })) {
+      const Node node = graph_[id];
+      for (int k = 0; k < arity(node.op); ++k) {
+        if (!slopes.contains(node.arguments[k])) continue;
+        if (traits(node.op).family != Family::arithmetic) return none;
+        const NodeId sum = slopes.contains(id) ? slopes.find(id) : Graph<T>::zero;
+        slopes[id] = graph_.make(Op::add, sum, chain(graph_, id, k, slopes.find(node.arguments[k])));
+      }
+    }
+    const NodeId slope = slopes.find(residual);
+    if (graph_[slope].op != Op::constant || slope == Graph<T>::zero) return none;
+    return graph_.make(Op::divide, graph_.make(Op::negate, substitute(graph_, residual, without)), slope);
   }
 
   /// Whether it has no relation that makes events, and needs nothing but values at its own time.
