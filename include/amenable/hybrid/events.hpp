@@ -177,8 +177,9 @@ template <Scalar T>
 struct EventOptions {
   Accuracy<T> accuracy;
   Regularization method;
-  int spline_degree;       ///< Of the tables that state none.
-  bool is_driven = false;  ///< Whether parameters and inputs are set from outside as it runs.
+  int spline_degree;         ///< Of the tables that state none.
+  bool is_driven = false;    ///< Whether parameters and inputs are set from outside as it runs.
+  bool needs_series = true;  ///< If so, no switch without an event may be added.
 };
 
 template <Scalar T>

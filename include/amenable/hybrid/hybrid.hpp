@@ -48,7 +48,7 @@ class Hybrid {
   bool has_integral_states;
 
   /// Tables that state no degree get the one given.
-  Hybrid(const System<T>& written, const Setting<T>& setting, int degree, bool is_driven)
+  Hybrid(const System<T>& written, const Setting<T>& setting, int degree, bool is_driven, bool needs_series)
       : system(written.detached()), has_integral_states(has_integrals(written)), declared_(system) {
     const Vector<NodeId> integrals = integrals_in(graph(), residuals_of<T>(system.equations()));
     const IntegralStates<T> states = with_integral_states(system, setting);
@@ -60,6 +60,7 @@ class Hybrid {
     guess_unknown_parameters(setting);
     switches = Switches<T>(graph());
     replace_leaves(degree, is_driven);
+    if (!needs_series) find_magnitudes();
     divide_equations();
     for (const Clause& clause : parts_.behaviour.clauses) add_clause(clause);
     for (const auto& [action, note] : parts_.behaviour.requirements) {
@@ -192,6 +193,16 @@ class Hybrid {
       if (switches.lower(id).usual != id) refuse_in_kernel("discrete values");
     }
     for (const int symbol : discrete) memories_.push_back({symbol, graph()[memory_of(symbol)].symbol()});
+  }
+
+  /// The variables v of equations v = abs(x).
+  void find_magnitudes() {
+    for (const auto& equation : parts_.equations) {
+      const Node node = graph()[equation.residual.id()];
+      for (int k = 0; k < 2 && node.op == Op::subtract; ++k) {
+        if (graph()[node.arguments[1 - k]].op == Op::abs) switches.declare_magnitude(node.arguments[k]);
+      }
+    }
   }
 
   [[noreturn]] static void refuse_in_kernel(const std::string& what) {

@@ -10,7 +10,7 @@ template <Scalar T>
 class HybridModel final : public EventModel<T> {
  public:
   HybridModel(const System<T>& system, const Setting<T>& setting, const EventOptions<T>& options)
-      : hybrid_(system, setting, options.spline_degree, options.is_driven),
+      : hybrid_(system, setting, options.spline_degree, options.is_driven, options.needs_series),
         modes_(hybrid_, setting, options.method),
         fresh_(hybrid_, modes_, options.accuracy) {
     const Graph<T>& graph = system.graph();

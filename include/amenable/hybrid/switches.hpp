@@ -77,6 +77,10 @@ class Switches {
   /// Says what stands for a leaf. This comes before `lower`.
   void replace(NodeId leaf, NodeId image) { record(leaf, {image, image, image}); }
 
+  /// Says that an expression is never negative. Past a crossing that has yet to be found, its mode may make
+  /// it so, and a power of it then takes its magnitude. This comes before `lower`.
+  void declare_magnitude(NodeId id) { magnitudes_[id] = 1; }
+
   /// What takes the place of an expression.
   struct Images {
     NodeId usual;
@@ -119,6 +123,13 @@ class Switches {
     if (node.op == Op::no_event)
       return {graph_->make(Op::select, graph_->parameter(overrule), a.watched, a.literal), a.watched,
               a.literal};
+    if (node.op == Op::power && magnitudes_.contains(node.arguments[0]) && !graph_->integer(b.usual)) {
+      const auto power = [&](NodeId base, NodeId exponent) {
+        return graph_->make(Op::power, graph_->make(Op::abs, base), exponent);
+      };
+      return {power(a.usual, b.usual), power(a.watched, b.watched),
+              graph_->make(Op::power, a.literal, b.literal)};
+    }
     if (node.op == Op::homotopy) return {blended(a.usual, b.usual), blended(a.watched, b.watched), a.literal};
     if (node.op == Op::sample) {
       clocks.push_back({add(show(id)), a.literal, b.literal});
@@ -237,7 +248,7 @@ class Switches {
   }
 
   Graph<T>* graph_ = nullptr;
-  NodeMap places_, relation_of_, floors_, remembered_;
+  NodeMap places_, relation_of_, floors_, remembered_, magnitudes_;
   Vector<Images> images_;
 };
 

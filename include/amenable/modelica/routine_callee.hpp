@@ -23,6 +23,11 @@ class RoutineRunner {
     return derivatives(at, by, own)[output];
   }
 
+  /// A sample of the rounding error of an output.
+  T rounding_error(int output, std::span<const T> at) const {
+    return evaluate(output, at, {&by_rounding, 1});
+  }
+
   [[nodiscard]] std::uint64_t path(std::span<const T> at) const {
     RoutineMachine<T> machine;
     machine.path = 0;
@@ -34,6 +39,9 @@ class RoutineRunner {
  private:
   /// Enough for the derivatives that an integrator asks for at all the stages of a step.
   static constexpr std::size_t kept_calls = 64;
+
+  /// In place of the number of an argument.
+  static constexpr int by_rounding = -1;
 
   struct Known {
     std::vector<T> at, outputs;
@@ -56,12 +64,14 @@ class RoutineRunner {
     const int width = 1 << by.size();
     space.numbers.assign(at.size() * width, T(0));
     for (std::size_t k = 0; k < at.size(); ++k) space.numbers[k * width] = at[k];
-    for (std::size_t k = 0; k < by.size(); ++k) space.numbers[by[k] * width + (1 << k)] = T(1);
+    const bool is_noise = !by.empty() && by[0] == by_rounding;
+    space.machine.rounding = is_noise ? std::optional(Random()) : std::nullopt;
+    for (std::size_t k = 0; k < by.size() && !is_noise; ++k) space.numbers[by[k] * width + (1 << k)] = T(1);
     space.machine.run(*routines_, routine_, width, space.numbers);
     Known found{{at.begin(), at.end()}, {}, {by.begin(), by.end()}};
     for (std::size_t k = width - 1; k < space.numbers.size(); k += width)
       found.outputs.push_back(space.numbers[k]);
-    if (!by.empty() && space.machine.has_iterated()) compare_with_differences(found, space);
+    if (!by.empty() && !is_noise && space.machine.has_iterated()) compare_with_differences(found, space);
     if (space.known.size() < kept_calls) space.known.emplace_back();
     return (space.known[space.calls++ % kept_calls] = std::move(found)).outputs;
   }
@@ -104,6 +114,15 @@ class RoutineOutput final : public Callee<T> {
     this->may_switch = true;
     this->exact_order = 0;  // For rounding errors, a difference is good enough, and cheaper.
     this->meshes = std::move(its_meshes);
+  }
+
+  /// A derivative is taken to lose as many digits as the value does.
+  [[nodiscard]] Estimate<T> estimate(std::span<const T> at, std::span<const int> by) const override {
+    const T value = evaluate(at, by), least = math::epsilon<T>() * math::abs(value);
+    const T sample = math::abs(runner_->rounding_error(output_, at));
+    const T error = by.empty() ? sample : T(sample * math::abs<T>(value / evaluate(at, {})));
+    const T most = by.empty() ? error : T(math::sqrt(math::epsilon<T>()) * math::abs(value));
+    return {value, math::is_finite(error) ? T(least + math::min(error, most)) : least};
   }
 
   [[nodiscard]] std::uint64_t branch(std::span<const T> at) const override { return runner_->path(at); }

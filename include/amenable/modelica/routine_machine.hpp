@@ -2,6 +2,7 @@
 
 // Runs the routines of a flat model in a scalar type, with derivatives.
 
+#include <amenable/core/random.hpp>
 #include <amenable/evaluate/hyperdual.hpp>
 #include <amenable/modelica/flat_model.hpp>
 #include <amenable/text/number.hpp>
@@ -85,6 +86,9 @@ class RoutineMachine {
 
   /// If it is set, each switch of a run is mixed into it.
   std::optional<std::uint64_t> path;
+
+  /// If it is set, each operation adds a random rounding error to its first infinitesimal.
+  std::optional<Random> rounding;
 
  private:
   enum class Truth : std::uint8_t { no, yes, undefined, unasked };
@@ -226,6 +230,8 @@ class RoutineMachine {
       copy(frame, chosen(frame, step), result);
     } else {
       compute(frame, step, result);
+      if (rounding && !is_switch(step.op) && step.op != Op::negate)
+        result[1] += ((rounding->bits() & 1U) != 0 ? epsilon_ : T(-epsilon_)) * result[0];
     }
     --budget_;
     frame.stamps[place] = frame.pass;
@@ -291,6 +297,7 @@ class RoutineMachine {
   const Routines<T>* routines_ = nullptr;
   std::vector<std::vector<std::unique_ptr<Frame>>> frames_;  // By routine, for its calls within each other,
   std::vector<std::size_t> depths_;                          // of which so many are open.
+  T epsilon_ = math::epsilon<T>();
   int width_ = 1, budget_ = 0;
   bool has_iterated_ = false;
 };

@@ -44,7 +44,8 @@ class CompiledModel {
       const EventOptions<T> of_events{{options.control.rtol, options.control.atol},
                                       options.method,
                                       options.spline_degree,
-                                      options.is_driven};
+                                      options.is_driven,
+                                      options.integrator == Integrator::taylor};
       events_.reset(entered(system.graph().on_use.events).new_model(system, setting, of_events));
       return;
     }
