@@ -123,6 +123,7 @@ amenable::Model<T> requested_model(const Request& request) {
     overrides.push_back({setting.substr(0, equals), setting.substr(equals + 1)});
   }
   amenable::Model<T> model = written_model<T>(request, overrides);
+  for (const std::string& warning : model.warnings) std::cerr << "warning: " << warning << '\n';
   if (request.start) model.start_time = number<T>("--start", *request.start);
   if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
   if (!request.stop && !model.states_stop_time) model.stop_time = model.start_time + T(1);

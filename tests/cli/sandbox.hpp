@@ -51,6 +51,8 @@ class Sandbox {
     std::filesystem::remove_all(folder_, ignored);
   }
 
+  [[nodiscard]] std::string path(const std::string& name) const { return folder_ + "/" + name; }
+
   void write(const std::string& name, const std::string& text) const { std::ofstream(path(name)) << text; }
 
   [[nodiscard]] std::string read(const std::string& name) const {
@@ -69,8 +71,6 @@ class Sandbox {
   }
 
  private:
-  [[nodiscard]] std::string path(const std::string& name) const { return folder_ + "/" + name; }
-
   std::string folder_;
 };
 

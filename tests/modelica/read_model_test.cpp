@@ -259,23 +259,17 @@ TEST_CASE("Modelica beyond the reader is refused with its name and line") {
              {"x = Modelica.Math.Special.erf(1);", "'Modelica.Math.Special.erf'"},
              {"x = Modelica.Media.Water.h0;", "'Modelica.Media.Water.h0'"},
              {"x = if time == 1 then 1 else 0;", "'=='"},
-             {"x = a[1].b;", "a part of the component 'a'"},
-             {"(x, speed) = sin(1);", "a tuple"},
              {"for i loop end for;", "an iterator without a range"},
-             {"partition Clock c = Clock(0.1);", "a clocked 'partition'"},
-             {"initial algorithm while true loop end while;", "'while'"},
-             {"algorithm x := 1;", "'algorithm'"}}) {
+             {"partition Clock c = Clock(0.1);", "a clocked 'partition'"}}) {
     check_refusal(error_in_equation(line), construct);
   }
   for (const auto& [line, construct] : Cases{{"Modelica.Units.SI.Voltage v;", "'Modelica.Units.SI.Voltage'"},
                                              {"String s;", "a 'String' that varies"},
                                              {"Integer k; Real y[k];", "a size that varies"},
-                                             {"record R Real a; end R;", "'R' as a 'record'"},
+                                             {"connector C Real a; end C;", "'C' as a 'connector'"},
                                              {"extends Base;", "'extends'"}}) {
     check_refusal(error_in_declaration(line), construct);
   }
-  check_refusal(error_in("//! base 0.1.0\npackage 'P'\nfunction 'f' end 'f'; model 'M' end 'M'; end 'P';"),
-                "'f' as a 'function'");
   CHECK_THAT(error_in_declaration("Resistor r(R = 1);"), ContainsSubstring("export yours"));
 }
 

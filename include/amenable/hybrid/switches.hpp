@@ -130,13 +130,29 @@ class Switches {
       return {power(a.usual, b.usual), power(a.watched, b.watched),
               graph_->make(Op::power, a.literal, b.literal)};
     }
+    if (is_edge(node)) {  // Its `pre` remembers the truth that events give, so that is the one to compare.
+      const NodeId rises = held(node, a.watched, b.watched, zero);
+      return {held(node, a.usual, b.usual, zero), rises, rises};
+    }
     if (node.op == Op::homotopy) return {blended(a.usual, b.usual), blended(a.watched, b.watched), a.literal};
     if (node.op == Op::sample) {
       clocks.push_back({add(show(id)), a.literal, b.literal});
       return same(graph_->parameter(symbols.back()));
     }
+    if (graph_->is_terminal(id)) {
+      const NodeId truth = held(node, a.usual, b.usual, c.usual);
+      relations.back().name = "terminal()";
+      return same(truth);
+    }
     return {held(node, a.usual, b.usual, c.usual), held(node, a.watched, b.watched, c.watched),
             graph_->make(node.op, a.literal, b.literal, c.literal)};
+  }
+
+  /// c and not pre(c).
+  [[nodiscard]] bool is_edge(const Node& node) const {
+    if (node.op != Op::logical_and || (*graph_)[node.arguments[1]].op != Op::logical_not) return false;
+    const Node memory = (*graph_)[(*graph_)[node.arguments[1]].arguments[0]];
+    return memory.op == Op::pre && memory.arguments[0] == node.arguments[0];
   }
 
   NodeId blended(NodeId actual, NodeId simplified) {

@@ -104,6 +104,7 @@ std::string discrete_part(const System<T>& system) {
   for (const auto* list : {&system.equations(), &system.initial_equations()}) {
     for (const NodeId id : graph.reachable(residuals_of<T>(*list))) {
       const Op op = graph[id].op;
+      if (graph.is_terminal(id)) return "terminal()";
       if (op == Op::pre || op == Op::sample || op == Op::initial || (op == Op::floor && graph[id].varies()))
         return print(graph, id, 60);
     }

@@ -11,7 +11,8 @@
 namespace amenable::detail {
 
 inline constexpr const char* export_hint =
-    "the reader takes one flat model, so export yours from its Modelica tool as Base Modelica";
+    "the reader takes one flat model, so export yours as Base Modelica, or let the driver do that with "
+    "--class";
 
 /// Reads the `i in` of a loop.
 inline Span read_iterator(const Source& source, Lexer& lexer) {

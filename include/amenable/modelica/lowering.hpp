@@ -3,7 +3,7 @@
 // From a flat model to a system in a scalar type.
 
 #include <amenable/model/system.hpp>
-#include <amenable/modelica/routine_callee.hpp>
+#include <amenable/modelica/functions/routine_callee.hpp>
 #include <map>
 #include <optional>
 #include <string>

@@ -2,8 +2,8 @@
 
 // Where the names of a flat model are found, and the values that decide its form are computed.
 
+#include <amenable/modelica/functions/routine_machine.hpp>
 #include <amenable/modelica/node_builder.hpp>
-#include <amenable/modelica/routine_machine.hpp>
 #include <amenable/text/number.hpp>
 #include <optional>
 #include <string>

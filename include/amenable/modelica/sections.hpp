@@ -1,6 +1,6 @@
 #pragma once
 
-#include <amenable/modelica/model_algorithm.hpp>
+#include <amenable/modelica/functions/model_algorithm.hpp>
 #include <map>
 #include <string>
 #include <utility>

@@ -110,19 +110,23 @@ class Repairer {
                                        const Vector<Demand<T>>& demands, bool search) {
     const Point<T> given = point;
     Failure failure = settle(round.prolongation, point, {search, true}, demands);
-    if (search && &round == root_.get() && (failure || failure.is_excused)) {
+    Vector<Dependency> here = failure ? Vector<Dependency>() : round.dependencies_at(point);
+    if (search && &round == root_.get() && (failure || failure.is_excused || !here.empty())) {
       Point<T> trusted = given;
       const Failure other = settle(round.prolongation, trusted, {.trusts_guesses = true}, demands);
       if (!other && !other.is_excused && round.dependencies_at(trusted).empty()) {
         point = std::move(trusted);
         failure = other;
+        here.clear();
       }
     }
     has_met_demands_ = !failure && !failure.is_excused;
     may_have_dependent_demands_ = failure.has_dependence;
-    if (failure && !demands.empty()) failure = settle(round.prolongation, point, {search, true});
+    if (failure && !demands.empty()) {
+      failure = settle(round.prolongation, point, {search, true});
+      if (!failure) here = round.dependencies_at(point);
+    }
     const bool is_solved = !failure && !failure.is_excused;
-    const Vector<Dependency> here = failure ? Vector<Dependency>() : round.dependencies_at(point);
     if (is_solved && here.empty()) {
       if (!witness_) witness_ = point;
       return here;

@@ -128,8 +128,7 @@ class OutputRemoval {
       const Node node = graph_[id];
       if (node.op == Op::variable || node.op == Op::input)
         return node.op == Op::input || node.jet().order > 0;
-      const bool is_stop = node.op == Op::parameter && node.symbol() == graph_.stop_symbol();
-      return is_stop || node.op == Op::initial ||
+      return graph_.is_terminal(id) || node.op == Op::initial ||
              (traits(node.op).family == Family::temporal && node.op != Op::no_event);
     };
     return std::ranges::none_of(graph_.reachable({&root, 1}), needs_more) &&

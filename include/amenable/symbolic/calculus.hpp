@@ -92,47 +92,111 @@ struct Partial {
   NodeId derivative;
 };
 
-/// The partial derivatives by every leaf of the given dependence, in one reverse sweep. Those that simplify
-/// to zero are left out. For `on_history`, the integrals are the leaves.
-[[gnu::noinline]] inline Vector<Partial> gradient(Topology& graph, NodeId root,
-                                                  std::uint8_t dependence = on_unknowns) {
-  const auto is_active = [&](NodeId id) { return (graph[id].dependence & dependence) != 0; };
-  const Vector<NodeId> nodes = graph.reachable({&root, 1}, is_active);
-  Vector<NodeId> adjoints(nodes.size(), Topology::zero);
-  Vector<Partial> partials;
-  Vector<Partial> integrals;
-  if (!nodes.empty()) adjoints.back() = Topology::one;
-  // An operand is mostly just below its user, so the search gallops down from there.
-  const auto place_below = [&](std::size_t user, NodeId operand) {
-    std::size_t reach = 1;
-    while (reach < user && nodes[user - reach] > operand) reach *= 4;
-    return std::lower_bound(&nodes[user - std::min(reach, user)], &nodes[user], operand) - nodes.begin();
-  };
-  for (std::size_t i = nodes.size(); i-- > 0;) {
-    const Node node = graph[nodes[i]];
-    if (adjoints[i] == Topology::zero) continue;
-    if (arity(node.op) == 0) partials.push_back({nodes[i], adjoints[i]});
-    if (node.op == Op::integral) integrals.push_back({nodes[i], adjoints[i]});
-    for_each_operand(graph, nodes[i], [&](int k, NodeId operand) {
-      if (!is_active(operand)) return;
-      NodeId& sum = adjoints[place_below(i, operand)];
-      sum = graph.make(Op::add, sum, chain(graph, nodes[i], k, adjoints[i]));
-    });
+/// The partial derivatives by every leaf of a dependence, by reverse sweeps. Those that simplify to zero are
+/// left out. For `on_history`, the integrals are the leaves.
+///
+/// A sweep through a branch that is not taken would multiply its 0 by what may have no value there. So where
+/// the condition varies, each branch has a sweep of its own, and the choice is made between their results.
+class ReverseMode {
+ public:
+  ReverseMode(Topology& graph, std::uint8_t dependence) : graph_(graph), dependence_(dependence) {}
+
+  [[gnu::noinline]] Vector<Partial> of(NodeId root) {
+    const Vector<NodeId> nodes = graph_.reachable({&root, 1}, [&](NodeId id) { return is_active(id); });
+    for (const NodeId id : nodes) {
+      if (is_choice(id)) add_choice(id);
+    }
+    return choices_.empty() ? sweep(nodes) : of_branch(root);
   }
-  if (dependence == on_history) return integrals;
-  const auto add = [&](NodeId leaf, NodeId factor, NodeId derivative) {
-    auto known =
-        std::find_if(partials.begin(), partials.end(), [&](const Partial& p) { return p.leaf == leaf; });
-    if (known == partials.end()) known = partials.insert(known, {leaf, Topology::zero});
-    known->derivative = graph.make(Op::add, known->derivative, graph.make(Op::multiply, factor, derivative));
-  };
-  for (const auto [id, factor] : integrals) {
-    const NodeId kernel = graph[id].arguments[0];
-    if (dependence == on_time) add(Topology::time, factor, on_diagonal(graph, kernel));
-    for (const auto [leaf, derivative] : gradient(graph, kernel, dependence))
-      add(leaf, factor, graph.make(Op::integral, derivative));
+
+ private:
+  [[nodiscard]] bool is_active(NodeId id) const { return (graph_[id].dependence & dependence_) != 0; }
+  [[nodiscard]] bool is_choice(NodeId id) const {
+    return graph_[id].op == Op::select && graph_[graph_[id].arguments[0]].varies();
   }
-  return partials;
+
+  Vector<Partial> of_branch(NodeId root) {
+    if (is_active(root) && is_choice(root)) return choices_[places_.find(root)];
+    return sweep(graph_.reachable({&root, 1}, [&](NodeId id) { return is_active(id) && !is_choice(id); }));
+  }
+
+  [[gnu::cold]] void add_choice(NodeId id) {
+    const auto [condition, yes, no] = graph_[id].arguments;
+    Vector<Partial> partials = of_branch(yes);
+    NodeMap others;
+    for (const Partial& partial : partials) others[partial.leaf] = Topology::zero;
+    for (const auto [leaf, derivative] : of_branch(no)) {
+      if (!others.contains(leaf)) partials.push_back({leaf, Topology::zero});
+      others[leaf] = derivative;
+    }
+    for (auto& [leaf, derivative] : partials)
+      derivative = graph_.make(Op::select, condition, derivative, others.find(leaf));
+    places_[id] = static_cast<int>(choices_.size());
+    choices_.push_back(std::move(partials));
+  }
+
+  /// The nodes ascend to the root, and leave out the choices.
+  Vector<Partial> sweep(const Vector<NodeId>& nodes) {
+    Vector<NodeId> adjoints(nodes.size(), Topology::zero);
+    Vector<Partial> partials, integrals, choices;
+    if (!nodes.empty()) adjoints.back() = Topology::one;
+    // An operand is mostly just below its user, so the search gallops down from there.
+    const auto place_below = [&](std::size_t user, NodeId operand) {
+      std::size_t reach = 1;
+      while (reach < user && nodes[user - reach] > operand) reach *= 4;
+      return std::lower_bound(&nodes[user - std::min(reach, user)], &nodes[user], operand) - nodes.begin();
+    };
+    for (std::size_t i = nodes.size(); i-- > 0;) {
+      const Node node = graph_[nodes[i]];
+      if (adjoints[i] == Topology::zero) continue;
+      if (arity(node.op) == 0) partials.push_back({nodes[i], adjoints[i]});
+      if (node.op == Op::integral) integrals.push_back({nodes[i], adjoints[i]});
+      for_each_operand(graph_, nodes[i], [&](int k, NodeId operand) {
+        if (!is_active(operand)) return;
+        const NodeId share = chain(graph_, nodes[i], k, adjoints[i]);
+        if (is_choice(operand)) return void(choices.push_back({operand, share}));
+        NodeId& sum = adjoints[place_below(i, operand)];
+        sum = graph_.make(Op::add, sum, share);
+      });
+    }
+    if (dependence_ == on_history) partials = std::exchange(integrals, {});
+    if (!integrals.empty() || !choices.empty()) add_inner(integrals, choices, partials);
+    return partials;
+  }
+
+  [[gnu::cold]] void add_inner(const Vector<Partial>& integrals, const Vector<Partial>& choices,
+                               Vector<Partial>& partials) {
+    NodeMap places;
+    for (int k = 0; k < std::ssize(partials); ++k) places[partials[k].leaf] = k;
+    const auto add = [&](NodeId leaf, NodeId factor, NodeId derivative) {
+      if (!places.contains(leaf)) {
+        places[leaf] = static_cast<int>(partials.size());
+        partials.push_back({leaf, Topology::zero});
+      }
+      NodeId& sum = partials[places.find(leaf)].derivative;
+      sum = graph_.make(Op::add, sum, graph_.make(Op::multiply, factor, derivative));
+    };
+    for (const auto [id, factor] : integrals) {
+      const NodeId kernel = graph_[id].arguments[0];
+      if (dependence_ == on_time) add(Topology::time, factor, on_diagonal(graph_, kernel));
+      for (const auto [leaf, derivative] : ReverseMode(graph_, dependence_).of(kernel))
+        add(leaf, factor, graph_.make(Op::integral, derivative));
+    }
+    for (const auto [id, factor] : choices) {
+      for (const auto [leaf, derivative] : choices_[places_.find(id)]) {
+        if (factor != Topology::zero && derivative != Topology::zero) add(leaf, factor, derivative);
+      }
+    }
+  }
+
+  Topology& graph_;
+  std::uint8_t dependence_;
+  Vector<Vector<Partial>> choices_;
+  NodeMap places_;  // Among them.
+};
+
+inline Vector<Partial> gradient(Topology& graph, NodeId root, std::uint8_t dependence = on_unknowns) {
+  return ReverseMode(graph, dependence).of(root);
 }
 
 /// The expression with each key of `replacements` replaced by its value, all at once.

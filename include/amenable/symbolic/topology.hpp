@@ -70,6 +70,11 @@ class Topology {
     return make(Op::less_equal, zero,
                 make(Op::multiply, parameter(stop_ + 1), make(Op::subtract, time, parameter(stop_))));
   }
+  [[nodiscard]] bool is_terminal(NodeId id) const {
+    const Node gap = nodes_[nodes_[id].op == Op::less_equal ? nodes_[id].arguments[1] : zero];
+    const Node direction = nodes_[gap.op == Op::multiply ? gap.arguments[0] : zero];
+    return stop_ >= 0 && direction.op == Op::parameter && direction.symbol() == stop_ + 1;
+  }
   /// The symbol of the first of these, or −1.
   [[nodiscard]] int stop_symbol() const { return stop_; }
 

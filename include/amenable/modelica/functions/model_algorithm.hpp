@@ -3,7 +3,7 @@
 // An algorithm of the model itself. It leaves an equation for each variable that it assigns, or a clause if
 // it does so only in `when` statements.
 
-#include <amenable/modelica/algorithm.hpp>
+#include <amenable/modelica/functions/algorithm.hpp>
 #include <map>
 #include <set>
 #include <vector>

@@ -2,8 +2,8 @@
 
 // One call of a function, or of a record's constructor: its variables, and the run of its body.
 
-#include <amenable/modelica/algorithm.hpp>
-#include <amenable/modelica/externals.hpp>
+#include <amenable/modelica/functions/algorithm.hpp>
+#include <amenable/modelica/library/externals.hpp>
 #include <optional>
 #include <string>
 #include <unordered_map>

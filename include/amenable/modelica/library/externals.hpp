@@ -2,7 +2,7 @@
 
 // What stands in for external functions. A text never loads code, and never writes a file.
 
-#include <amenable/modelica/library_tables.hpp>
+#include <amenable/modelica/library/library_tables.hpp>
 #include <cctype>
 #include <map>
 #include <string>

@@ -5,7 +5,7 @@
 // becomes a routine.
 
 #include <amenable/modelica/expander.hpp>
-#include <amenable/modelica/routine_compiler.hpp>
+#include <amenable/modelica/functions/routine_compiler.hpp>
 #include <map>
 #include <optional>
 #include <string>
@@ -168,7 +168,7 @@ class Algorithm : public Frame {
       case Statement::Kind::equation: assignment(statement); break;
       case Statement::Kind::call: call(statement); break;
       case Statement::Kind::leave_loop: write(exit_, left_loop); break;
-      case Statement::Kind::leave_function: write(exit_, left_function); break;
+      case Statement::Kind::leave_function: write(exit_, left_function); may_return_ = true; break;
       case Statement::Kind::conditional: conditional(statement); break;
       case Statement::Kind::loop: for_loop(statement); break;
       case Statement::Kind::repeat: while_loop(statement); break;
@@ -291,8 +291,9 @@ class Algorithm : public Frame {
 
   void end_loop() {
     const Id exit = contents_[exit_];
-    if (exit != zero)
-      write(exit_, scope_.make(Op::select, scope_.make(Op::less, left_loop, exit), exit, zero));
+    if (exit == zero) return;
+    write(exit_,
+          may_return_ ? scope_.make(Op::select, scope_.make(Op::less, left_loop, exit), exit, zero) : zero);
   }
 
   /// The body is run on placeholders for all that it assigns. What that is shows only by running it.
@@ -317,6 +318,8 @@ class Algorithm : public Frame {
         body();
         scope_.guards.pop_back();
       });
+      // The counter of a loop inside is made anew in each pass.
+      std::erase_if(next, [&](const auto& change) { return change.first >= first_node; });
       is_complete = next.size() == places.size();
       places.clear();
       for (const auto& [place, value] : next) {
@@ -423,6 +426,7 @@ class Algorithm : public Frame {
   std::unordered_map<Id, Id> contents_;
   std::vector<std::pair<Id, std::optional<Id>>> trail_;  // Each place that was written, and what it held.
   std::set<int> possible_;
+  bool may_return_ = false;
 };
 
 }  // namespace amenable::detail::flat

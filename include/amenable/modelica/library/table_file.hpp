@@ -2,7 +2,7 @@
 
 // The files from which the Modelica Standard Library's tables are read.
 
-#include <amenable/modelica/formula.hpp>
+#include <amenable/modelica/library/formula.hpp>
 #include <charconv>
 #include <filesystem>
 #include <string>

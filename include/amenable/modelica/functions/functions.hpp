@@ -4,7 +4,7 @@
 // computes. Only results that pass through a loop or a recursion of unknown length remain calls, of a
 // routine.
 
-#include <amenable/modelica/function_frame.hpp>
+#include <amenable/modelica/functions/function_frame.hpp>
 #include <map>
 #include <string>
 #include <unordered_map>

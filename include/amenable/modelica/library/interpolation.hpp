@@ -3,7 +3,7 @@
 // The piecewise polynomials of the Modelica Standard Library's tables, as formulas.
 
 #include <amenable/core/function_ref.hpp>
-#include <amenable/modelica/formula.hpp>
+#include <amenable/modelica/library/formula.hpp>
 #include <array>
 #include <vector>
 

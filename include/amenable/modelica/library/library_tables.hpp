@@ -2,10 +2,10 @@
 
 // The external functions of the Modelica Standard Library's tables, after its documentation.
 
-#include <amenable/modelica/external_call.hpp>
-#include <amenable/modelica/interpolation.hpp>
-#include <amenable/modelica/routine_compiler.hpp>
-#include <amenable/modelica/table_file.hpp>
+#include <amenable/modelica/functions/routine_compiler.hpp>
+#include <amenable/modelica/library/external_call.hpp>
+#include <amenable/modelica/library/interpolation.hpp>
+#include <amenable/modelica/library/table_file.hpp>
 #include <deque>
 #include <map>
 #include <string>

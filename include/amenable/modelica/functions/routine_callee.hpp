@@ -2,7 +2,7 @@
 
 // The outputs of a routine as functions that the graph can call.
 
-#include <amenable/modelica/routine_machine.hpp>
+#include <amenable/modelica/functions/routine_machine.hpp>
 #include <mutex>
 #include <span>
 #include <vector>
