@@ -133,7 +133,9 @@ TEST_CASE("An assertion in a function holds where the call is reached") {
       error_of([&] { Run(bisection + "model M parameter Real r = root(function excess(c = -1)); end M;"); }),
       ContainsSubstring("no root between 0 and 10"));
   CHECK_THAT(
-      error_of([&] { Run("model M parameter Real v[2] = {1, 2}; Real x = v[integer(3*time) + 1]; end M;"); }),
+      error_of([&] {
+        Run("model M parameter Real v[2, 2] = [1, 2; 3, 4]; Real x = v[integer(3*time) + 1, 2]; end M;");
+      }),
       ContainsSubstring("a subscript of 'v' is outside") && ContainsSubstring("time 0.666"));
 }
 
@@ -202,6 +204,15 @@ TEST_CASE("An algorithm of the model runs in its order, with when statements, lo
   CHECK_THAT(run("x", 1), WithinAbs(0.1, 1e-9));
   CHECK(run("last", 0.99) == -1);
   CHECK_THAT(run("last", 1), WithinAbs(21, 1e-9));
+}
+
+TEST_CASE("A Stepper has no stop, and so is never terminal") {
+  const System<double> dae = parse_model("model M Real x = if terminal() then 1 else 0; end M;").system;
+  Stepper<double> plant(dae, 0.0);
+  plant.advance_to(100.0);
+  CHECK(plant(*dae.find("x")) == 0);
+  CHECK(solve(dae, 0.0, -2.0)(*dae.find("x"), -1.0) == 0);
+  CHECK(solve(dae, 0.0, -2.0)(*dae.find("x"), -2.0) == 1);
 }
 
 TEST_CASE("Strings decide the form of a model") {

@@ -118,8 +118,10 @@ Point<T> guessed_point(const System<T>& system, const Setting<T>& setting, Adjus
   point.origin = setting.start;
   point.span = setting.span();
   if (const int stop = graph.stop_symbol(); stop >= 0) {
-    point.at({stop, 0}) = {math::is_finite(setting.stop) ? setting.stop : std::numeric_limits<T>::max()};
-    point.at({stop + 1, 0}) = {T(setting.stop < setting.start ? -1 : 1)};
+    const T direction = math::sign(setting.span());
+    point.at({stop, 0}) = {setting.has_stop ? setting.stop
+                                            : T(direction * (std::numeric_limits<T>::max)() / T(4))};
+    point.at({stop + 1, 0}) = {direction};
   }
   set_parameters(system, setting, adjusted, point);
   for (const auto& variable : system.variables()) {

@@ -57,6 +57,7 @@ struct Setting {
   Vector<int> varied{};
   Vector<Direction> directions{};
   const SensitivitySupport<T>* sensitivity = nullptr;  ///< If there are directions.
+  bool has_stop = true;                                ///< If not, `stop` only gives the scale of time.
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }

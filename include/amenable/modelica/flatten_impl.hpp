@@ -11,7 +11,9 @@ namespace amenable::detail::flat {
 /// The names of an existing system. It knows only scalars, so arrays and records are put together from them.
 class OutsideScope : public Scope {
  public:
-  OutsideScope(const Outside& outside, Model& flat) : Scope(flat), outside_(outside) {}
+  OutsideScope(const Outside& outside, Model& flat) : Scope(flat), outside_(outside) {
+    has_assertions = false;
+  }
 
   std::optional<Value> find(const std::string& name) override {
     if (const auto known = found_.find(name); known != found_.end()) return known->second;

@@ -63,7 +63,8 @@ class NodeBuilder {
   [[nodiscard]] std::string text_of(Id root) const {
     constexpr std::size_t longest = 1000;
     std::string all;
-    for (std::vector<Id> waiting{root}; !waiting.empty() && all.size() < longest;) {
+    std::size_t visits = 0;
+    for (std::vector<Id> waiting{root}; !waiting.empty() && all.size() + visits++ < longest;) {
       const Node node = model_[checked(waiting.back())];
       waiting.pop_back();
       if (node.kind == Kind::text) all += (all.empty() ? "" : " or ") + *texts_[node.operands[0]];
@@ -72,7 +73,19 @@ class NodeBuilder {
     return all;
   }
 
+  /// Records may hold one record many times over, which their size counts.
   Id object(Object made) {
+    std::int64_t size = 1;
+    for (const auto& [name, field] : made.fields) {
+      for (int k = 0; k < field.size(); ++k)
+        size += object_at(field[k]) != nullptr ? sizes_[model_[field[k]].operands[0]] : 1;
+    }
+    steps_ += 8 * std::ssize(made.fields);
+    if (size > limits::array_elements) {
+      throw Error(ErrorKind::limit_exceeded, "the record " + made.type + " passes the limit of " +
+                                                 std::to_string(limits::array_elements) + " elements");
+    }
+    sizes_.push_back(size);
     objects_.push_back(std::move(made));
     return leaf(Kind::object, inexact, objects_.size() - 1);
   }
@@ -218,6 +231,7 @@ class NodeBuilder {
   std::unordered_map<std::string, int> text_places_;
   std::vector<const std::string*> texts_;
   std::deque<Object> objects_;
+  std::vector<std::int64_t> sizes_;  // By object.
   std::vector<Fault> faults_;
   std::int64_t steps_ = 0;
 };

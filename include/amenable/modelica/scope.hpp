@@ -28,7 +28,8 @@ class Scope : public NodeBuilder {
 
   std::vector<Guard> guards;
   std::vector<Assertion> assertions;
-  int depth = 0;  ///< See `Descent`.
+  bool has_assertions = true;  ///< An expression by itself has none.
+  int depth = 0;               ///< See `Descent`.
 
   using NodeBuilder::NodeBuilder;
   Scope(const Scope&) = delete;

@@ -46,6 +46,7 @@ class Subscripts : public ValueBuilder {
       if (index.array) shape.push_back(index.size());
     }
     shape.insert(shape.end(), whole.shape().begin() + std::ssize(subscripts), whole.shape().end());
+    for (int d = 0; d < std::ssize(subscripts); ++d) check_range(subscripts[d], whole, d, span);
     Value part = generate(whole.type, span, shape, [&](int k) {
       return element_of({whole, subscripts, span}, whole.rank() - 1, k, 0, 1);
     });
@@ -72,6 +73,24 @@ class Subscripts : public ValueBuilder {
     Span span;
   };
 
+  /// Of the subscripts that vary.
+  void check_range(const Value& subscript, const Value& whole, int dimension, Span span) {
+    for (int k = 0; k < subscript.size() && subscript.type != Type::boolean; ++k) {
+      if (!scope_.varies(subscript[k])) continue;
+      if (subscript.type == Type::real)
+        source_.fail(subscript.span,
+                     "a subscript that varies must be an Integer; integer(x) rounds a Real down");
+      if (&source_ != scope_.model().sources[0].get() || !scope_.has_assertions)
+        source_.refuse(subscript.span, "outside the model, a subscript that varies");
+      const Id is_inside =
+          scope_.make(Op::logical_and, scope_.make(Op::less, zero, subscript[k]),
+                      scope_.make(Op::less, subscript[k], integer(whole.shape()[dimension] + 1)));
+      add_checks(scope_.check(
+          is_inside, "a subscript of " + source_.cite(span) + " is outside " + describe(whole.shape()),
+          span));
+    }
+  }
+
   /// Element k of a selection. The dimensions after d have given `place`, and their sizes `stride`.
   Id element_of(const Selection& from, int d, int k, int place, int stride) {
     if (d < 0) return from.whole[place];
@@ -94,14 +113,6 @@ class Subscripts : public ValueBuilder {
       return scope_.fault(source_, from.span,
                           outside(size == 0 ? "any subscript" : "the subscript " + std::to_string(index)));
     }
-    if (subscript.type == Type::real)
-      source_.fail(subscript.span,
-                   "a subscript that varies must be an Integer; integer(x) rounds a Real down");
-    const Id is_inside = scope_.make(Op::logical_and, scope_.make(Op::less, zero, chosen),
-                                     scope_.make(Op::less, chosen, integer(size + 1)));
-    if (k < choices && place == 0)
-      add_checks(scope_.check(is_inside, outside("a subscript of " + source_.cite(from.span)),
-                              &source_ == scope_.model().sources[0].get() ? from.span : Span{}));
     return bisect(chosen, 1, size, at, from.span);
   }
 

@@ -26,6 +26,7 @@ struct DrivenSystem {
     // Far from 0, adding 1 would not change the time.
     const T unit = math::max<T>(T(1), math::abs(start) * math::sqrt(math::epsilon<T>()));
     Setting<T> setting = setting_of<T>(start, start + T(direction) * unit, options);
+    setting.has_stop = false;
     for (const auto& parameter : own.parameters()) {
       if (!own.behaviour().frozen_parameters.contains(parameter.symbol))
         setting.varied.push_back(parameter.symbol);

@@ -88,6 +88,9 @@ class FunctionFrame final : public Algorithm {
  private:
   using Declaration = syntax::Declaration;
 
+  /// A variable takes about as long as so many terms.
+  static constexpr int declaration_steps = 32;
+
   /// A declaration is worked out when it is first needed, and by an expander of its own, since that may be
   /// within another.
   const Value& variable(int k) {
@@ -96,6 +99,7 @@ class FunctionFrame final : public Algorithm {
     if (are_open_[k]) source_.fail(declared.name, source_.cite(declared.name) + " is defined by itself");
     are_open_[k] = true;
     const Descent descent(scope_, source_, declared.name);
+    scope_.spend(declaration_steps, source_, declared.name);
     Expander expand(source_, scope_, this);
     expand.is_instant = true;
     const bool is_input = callable_.function == nullptr || declared.role == Role::input;
