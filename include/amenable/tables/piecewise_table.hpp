@@ -7,6 +7,7 @@
 #include <amenable/core/counted.hpp>
 #include <amenable/core/random.hpp>
 #include <amenable/tables/grid.hpp>
+#include <amenable/tables/table_knots.hpp>
 #include <amenable/tables/tensor_product.hpp>
 #include <string>
 #include <utility>
@@ -18,8 +19,11 @@ namespace amenable::detail {
 template <Scalar T>
 class GridPosition final : public Callee<T> {
  public:
-  GridPosition(std::string text, Counted<const Grid<T>> grid, int axis)
-      : Callee<T>(std::move(text), 1, limits::derivative_order), grid_(std::move(grid)), axis_(axis) {}
+  GridPosition(std::string text, Counted<const Grid<T>> grid, int axis, bool is_linear)
+      : Callee<T>(std::move(text), 1, limits::derivative_order),
+        grid_(std::move(grid)),
+        axis_(axis),
+        is_linear_(is_linear) {}
 
   [[nodiscard]] T evaluate(std::span<const T> at, std::span<const int> by) const override {
     const std::vector<T>& nodes = grid_->axes[axis_];
@@ -31,6 +35,22 @@ class GridPosition final : public Callee<T> {
     if (u >= T(1)) return beyond(cell + 1, T(u - T(1)), width, order);
     const std::array<T, 4> weights = hermite_weights(u, width, order);
     return T(order == 0 ? cell : 0) + (weights[1] + weights[2] * slope(cell) + weights[3] * slope(cell + 1));
+  }
+
+  /// The equations of a step hold this function only under `no_event`, where no event marks the kinks.
+  [[nodiscard]] Counted<const Callee<T>> knot_mesh(int /*argument*/, int order,
+                                                   const T& rtol) const override {
+    if (!is_linear_) return nullptr;
+    const std::size_t stride = grid_->stride(axis_);
+    const Knots<T> knots(*grid_, axis_, 1, [&](int cell, const T& /*x*/, int /*order*/) {
+      return [&, cell](std::size_t line) -> Estimate<T> {
+        const T &left = grid_->values[line + cell * stride],
+                &right = grid_->values[line + (cell + 1) * stride];
+        const T width = grid_->width(axis_, cell);
+        return {(right - left) / width, math::epsilon<T>() * (math::abs(left) + math::abs(right)) / width};
+      };
+    });
+    return knots.mesh(this->name, grid_->axes[axis_], order, rtol);
   }
 
  private:
@@ -51,6 +71,7 @@ class GridPosition final : public Callee<T> {
 
   Counted<const Grid<T>> grid_;
   int axis_;
+  bool is_linear_;
 };
 
 /// A held table is a function of the numbers of the nodes. A linear one has the arguments before those.

@@ -49,9 +49,7 @@ class SmoothTable : public Callee<T> {
   [[nodiscard]] std::string remedy() const final { return "use a spline of a higher degree"; }
 
   [[nodiscard]] Counted<const Callee<T>> knot_mesh(int argument, int order, const T& rtol) const final {
-    std::vector<T> ends = knots_[argument].zones(grid().axes[argument], order, rtol);
-    if (ends.empty()) return nullptr;
-    return make_counted<const KnotMesh<T>>(this->name + ".knots", std::move(ends));
+    return knots_[argument].mesh(this->name, grid().axes[argument], order, rtol);
   }
 
  protected:

@@ -99,8 +99,8 @@ class Table {
     callee_ =
         detail::make_counted<const detail::PiecewiseTable<T>>(name(), grid_, degree_ == 1, holds_outside());
     for (int k = 0; k < dimensions(); ++k) {
-      const auto position =
-          detail::make_counted<detail::GridPosition<T>>(name() + ".axis" + std::to_string(k + 1), grid_, k);
+      const auto position = detail::make_counted<detail::GridPosition<T>>(
+          name() + ".axis" + std::to_string(k + 1), grid_, k, degree_ == 1);
       position->meshes.push_back(mesh(k));  // Under `no_event`, nothing else would show its features.
       positions_.push_back(position);
     }

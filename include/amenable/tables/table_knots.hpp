@@ -1,11 +1,12 @@
 #pragma once
 
-// At the knots of a smooth table some derivative jumps. An estimate of a step's error counts on smoothness,
+// At the knots of a table some derivative jumps. An estimate of a step's error counts on smoothness,
 // and across a knot it can fall short a thousandfold. But where the derivative of order r jumps by J, a step
 // that reaches only ρ past the knot is off by J ρ^r / r!. So each knot that matters at the tolerance gets a
 // zone of that radius, in which a step must end.
 
 #include <algorithm>
+#include <amenable/core/counted.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/symbolic/callee.hpp>
 #include <amenable/tables/grid.hpp>
@@ -49,7 +50,7 @@ class Knots {
     // Against the values at the knot, but not those that are negligible in the table, nor their offset.
     const T range = most - least, negligible = range * math::sqrt(math::sqrt(math::epsilon<T>()));
     T factorial(1);
-    for (int order = 2; order <= degree && range > T(0); ++order) {
+    for (int order = std::min(degree, 2); order <= degree && range > T(0); ++order) {
       factorial *= T(order);
       if (order > 3 && order < degree) continue;  // These jump only at the ends, where the lower ones do too.
       Jumps& jumps = jumps_.emplace_back(Jumps{order, Vector<T>(x.size(), T(0)), Vector<T>(x.size(), T(0))});
@@ -71,8 +72,9 @@ class Knots {
     }
   }
 
-  /// The ends of the zones, for the table's derivative of some order.
-  [[nodiscard]] std::vector<T> zones(const std::vector<T>& x, int derivative, const T& rtol) const {
+  /// The zones for the table's derivative of some order, if there are any.
+  [[nodiscard]] Counted<const Callee<T>> mesh(const std::string& table, const std::vector<T>& x,
+                                              int derivative, const T& rtol) const {
     std::vector<T> ends;
     const int last = static_cast<int>(x.size()) - 1;
     for (int i = 0; i <= last; ++i) {
@@ -95,7 +97,8 @@ class Knots {
       radius = math::min(math::max<T>(radius, T(256) * math::epsilon<T>() * math::abs(x[i])), widest);
       if (matters) ends.insert(ends.end(), {T(x[i] - radius), T(x[i] + radius)});
     }
-    return ends;
+    if (ends.empty()) return nullptr;
+    return make_counted<const KnotMesh<T>>(table + ".knots", std::move(ends));
   }
 
  private:
