@@ -113,13 +113,14 @@ TEST_CASE("An endless loop or recursion meets its limit, unless it is not reache
   const std::string functions = R"(
     function spin input Real x; output Real y = x; algorithm while y > 0 loop y := y + 0; end while; end spin;
     function sink input Real x; output Real y; algorithm y := sink(x + 1) + sink(x + 2); end sink;)";
-  for (const auto& [call, culprit] : std::map<std::string, std::string>{
-           {"spin(1 + time)", "the loop in line 2 of the function spin passes the limit"},
-           {"sink(1)", "the function sink passes the limit"}}) {
-    CHECK_THAT(
-        error_of([&, &call = call] { Run(functions + "model M Real x = " + call + "; end M;")("x", 1); }),
-        StartsWith("error[limit_exceeded]") && ContainsSubstring(culprit));
-  }
+  const auto error_in = [&](const std::string& call) {
+    return error_of([&] { Run(functions + "model M Real x = " + call + "; end M;")("x", 1); });
+  };
+  CHECK_THAT(error_in("spin(1 + time)"),
+             StartsWith("error[limit_exceeded]") &&
+                 ContainsSubstring("the loop in line 2 of the function spin passes the limit"));
+  CHECK_THAT(error_in("sink(1)"), StartsWith("error[limit_exceeded]") &&
+                                      ContainsSubstring(": the function sink passes the limit"));
   CHECK(Run(functions + "model M Real x = if time < 2 then 7 else spin(1 + time); end M;")("x", 1) == 7);
 }
 

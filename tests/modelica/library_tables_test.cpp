@@ -119,23 +119,22 @@ TEST_CASE("Akima's spline follows a parabola, in one dimension and in two, and g
   LookUp parabola = line("[0, 0; 1, 1; 2, 4; 3, 9; 4, 16]", akima, go_on);
   for (const double u : {0.3, 1.5, 3.9}) CHECK_THAT(parabola(u), WithinAbs(u * u, 1e-13));
   CHECK_THAT(parabola(5), WithinAbs(24, 1e-13));
-  for (const int rows : {4, 9}) {
-    const std::string range = "0:" + std::to_string(rows);
-    const auto sheet = [&](const std::string& entry, int smoothness, int extrapolation) {
-      const std::string table = "[0, transpose([" + range + "]); " + range + ", {" + entry + " for j in " +
-                                range + ", i in " + range + "}]";
-      return LookUp("Sheet t = Sheet(" + table + rules(smoothness, extrapolation) + ")",
-                    "on(t, time, 2*time - 1)");
-    };
-    LookUp curved = sheet("i*i*j + j*j", akima, hold), flat = sheet("i*j + 2*j", linear, go_on),
-           steps = sheet("10*i + j", held, hold);
-    for (const double u : {0.7, 1.2, 2.4}) {
-      const double v = 2 * u - 1;
-      CHECK_THAT(curved(u), WithinAbs(u * u * v + v * v, 1e-12));
-      CHECK(steps(u) == 10 * std::floor(u) + std::floor(v));
-    }
-    for (const double u : {-1.0, 1.2, 20.0}) CHECK_THAT(flat(u), WithinAbs((u + 2) * (2 * u - 1), 1e-10));
+  const int rows = GENERATE(4, 9);
+  const std::string range = "0:" + std::to_string(rows);
+  const auto sheet = [&](const std::string& entry, int smoothness, int extrapolation) {
+    const std::string table = "[0, transpose([" + range + "]); " + range + ", {" + entry + " for j in " +
+                              range + ", i in " + range + "}]";
+    return LookUp("Sheet t = Sheet(" + table + rules(smoothness, extrapolation) + ")",
+                  "on(t, time, 2*time - 1)");
+  };
+  LookUp curved = sheet("i*i*j + j*j", akima, hold), flat = sheet("i*j + 2*j", linear, go_on),
+         steps = sheet("10*i + j", held, hold);
+  for (const double u : {0.7, 1.2, 2.4}) {
+    const double v = 2 * u - 1;
+    CHECK_THAT(curved(u), WithinAbs(u * u * v + v * v, 1e-12));
+    CHECK(steps(u) == 10 * std::floor(u) + std::floor(v));
   }
+  for (const double u : {-1.0, 1.2, 20.0}) CHECK_THAT(flat(u), WithinAbs((u + 2) * (2 * u - 1), 1e-10));
 }
 
 TEST_CASE("No step passes a narrow peak in a large table") {

@@ -103,6 +103,7 @@ struct Routine {
   std::optional<int> condition{};
   std::vector<int> meshes{};  ///< Routines, as for a `Callee`.
   int external = -1;          ///< In place of steps, the number of a function that the program has bound.
+  std::string title{};        ///< In the user's words, for errors.
 };
 
 /// A function that the program gives for an external one.

@@ -338,9 +338,9 @@ class Algorithm : public Frame {
       outputs = placeholders = {scope_.unknown(Node::Kind::placeholder)};
     }
     RoutineCompiler compiler(scope_.model(), placeholders, [&](Id id) { return id < first_node; });
-    Routine routine =
-        compiler.compile("the loop in line " + std::to_string(source_.line(span)) + " of " + title_, outputs,
-                         scope_.checked(goes_on));
+    const std::string line = std::to_string(source_.line(span));
+    Routine routine = compiler.compile("loop_in_line_" + line, outputs, scope_.checked(goes_on));
+    routine.title = "the loop in line " + line + " of " + title_;
     const auto number = static_cast<int>(scope_.model().routines.size());
     scope_.model().routines.push_back(std::move(routine));
     std::vector<Id> arguments = compiler.inputs;

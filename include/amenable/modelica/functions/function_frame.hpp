@@ -259,7 +259,7 @@ class FunctionFrame final : public Algorithm {
 
   /// An array of size `:` takes the size of what it is assigned.
   Value target(const syntax::Expression& left, const Value& value) override {
-    const Value place = expand_.reference(left);
+    Value place = expand_.reference(left);
     if (left.terms.size() > 1 || place.shape() == value.shape() || place.rank() != value.rank()) return place;
     const auto found = callable_.places.find(unquoted(source_.text(left.terms[0].span)));
     if (found == callable_.places.end() || !place.is_reference) return place;

@@ -236,9 +236,8 @@ class Functions {
             refilled(*value, [&] { return inputs.emplace_back(scope_.unknown(Node::Kind::placeholder)); });
     }
     const Callable& callable = callables_[place];
-    const std::string name = "the function " + callable.name;
     const auto routine = static_cast<int>(scope_.model().routines.size());
-    scope_.model().routines.push_back({name, static_cast<int>(inputs.size())});
+    scope_.model().routines.push_back({callable.name, static_cast<int>(inputs.size())});
     const std::vector<Value> declared = FunctionFrame(scope_, callables_, callable, given, span).outputs();
     Recursion& recursion = recursions_.emplace(key, Recursion{routine, declared}).first->second;
     const Outcome outcome = written_out(place, given, span);
@@ -250,7 +249,7 @@ class Functions {
     }
     recursion.possible = outcome.checks.possible;
     RoutineCompiler compiler(scope_.model(), inputs, [](Id /*id*/) { return false; });
-    Routine compiled = compiler.compile(name, outputs);
+    Routine compiled = compiler.compile(callable.name, outputs);
     if (compiler.inputs.size() > inputs.size())
       source_.refuse(span, "'homotopy' in a recursion of unknown depth");
     scope_.model().routines[routine] = std::move(compiled);
@@ -270,7 +269,7 @@ class Functions {
     const std::vector<Id> arguments = numbers_in(given);
     const std::set<Id> outside(arguments.begin(), arguments.end());
     RoutineCompiler compiler(scope_.model(), {}, [&](Id id) { return id == guard || outside.contains(id); });
-    Routine routine = compiler.compile("the function " + callable.name, outputs);
+    Routine routine = compiler.compile(callable.name, outputs);
     const auto number = static_cast<int>(scope_.model().routines.size());
     scope_.model().routines.push_back(std::move(routine));
     const auto image = [&](Id id) {

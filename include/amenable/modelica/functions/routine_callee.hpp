@@ -107,13 +107,13 @@ template <Scalar T>
 class RoutineOutput final : public Callee<T> {
  public:
   RoutineOutput(const Routine& code, Counted<const RoutineRunner<T>> runner, int output,
-                Vector<Counted<const CalleeBase>> its_meshes)
+                const Vector<Counted<const CalleeBase>>& its_meshes)
       : Callee<T>(code.name, code.inputs, Hyperdual<T>::highest_order),
         runner_(std::move(runner)),
         output_(output) {
     this->may_switch = true;
     this->exact_order = 0;  // For rounding errors, a difference is good enough, and cheaper.
-    this->meshes = std::move(its_meshes);
+    this->meshes = its_meshes;
   }
 
   /// A derivative is taken to lose as many digits as the value does.

@@ -22,6 +22,7 @@ class RoutineCompiler {
   std::vector<Id> inputs;
 
   Routine compile(std::string name, const std::vector<Id>& outputs, std::optional<Id> condition = {}) {
+    routine_.title = "the function " + name;
     routine_.name = std::move(name);
     for (std::size_t k = 0; k < inputs.size(); ++k) places_[inputs[k]] = static_cast<int>(k);
     for (const Id output : outputs) gather(output);

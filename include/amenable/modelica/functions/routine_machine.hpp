@@ -113,7 +113,7 @@ class RoutineMachine {
 
   [[noreturn]] static void fail(const Entry& entry, const std::string& limit) {
     throw Error(ErrorKind::limit_exceeded,
-                entry.code.name + " passes the limit of " + limit + "; does it end?");
+                entry.code.title + " passes the limit of " + limit + "; does it end?");
   }
 
   void invoke(int routine, int depth, std::vector<T>& numbers) {

@@ -217,7 +217,7 @@ class LibraryTables {
     const Id value = look_up(places).id();
     RoutineCompiler compiler(scope_.model(), inputs, [](Id /*id*/) { return false; });
     const auto number = static_cast<int>(scope_.model().routines.size());
-    scope_.model().routines.push_back(compiler.compile("a table", {value}));
+    scope_.model().routines.push_back(compiler.compile("CombiTable", {value}));
     inputs_[number] = compiler.inputs;
     return number;
   }

@@ -275,7 +275,6 @@ class Radau {
   }
 
   void review() {
-    stages_.tolerances.adapt_floors(failures_);
     stages_.review(time_, values_, failures_ > 0);
     reviewed_step_ = math::abs(stages_.collocation.step());
   }

@@ -141,20 +141,11 @@ class Tolerances {
     has_floors_ = false;
     noise_level_ = T(0);
     for (std::size_t column = 0; column < noise_.size(); ++column) {
-      const bool matters =
-          T(16 * margin_) * noise_[column] > sizes[column] && math::is_finite(noise_[column]);
-      floors_[column] = matters ? T(T(8 * margin_) * noise_[column]) : T(0);
+      const bool matters = T(16) * noise_[column] > sizes[column] && math::is_finite(noise_[column]);
+      floors_[column] = matters ? T(T(8) * noise_[column]) : T(0);
       has_floors_ = has_floors_ || matters;
       noise_level_ = math::max<T>(noise_level_, T(64) * noise_[column] * weights[column]);
     }
-  }
-
-  /// The error of a step magnifies the noise of its values by a factor that the measurement cannot know.
-  /// Where shorter steps fail just the same, the floors rise. After a success they sink again.
-  void adapt_floors(int failures) {
-    constexpr int many_failures = 4, highest_margin = 64;
-    if (failures == 0) margin_ = std::max(margin_ / 2, 1);
-    if (failures >= many_failures && has_floors_) margin_ = std::min(2 * margin_, highest_margin);
   }
 
   /// Whether an assignment loses digits that the other equations would have kept, as i = (u − v) / R does for
@@ -183,7 +174,6 @@ class Tolerances {
   Counted<const Formulation> formulation_;
   Vector<T> asked_;
   Vector<T> absolute_, floors_, noise_, shortfalls_;
-  int margin_ = 1;
   bool has_floors_ = false, loses_digits_ = false;
   T factor_ = T(1), precision_ = T(0), last_correction_ = T(0), noise_level_ = T(0);
   T slowest_rate_ = T(0);
