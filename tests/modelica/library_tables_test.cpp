@@ -170,8 +170,10 @@ TEST_CASE("A time table jumps at repeated times, begins at its start, and repeat
 
 TEST_CASE("Tables are read from text and CSV files, and mistakes in them are named") {
   const cli::Sandbox sandbox;
-  sandbox.write("t.txt", "#1\ndouble other(1,2)\n0 0\ndouble lift(3,2) # a comment\n0 -1\n1, 1e1\n2\t+4\n");
-  sandbox.write("t.csv", "angle;lift\r\n0;-1\r\n1;10\r\n2;4\r\n");
+  sandbox.write("t.txt",
+                "#1\ndouble other(1,2)\n0 0\ndouble lift(3,2) # a comment\n0 -1\n1, 1e1\n2\t+4\nfloat "
+                "last(1,2)\n0 0\n");
+  sandbox.write("t.csv", "angle;lift\r\n0;-1\r\n\"1\"; 10;\r\n;\r\n2;4\r\n");
   sandbox.write("bad.csv", "angle;lift\n0;-1\n1;ten\n");
   const auto from = [&](const std::string& file, const std::string& name) {
     return LookUp("Line t = Line(zeros(0, 2), 1, 2, \"" + sandbox.path(file) + "\", \"" + name + "\")",
@@ -182,6 +184,13 @@ TEST_CASE("Tables are read from text and CSV files, and mistakes in them are nam
   CHECK_THAT(error_of([&] { from("t.txt", "drag"); }), ContainsSubstring("has no table 'drag'"));
   CHECK_THAT(error_of([&] { from("bad.csv", ""); }),
              ContainsSubstring("line 3, column 3: expected a number"));
+  sandbox.write("missing.csv", "angle;lift\n0;-1\n#N/A;10\n2;4\n");
+  CHECK_THAT(error_of([&] { from("missing.csv", ""); }), ContainsSubstring("but found '#N/A'"));
+  sandbox.write("gaps.csv", "angle;lift;drag\n0;;1\n2;4;\n");
+  CHECK_THAT(error_of([&] { from("gaps.csv", ""); }),
+             ContainsSubstring("line 2, column 3: expected a number"));
+  sandbox.write("commas.txt", "#1\ndouble lift(2,2)\n0,0 1,5\n2,0 2,5\n");
+  CHECK_THAT(error_of([&] { from("commas.txt", "lift"); }), ContainsSubstring("has 8 numbers, not 4"));
   CHECK_THAT(error_of([&] { from("none.txt", ""); }), ContainsSubstring("there is no table file"));
   CHECK_THAT(error_of([] { line("[0, 0; 2, 1; 1, 2]", linear, hold); }),
              ContainsSubstring("has 1 after 2; it must ascend"));
