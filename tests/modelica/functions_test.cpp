@@ -289,6 +289,17 @@ TEST_CASE("Mistakes in functions are named") {
                }),
                StartsWith("error[parse]") && ContainsSubstring(message));
   }
+  CHECK_THAT(error_of([] {
+               parse_model(R"(
+    class Box extends ExternalObject;
+      function constructor input Real t[:, :]; output Box box;
+      external "C" box = ModelicaStandardTables_CombiTable2D_init3("NoName", "NoName", box.a, 2, 2, 1, 1, false, ",", 0);
+      end constructor;
+    end Box;
+    function on input Box box; output Real y; external "C" y = ModelicaStandardTables_CombiTable2D_getValue(box, 1, 1); end on;
+    model M parameter Box box = Box([0, 1; 1, 2]); Real x = on(box); end M;)");
+             }),
+             ContainsSubstring("has no field 'a'"));
 }
 
 TEST_CASE("Text that breaks a rule on types opens with a warning") {

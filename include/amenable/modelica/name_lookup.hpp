@@ -46,7 +46,9 @@ class NameLookup : public Operators {
       source_.fail(span, "this is no record, and has no field '" + path + "'");
     std::vector<Value> parts;
     for (int k = 0; k < records.size(); ++k) {
-      const Object& record = *scope_.object_at(scope_.checked(records[k]));
+      const Object* const made = scope_.object_at(scope_.checked(records[k]));
+      if (made == nullptr) source_.fail(span, "this is no record, and has no field '" + path + "'");
+      const Object& record = *made;
       std::size_t end = path.size();
       while (end != std::string::npos && record.find(path.substr(0, end)) == nullptr)
         end = end == 0 ? std::string::npos : path.rfind('.', end - 1);
