@@ -112,6 +112,8 @@ TEST_CASE("Recursion is written out where its end is settled, and is run otherwi
 TEST_CASE("An endless loop or recursion meets its limit, unless it is not reached") {
   const std::string functions = R"(
     function spin input Real x; output Real y = x; algorithm while y > 0 loop y := y + 0; end while; end spin;
+    function swing input Real x; output Real y = x; algorithm
+      while y > 0 loop y := if y > 9 then y elseif y > 1.5 then sqrt(y - 1) else y^2 + 1; end while; end swing;
     function sink input Real x; output Real y; algorithm y := sink(x + 1) + sink(x + 2); end sink;)";
   const auto error_in = [&](const std::string& call) {
     return error_of([&] { Run(functions + "model M Real x = " + call + "; end M;")("x", 1); });
@@ -119,6 +121,7 @@ TEST_CASE("An endless loop or recursion meets its limit, unless it is not reache
   CHECK_THAT(error_in("spin(1 + time)"),
              StartsWith("error[limit_exceeded]") &&
                  ContainsSubstring("the loop in line 2 of the function spin passes the limit"));
+  CHECK_THAT(error_in("swing(1 + time)"), StartsWith("error[limit_exceeded]"));  // Each pass branches anew.
   CHECK_THAT(error_in("sink(1)"), StartsWith("error[limit_exceeded]") &&
                                       ContainsSubstring(": the function sink passes the limit"));
   CHECK(Run(functions + "model M Real x = if time < 2 then 7 else spin(1 + time); end M;")("x", 1) == 7);

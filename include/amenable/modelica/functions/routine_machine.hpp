@@ -102,7 +102,9 @@ class RoutineMachine {
   struct Frame {
     const Entry* entry = nullptr;
     std::vector<T> values{};
-    std::vector<std::uint64_t> stamps{};    // A step, or an invocation after them, is done in this pass.
+    std::vector<std::uint64_t> stamps{};  // A step, or an invocation after them, is done in this pass.
+    std::vector<std::uint64_t>
+        asked{};  // The trace has the truth of a step in this pass. It has each only once.
     std::vector<std::vector<T>> results{};  // By invocation.
     std::vector<int> waiting{};
     std::vector<Footprint> trace{};
@@ -130,6 +132,7 @@ class RoutineMachine {
     if (frame.values.size() < code.steps.size() * width_)
       frame.values.resize(code.steps.size() * width_, T(0));
     frame.stamps.resize(code.steps.size() + code.invocations.size());
+    frame.asked.resize(code.steps.size());
     frame.results.resize(code.invocations.size());
     while (pass(frame, numbers)) continue;
     --depths_[routine];
@@ -167,7 +170,9 @@ class RoutineMachine {
       const auto [place, truth] = frame.trace[k];
       if (truth == Truth::unasked) {
         execute(frame, place);
-      } else if (truth != truth_of(frame, place)) {
+      } else if (truth == truth_of(frame, place)) {
+        frame.asked[place] = frame.pass;
+      } else {
         return frame.trace.resize(k);
       }
     }
@@ -213,7 +218,8 @@ class RoutineMachine {
       if (step.kind == Step::Kind::result ? std::ranges::any_of(code.invocations[a].arguments, lacks)
                                           : lacks(a))
         continue;
-      if (step.op == Op::select) frame.trace.push_back({a, truth_of(frame, a)});
+      if (step.op == Op::select && a >= 0 && std::exchange(frame.asked[a], frame.pass) != frame.pass)
+        frame.trace.push_back({a, truth_of(frame, a)});
       if (step.op == Op::select ? lacks(chosen(frame, step)) : arity(step.op) > 1 && lacks(b)) continue;
       execute(frame, place);
       frame.trace.push_back({place});
