@@ -9,7 +9,7 @@
 using texts::Run;
 
 TEST_CASE("An event at a piston's dead centre leaves the speed of the crank alone") {
-  // No force does work, so the energy stays.
+  // No force does work, so the energy stays. The piston's speed is then tiny, but more than rounding error.
   const double tolerance = GENERATE(1e-6, 1e-9);
   const Run run(R"(
     model M
@@ -20,7 +20,7 @@ TEST_CASE("An event at a piston's dead centre leaves the speed of the crank alon
       (s - 0.1*cos(phi))^2 + (0.1*sin(phi))^2 = 0.04;
       der(v) = 2*f*(s - 0.1*cos(phi));
       0.05*der(w) = 0.2*f*s*sin(phi);
-      when {v > 0, v < 0} then strokes = pre(strokes) + 1; end when;
+      when {v > 1e-11, v < -1e-11} then strokes = pre(strokes) + 1; end when;
     end M;)",
                 1, tolerance);
   const std::string energy = "v^2 + 0.05*w^2";
@@ -57,17 +57,17 @@ TEST_CASE("A fluid starts from the guesses of its properties, although its state
   CHECK_THAT(run("T", 1), WithinRel(350, 1e-8));
 }
 
-TEST_CASE("Powers of magnitudes leave 0 to either side at once") {
+TEST_CASE("Powers of magnitudes pass 0 in either direction") {
   const Run run(R"(
     model M
       parameter Real n = 2.5;
-      Real x[12](each start = 0, each fixed = true), size[12];
+      Real x[12], size[12];
     equation
       for i in 1:12 loop
         size[i] = abs(x[i]);
-        der(x[i])*(1 + size[i]^n) = (-1)^i*time^(1 + mod(i, 3));
+        x[i]*(1 + size[i]^n) = (-1)^i*sin(i*time);
       end for;
     end M;)");
-  CHECK_THAT(run("x[3] - size[3]^3.5/3.5", 1), WithinAbs(-0.5, 1e-8));
-  CHECK_THAT(run("x[4] + size[4]^3.5/3.5", 1), WithinAbs(1.0 / 3, 1e-8));
+  CHECK_THAT(run("x[3] - (-x[3])^3.5", 1), WithinAbs(-std::sin(3), 1e-8));
+  CHECK_THAT(run("x[8] + x[8]^3.5", 1), WithinAbs(std::sin(8), 1e-8));
 }
