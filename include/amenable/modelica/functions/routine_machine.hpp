@@ -102,9 +102,8 @@ class RoutineMachine {
   struct Frame {
     const Entry* entry = nullptr;
     std::vector<T> values{};
-    std::vector<std::uint64_t> stamps{};  // A step, or an invocation after them, is done in this pass.
-    std::vector<std::uint64_t>
-        asked{};  // The trace has the truth of a step in this pass. It has each only once.
+    std::vector<std::uint64_t> stamps{};    // A step, or an invocation after them, is done in this pass.
+    std::vector<std::uint64_t> asked{};     // In this pass, the trace already has a step's truth.
     std::vector<std::vector<T>> results{};  // By invocation.
     std::vector<int> waiting{};
     std::vector<Footprint> trace{};
