@@ -6,8 +6,8 @@ from pathlib import Path
 from sources import HEADERS, INCLUDE, ROOT, includes
 
 LAYERS = ["core", "symbolic", "model", "evaluate", "linear", "structure", "simplify", "consistent", "regularize",
-          "compile", "trajectory", "history", "steppers", "hybrid", "simulate", "sensitivity", "witness eliminate",
-          "solve", "text", "modelica", "tables export", "implementation"]
+          "compile", "trajectory", "history", "steppers", "hybrid", "simulate", "sensitivity", "stationary",
+          "witness eliminate", "solve", "text", "modelica", "tables export", "fit", "implementation"]
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
 
 
