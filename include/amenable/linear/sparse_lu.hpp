@@ -84,6 +84,19 @@ class SparseLu {
     }
   }
 
+  /// Solves with the transposed matrix, and calls `store(row, value)`. The right side is by columns, and is
+  /// spoilt.
+  template <std::invocable<int, Value> Store>
+  void solve_transposed(const LuOrder& order, Value* right, Store store) const {
+    const Value* reciprocal = values_.data();
+    const Value* const factors = reciprocal + 2 * order.steps.size();
+    for (std::size_t k = order.updates.size(); k-- > 0;) {
+      const auto [target, source, at] = order.updates[k];
+      subtract_product(source.in(right), at.in(factors), target.in(right));
+    }
+    for (const LuOrder::Step& step : order.steps) store(step.row, step.column.in(right) * *reciprocal++);
+  }
+
   /// 1 or −1; or 0 if a pivot is zero or not a number.
   [[nodiscard]] int determinant_sign(const LuOrder& order) const requires Scalar<Value> {
     int sign = order.is_odd ? -1 : 1;

@@ -140,6 +140,11 @@ class Collocation {
     }
   }
 
+  /// Takes all jets at all stages.
+  void place(const StageTable<T>& jets) {
+    for (int p = 0; p < packs(); ++p) std::copy_n(jets.pack(p), jets.rows(), writable(p));
+  }
+
   /// Computes all jets of the unknowns at the stages from the increments of their top states.
   void expand(const Vector<T>& start) {
     for (const auto& unknown : layout_->unknowns) expand(unknown.chain, start, increments, machine_.slots);

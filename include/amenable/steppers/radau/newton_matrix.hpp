@@ -19,6 +19,7 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <amenable/steppers/radau/collocation.hpp>
+#include <amenable/steppers/radau/transposed_tableau.hpp>
 
 namespace amenable::detail {
 
@@ -175,6 +176,40 @@ class NewtonMatrix {
           store(p, k, unknown, change);
         }
       }
+    }
+  }
+
+  /// The transpose of `solve`: takes off the `weights`, by rows, what a right side by unknowns calls for.
+  /// That is spoilt.
+  void correct_transposed(const Collocation<T>& collocation, const TransposedTableau<T>& tableau,
+                          StageTable<T>& right, StageTable<T>& weights) {
+    const bool is_plain = this->is_plain();
+    for (int p = is_plain ? 0 : first_pack; p < packs(); ++p) {
+      Number *const modes = sources(p), *const solved = solution(p);
+      for (int j = 0; j < size_; ++j) {
+        modes[j] = {tableau.to_modes_re.times(p, right, j, collocation.stages()),
+                    tableau.to_modes_im.times(p, right, j, collocation.stages())};
+        solved[j] = {};
+      }
+      mode_factors_[p].solve_transposed(plan_.order(), modes, [&](int row, const Number& value) {
+        if (is_plain) solved[row] = value;
+        for (int at = shifts_->ends[row]; !is_plain && at < shifts_->ends[row + 1]; ++at)
+          subtract_product(shifts_->entries[at].unknown.in(solved), gaps(p)[at], value);
+      });
+    }
+    for (int p = 0; p < collocation.packs(); ++p) {
+      for (int j = 0; j < size_; ++j) {
+        Value sum = broadcast<stage_width<T>>(T(0));
+        for (int e = is_plain ? 0 : 1; e < modes_; ++e) {
+          const Number& mode = solution(e)[j];
+          sum += tableau.from_modes_re.pack(p)[e] * lane(mode.re, e);
+          sum += tableau.from_modes_im.pack(p)[e] * lane(mode.im, e);
+        }
+        is_plain ? weights.pack(p)[j] -= sum : right.pack(p)[j] += sum;
+      }
+      if (is_plain) continue;
+      stage_factors_[p].solve_transposed(plan_.order(), right.pack(p),
+                                         [&](int row, const Value& value) { weights.pack(p)[row] -= value; });
     }
   }
 

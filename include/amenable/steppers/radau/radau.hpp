@@ -147,6 +147,9 @@ class Radau {
   [[nodiscard]] int failures() const { return failures_; }  ///< In a row.
   [[nodiscard]] const T& next_step() const { return step_; }
   [[nodiscard]] const Vector<T>& values() const { return values_; }  ///< By jet.
+  /// Just after a step that is kept, these have its stages and the values at its start.
+  [[nodiscard]] const Collocation<T>& collocation() const { return stages_.collocation; }
+  [[nodiscard]] const Vector<T>& last_values() const { return end_; }
   [[nodiscard]] const Tolerances<T>& tolerances() const { return stages_.tolerances; }
   [[nodiscard]] T shortest_step() const { return scale_.shortest_step(time_); }
 
