@@ -71,6 +71,26 @@ class Declarations final : public DeclarationTable {
     are_defined_ = true;
   }
 
+  /// No run needs them, so one that cannot be read is only a warning.
+  void add_parameter_ranges() {
+    for (int d = 0; d < std::ssize(entries_); ++d) {
+      const syntax::Declaration& declared = *entries_[d].declared;
+      if (declared.role != Role::parameter || declared.type != Type::real || !(declared.min || declared.max))
+        continue;
+      try {
+        set_attribute(d, &Symbol::min, declared.min, "min");
+        set_attribute(d, &Symbol::max, declared.max, "max");
+      } catch (const Error& error) {
+        model().warnings.emplace_back(error.what());
+      }
+      const auto number = [&](std::optional<Id> id) { return id ? evaluate(*id) : std::nullopt; };
+      for (int k = 0; k < value_of(d).size(); ++k) {
+        const Symbol parameter = element(d, k);
+        model().parameter_ranges.push_back({parameter.name, number(parameter.min), number(parameter.max)});
+      }
+    }
+  }
+
   /// Sizes are computed in `double`. An integer that has decided one must be the same in every scalar type.
   void pin_frozen_integers() {
     for (Symbol& parameter : model().symbols) {

@@ -163,6 +163,12 @@ struct Setting {
   Span span;
 };
 
+/// The `min` and `max` of a parameter, under the values that the others have in the text.
+struct ParameterRange {
+  std::string name;
+  std::optional<double> min{}, max{};
+};
+
 struct Model {
   std::vector<std::unique_ptr<Source>> sources;  ///< The first is the model's text.
   std::string name;
@@ -177,6 +183,7 @@ struct Model {
   std::vector<Clause> clauses;
   std::vector<Action> requirements;
   std::optional<Setting> start_time, stop_time, interval, tolerance;
+  std::vector<ParameterRange> parameter_ranges;
   std::vector<std::string> warnings;
   Id root = zero;  ///< Of a text that is one expression.
 

@@ -71,6 +71,7 @@ Model flatten_model(std::basic_string_view<Char> text, const std::string& source
   model.stop_time = setting(syntax.stop_time);
   model.interval = setting(syntax.interval);
   model.tolerance = setting(syntax.tolerance);
+  declarations.add_parameter_ranges();
   declarations.pin_frozen_integers();
   return model;
 }

@@ -17,6 +17,10 @@ namespace amenable {
 /// A system, with the experiment that its text asks for.
 template <Scalar T>
 struct Model {
+  struct Range {
+    std::optional<T> min{}, max{};
+  };
+
   System<T> system;
   T start_time = T(0);
   T stop_time = T(1);  ///< One unit after the start, unless the text says otherwise.
@@ -25,6 +29,7 @@ struct Model {
   std::optional<T> tolerance{};
   std::map<std::string, Domain> discrete_inputs{};  ///< Those that change only by jumps.
   std::vector<std::string> warnings{};  ///< About text that is read, but breaks a rule of Modelica.
+  std::map<std::string, Range> parameter_ranges{};  ///< The `min` and `max` that parameters have.
 };
 
 /// The model that a text describes. Errors cite the text by `source_name`, with line and column.

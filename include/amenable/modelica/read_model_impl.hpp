@@ -3,6 +3,7 @@
 #include <amenable/modelica/flatten.hpp>
 #include <amenable/modelica/lowering.hpp>
 #include <amenable/modelica/read_model.hpp>
+#include <amenable/text/number.hpp>
 #include <amenable/text/text_file.hpp>
 
 #ifndef AMENABLE_PRECOMPILED
@@ -34,6 +35,14 @@ std::optional<flat::Symbol> outside_symbol(const System<T>& system, const std::s
   return symbol;
 }
 
+/// By way of its shortest decimal, so that 0.1 is the same as in the text. Nothing if it is out of range.
+template <Scalar T>
+std::optional<T> range_end(const std::optional<double>& end) {
+  if (!end || !math::is_finite(*end)) return std::nullopt;
+  const std::optional<T> size = number_value<T>(format_number(std::abs(*end)));
+  return size && *end < 0 ? std::optional<T>(-*size) : size;
+}
+
 }  // namespace detail
 
 template <Scalar T>
@@ -60,6 +69,8 @@ Model<T> parse_model(std::string_view text, const std::string& source_name,
   model.states_stop_time = flat.stop_time.has_value();
   model.interval = lowering.positive_number(flat.interval, "time");
   model.tolerance = lowering.positive_number(flat.tolerance, "tolerance");
+  for (const auto& [name, min, max] : flat.parameter_ranges)
+    model.parameter_ranges[name] = {detail::range_end<T>(min), detail::range_end<T>(max)};
   for (const detail::flat::Symbol& symbol : flat.symbols) {
     if (symbol.role != detail::flat::Role::input || (flat[symbol.node].traits & detail::flat::discrete) == 0)
       continue;
