@@ -1,5 +1,6 @@
 // These stand apart from the solver, and compile beside it.
 
+#include <amenable/implementation/fit.hpp>
 #include <amenable/implementation/homotopy.hpp>
 #include <amenable/implementation/ordering.hpp>
 #include <amenable/implementation/reader.hpp>

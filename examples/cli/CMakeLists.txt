@@ -11,6 +11,7 @@ add_library(amenable_commands OBJECT
   analysis_json.cpp
   branches_report.cpp
   command_line.cpp
+  json.cpp
   open_modelica.cpp
   output.cpp
   process.cpp
@@ -27,8 +28,8 @@ function(optimize_less level)
     COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:${level}>)
 endfunction()
 optimize_less(-O1 run_long_double.cpp eliminate.cpp)
-optimize_less(-Og run_digits50.cpp analysis_json.cpp branches_report.cpp command_line.cpp open_modelica.cpp
-  process.cpp report_page.cpp)
+optimize_less(-Og run_digits50.cpp analysis_json.cpp branches_report.cpp command_line.cpp json.cpp
+  open_modelica.cpp process.cpp report_page.cpp)
 if(TARGET amenable::eliminate)
   target_link_libraries(amenable_commands PRIVATE amenable::eliminate)
   target_compile_definitions(amenable_commands PRIVATE AMENABLE_DRIVER_ELIMINATES)

@@ -96,6 +96,44 @@ amenable::Expr<T> expression(const amenable::System<T>& system, const std::strin
   return amenable::parse_expression(system, text, option);
 }
 
+/// The two sides of NAME=VALUE, which a message calls `form`.
+inline std::pair<std::string, std::string> assignment(const std::string& option, const std::string& text,
+                                                      const std::string& form) {
+  const std::size_t equals = text.rfind('=');
+  if (equals == std::string::npos) throw UsageError(option + ": '" + text + "' is not of the form " + form);
+  return {text.substr(0, equals), text.substr(equals + 1)};
+}
+
+/// Whether a word is this name, or that of an array with this element.
+inline bool stands_for(const std::string& word, const std::string& name) {
+  return name == word || (name.starts_with(word + '[') && name.find(']', word.size()) == name.size() - 1);
+}
+
+template <amenable::Scalar T>
+struct Named {
+  std::string name;
+  amenable::Expr<T> expression;
+};
+
+/// The expressions in the words of an option. The name of an array of parameters, inputs or variables stands
+/// for its elements, in their order.
+template <amenable::Scalar T>
+std::vector<Named<T>> elements(const amenable::System<T>& system, const std::string& option,
+                               const std::vector<std::string>& words) {
+  std::vector<Named<T>> all;
+  for (const std::string& word : words) {
+    const std::size_t before = all.size();
+    const int symbols = system.find(word) ? 0 : system.graph().symbols();
+    for (int symbol = 0; symbol < symbols; ++symbol) {
+      const std::string& name = system.graph().name(symbol);
+      if (const auto found = stands_for(word, name) ? system.find(name) : std::nullopt)
+        all.push_back({name, *found});
+    }
+    if (all.size() == before) all.push_back({word, expression(system, option, word)});
+  }
+  return all;
+}
+
 template <amenable::Scalar T>
 amenable::Model<T> written_model(const Request& request, const std::vector<amenable::Override>& overrides) {
   if (request.class_name) {

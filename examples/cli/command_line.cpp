@@ -35,6 +35,12 @@ CLI::Option* add(CLI::App& command, const std::string& name, const std::string& 
   return command.add_option(name, target, help)->type_name(placeholder)->allow_extra_args(false);
 }
 
+/// An option that takes the words up to the next option, and may be repeated too.
+CLI::Option* add_names(CLI::App& command, const std::string& name, const std::string& placeholder,
+                       std::vector<std::string>& target, const std::string& help) {
+  return add(command, name, placeholder, target, help)->allow_extra_args();
+}
+
 void add_model(CLI::App& command, Request& request) {
   add(command, "MODEL", "", request.model, "The model's file, or - for standard input")->required();
   auto* name = add(command, "--class", "NAME", request.class_name,
@@ -179,6 +185,40 @@ void add_solve(CLI::App& app, Request& request) {
   add_search_options(command, request);
 }
 
+void add_fit_options(CLI::App& command, Request& request) {
+  auto* data = add(command, "--data", "FILE.csv", request.data,
+                   "The measurements of one experiment, perhaps with its inputs; repeatable");
+  auto* estimate = add_names(command, "--estimate", "NAME", request.estimated,
+                             "Parameters or fixed starts to fit; FILE.csv:NAME holds in one experiment")
+                       ->needs(data);
+  add(command, "--bound", "NAME=MIN:MAX", request.bounds,
+      "The range of an estimate, of which one end may be left out; repeatable")
+      ->needs(estimate);
+  add(command, "--weight", "NAME=WEIGHT", request.weights,
+      "The factor of the misfits of a column, best 1 over their standard deviation; repeatable")
+      ->needs(estimate);
+  add(command, "--set-in", "FILE.csv:NAME=VALUE", request.own_settings,
+      "Give a parameter or a fixed start another value in one experiment; repeatable")
+      ->needs(data);
+  add(command, "--max-trials", "N", request.max_trials, "Give up the fit after so many trial values")
+      ->transform(at_least(1))
+      ->needs(estimate);
+}
+
+void add_fit(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("fit", "Fit parameters and starts to measurements");
+  command.callback([&request] { request.command = Command::fit; });
+  command.footer("Example:\n  amenable fit pendulum.mo --data swing.csv --estimate L x");
+  add_shared_options(command, request);
+  command.remove_option(command.get_option("--stop"));
+  add_fit_options(command, request);
+  for (const char* name : {"--data", "--estimate"}) command.get_option(name)->required();
+  add(command, "--output", "EXPR", request.outputs,
+      "An expression that the column with this heading measures; repeatable");
+  add_step_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+}
+
 void add_report(CLI::App& app, Request& request) {
   CLI::App& command = *app.add_subcommand("report", "Write a page of HTML with structure, repairs and plots");
   command.callback([&request] { request.command = Command::report; });
@@ -189,13 +229,14 @@ void add_report(CLI::App& app, Request& request) {
   add(command, "--branches", "WHICH", request.branches,
       "Whether to search for all; auto does so in small models")
       ->check(CLI::IsMember({"auto", "all", "guessed"}));
+  add_fit_options(command, request);
   add_step_options(command, request);
   add_search_options(command, request);
 }
 
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze", "solve",     "sweep", "branches",
-                                               "reduce",  "eliminate", "report"};
+  const std::vector<std::string_view> commands{"analyze", "solve",     "sweep",  "branches",
+                                               "reduce",  "eliminate", "report", "fit"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
   const std::string meant = amenable::detail::suggestion(word, commands);
   throw UsageError("unknown command '" + word + "'" +
@@ -218,6 +259,7 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   add_reduce(app, request);
   add_eliminate(app, request);
   add_report(app, request);
+  add_fit(app, request);
   app.footer(
       "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "
       "options.");

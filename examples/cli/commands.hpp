@@ -12,6 +12,7 @@
 #include "analysis_json.hpp"
 #include "arguments.hpp"
 #include "branches.hpp"
+#include "fit.hpp"
 #include "output.hpp"
 #include "report.hpp"
 #include "solve.hpp"
@@ -70,6 +71,7 @@ void run(const Request& request, Progress& progress) {
   if (request.command == Command::sweep) sweep_command(request, model, options, output, progress);
   if (request.command == Command::solve) SolveCommand<T>(request, model, output).run(options, progress);
   if (request.command == Command::report) ReportCommand<T>(request, model, options, progress).run(output);
+  if (request.command == Command::fit) fit_command(request, model, options, output, progress);
   output.finish();
 }
 

@@ -38,6 +38,10 @@ void carry_out(const Request& request) {
     if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
       throw UsageError("-o " + *request.file + " would overwrite a table of inputs");
   }
+  for (const std::string& table : request.data) {
+    if (request.file && std::filesystem::equivalent(*request.file, table, ignored))
+      throw UsageError("-o " + *request.file + " would overwrite a table of data");
+  }
   for (const std::string& library : request.libraries) {
     if (request.file && std::filesystem::equivalent(*request.file, library, ignored))
       throw UsageError("-o " + *request.file + " would overwrite a library");

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "comparison.hpp"
 #include "output.hpp"
 #include "recorder.hpp"
 #include "rows.hpp"
@@ -29,6 +30,7 @@ class ReportCommand {
 
   /// Whatever fails, the page shows what is known. The first error then follows.
   void run(Output& output) && {
+    if (!request_.data.empty()) compare(request_, model_, options_, progress_, data_);
     choose_columns();
     choose_constraints();
     analyze();
@@ -40,6 +42,7 @@ class ReportCommand {
     for (std::size_t k = 0; k < branches.size() && !Interruption::has_happened(); ++k) add(branches, k);
     write_page(output.stream(), data_);
     output.finish();
+    if (data_.fit_error && !Interruption::has_happened()) throw amenable::Error(*data_.fit_error);
     for (const ReportData::Run& run : data_.runs) {
       if (run.error)
         throw amenable::Error(run.error->kind(),
@@ -174,7 +177,7 @@ class ReportCommand {
   }
 
   const Request& request_;
-  const amenable::Model<T>& model_;
+  amenable::Model<T> model_;
   const amenable::Options<T>& options_;
   Progress& progress_;
   ReportData data_;

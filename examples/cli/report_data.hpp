@@ -2,6 +2,7 @@
 
 #include <amenable/solve/analysis.hpp>
 #include <amenable/trajectory/statistics.hpp>
+#include <array>
 #include <optional>
 #include <ostream>
 #include <string>
@@ -31,6 +32,11 @@ struct ReportData {
     std::optional<std::string> ending{};  ///< Why it ended early and without an error.
     std::optional<amenable::Error> error{};
   };
+  struct Comparison {
+    std::string experiment, name;
+    std::size_t count;                                          ///< Of all its measurements.
+    std::vector<std::array<double, 2>> measured{}, computed{};  ///< Times and values.
+  };
 
   std::string name;
   double start, stop, rtol, atol;
@@ -39,6 +45,9 @@ struct ReportData {
   std::vector<std::string> columns{}, notes{};
   std::size_t constraints = 0;  ///< How many the residual is taken over.
   std::vector<Run> runs{};
+  std::vector<Comparison> comparisons{};
+  std::vector<std::array<std::string, 3>> estimates{};  ///< Names, values and standard errors.
+  std::optional<amenable::Error> fit_error{};
 };
 
 /// One page of HTML that needs nothing else.

@@ -73,7 +73,17 @@ void write_data(std::ostream& out, const ReportData& report) {
             {"columns", report.columns},
             {"notes", report.notes},
             {"constraints", report.constraints},
+            {"estimates", report.estimates},
+            {"fitError", report.fit_error ? Json(error_line(*report.fit_error)) : Json()},
+            {"comparisons", Json::array()},
             {"runs", Json::array()}};
+  for (const auto& [experiment, name, count, measured, computed] : report.comparisons) {
+    data["comparisons"].push_back({{"experiment", experiment},
+                                   {"name", name},
+                                   {"count", count},
+                                   {"measured", measured},
+                                   {"computed", computed}});
+  }
   for (const ReportData::Run& run : report.runs) data["runs"].push_back(json_of(run));
   for (const char c : data.dump(-1, ' ', false, Json::error_handler_t::replace)) {
     c == '<' ? out << "\\u003c" : out.put(c);  // Nothing else could end the block.

@@ -9,7 +9,7 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, sweep, branches, reduce, eliminate, report };
+enum class Command { analyze, solve, sweep, branches, reduce, eliminate, report, fit };
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -48,6 +48,9 @@ struct Request {
   bool json = false;
   bool stats = false;
   bool events = false;
+
+  std::vector<std::string> data, estimated, bounds, weights, own_settings;
+  std::optional<int> max_trials;
 
   std::vector<std::string> keep;
   std::optional<std::string> max_work;

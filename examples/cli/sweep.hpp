@@ -76,11 +76,8 @@ void sweep_command(const Request& request, const amenable::Model<T>& model, amen
   const Columns<T> columns(request, model.system);
   amenable::Ensemble<T> ensemble(model.system, options);
   for (const std::string& text : request.varied) {
-    const std::size_t equals = text.rfind('=');
-    if (equals == std::string::npos)
-      throw UsageError("--vary: '" + text + "' is not of the form NAME=FROM:TO:COUNT");
-    ensemble.vary(expression(model.system, "--vary", text.substr(0, equals)),
-                  varied_values<T>(text.substr(equals + 1)));
+    const auto [name, values] = assignment("--vary", text, "NAME=FROM:TO:COUNT");
+    ensemble.vary(expression(model.system, "--vary", name), varied_values<T>(values));
   }
   std::vector<std::string> before = ensemble.names();
   before.insert(before.begin(), "run");

@@ -4,6 +4,8 @@
 
 #include <amenable/core/version.hpp>
 #include <amenable/export/write.hpp>
+#include <amenable/fit/fit.hpp>
+#include <amenable/fit/read_experiment.hpp>
 #include <amenable/model/system.hpp>
 #include <amenable/modelica/read_model.hpp>
 #include <amenable/solve/analyze.hpp>

@@ -5,6 +5,7 @@
 
 #include <amenable/amenable.hpp>
 #include <amenable/export/write_impl.hpp>
+#include <amenable/fit/fit_impl.hpp>
 #include <amenable/modelica/read_model_impl.hpp>
 #include <amenable/solve/analyze_impl.hpp>
 #include <amenable/solve/branches_impl.hpp>

@@ -4,6 +4,7 @@
 // with -DAMENABLE_PRECOMPILED, and include this in exactly one of them.
 
 #include <amenable/implementation/branches.hpp>
+#include <amenable/implementation/fit.hpp>
 #include <amenable/implementation/homotopy.hpp>
 #include <amenable/implementation/model.hpp>
 #include <amenable/implementation/ordering.hpp>

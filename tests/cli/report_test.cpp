@@ -107,3 +107,18 @@ TEST_CASE_METHOD(Report, "The report of a large model has a choice of its variab
   CHECK_THAT(browse(R"(const search = all("[type=search]")[0]; search.value = "[499"; search.oninput();)"),
              ContainsSubstring("Name others with --output") && ContainsSubstring("T[4995]</label>"));
 }
+
+TEST_CASE_METHOD(Report, "The report shows the data beside the fit") {
+  write("m.mo", "model M parameter Real '<i>k' = 1; Real '<b>x' = '<i>k'*time; end M;");
+  write("a.csv", "time,<b>x\n1,2.9\n1,3.1\n2,6\n");
+  REQUIRE(run("report m.mo --data a.csv --estimate '<i>k' -o page.html").status == 0);
+  const std::string page = browse(R"(
+      const area = all(".comparison")[0], box = area.getBoundingClientRect();
+      const place = {clientX: box.right - 6, clientY: box.top + 50};
+      area.querySelectorAll("canvas")[1].dispatchEvent(new MouseEvent("mousemove", {bubbles: true, view: window, ...place}));
+      say(all(".readout")[0].innerText);)");
+  CHECK_THAT(page, ContainsSubstring("<td>&lt;i&gt;k</td><td>3</td>") &&
+                       ContainsSubstring("<option>&lt;b&gt;x</option>") &&
+                       ContainsSubstring("3 measurements") && ContainsSubstring("from 0 to 2"));
+  CHECK_THAT(number_after(page, "time = 2</span><span>measured = "), WithinAbs(6, 1e-9));
+}

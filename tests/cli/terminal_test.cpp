@@ -74,7 +74,8 @@ TEST_CASE_METHOD(Terminal, "Neither the locale nor spaces and accents in paths c
 }
 
 TEST_CASE_METHOD(Terminal, "Each command has its help, with an example") {
-  for (const std::string command : {"analyze", "solve", "sweep", "branches", "reduce", "eliminate", "report"})
+  for (const std::string command :
+       {"analyze", "solve", "sweep", "branches", "reduce", "eliminate", "report", "fit"})
     CHECK_THAT(run(command + " --help").out, ContainsSubstring("Example:\n  amenable " + command));
 }
 

@@ -46,6 +46,13 @@ TEST_CASE("The code on the page of functions is that of the examples") {
     CHECK_THAT(examples, ContainsSubstring(without_spaces(block)));
 }
 
+TEST_CASE("The first code on the page of fits is that of the example") {
+  using amenable::detail::read_bytes;
+  CHECK_THAT(
+      without_spaces(read_bytes(root / "examples/fit.cpp")),
+      ContainsSubstring(without_spaces(between(read_bytes(root / "docs/fits.md"), "```cpp\n", "```").at(0))));
+}
+
 TEST_CASE("Each link in the docs leads to a file, and to a heading in it") {
   std::vector<std::filesystem::path> pages{root / "README.md"};
   for (const auto& entry : std::filesystem::directory_iterator(root / "docs")) {

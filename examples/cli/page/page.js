@@ -46,10 +46,15 @@ function eventsOf(run) {
 
 document.title = report.name;
 main.append(element("div", {}, element("h1", {}, report.name),
+  report.fitError !== null && paragraph("error", report.fitError),
   runs.map((run) => run.error !== null && paragraph("error", prefix(run) + run.error)),
   runs.map((run) => [run.ending ?? [], run.warnings].flat().map((text) => paragraph("warning", prefix(run) + text))),
   report.notes.map((note) => paragraph("warning", note)), summary()));
 
+if (report.comparisons.length > 0) {
+  const parent = section("Measurements", report.estimates.length > 0 && element("div", { className: "scroll" }, table(["Estimate", "Value", "Standard error"], report.estimates)));
+  if (window.Dygraph) measurements(report.comparisons, parent);
+}
 if (runs.some((run) => run.samples.length > 0)) {
   const parent = section("Trajectories");
   if (window.Dygraph) plots(report, parent);

@@ -52,7 +52,7 @@ std::vector<std::string> parse_inputs(System<T>& system, std::string_view text,
   const detail::Source source(text, source_name);
   std::vector<std::string> inputs;
   for (const Expr<T>& input : system.inputs()) inputs.push_back(to_string(input));
-  detail::TableParser parser(source, inputs);
+  detail::TableParser parser(source, inputs, {"an input", "inputs", inputs.size()});
   const auto& columns = parser.columns();
   std::vector<std::vector<T>> values(columns.size());
   const std::vector<T>& times = values[0];

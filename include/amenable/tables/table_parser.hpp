@@ -1,6 +1,6 @@
 #pragma once
 
-// The cells of a table of measured inputs, as spreadsheets and scripts save it.
+// The cells of a table of inputs or measurements, as spreadsheets and scripts save it.
 
 #include <algorithm>
 #include <amenable/core/text.hpp>
@@ -24,18 +24,26 @@ class TableParser {
     std::size_t place;
   };
 
-  TableParser(const Source& source, const std::vector<std::string>& inputs)
-      : source_(source), inputs_(inputs) {
-    for (const std::string& input : inputs) {
-      by_lower_case_[lower_case(input)].push_back(input);
-      if (std::string escaped = without_formulas(input); escaped != input) by_escaped_name_[escaped] = input;
+  /// How messages speak of the wanted names.
+  struct Wording {
+    const char *one, *several;
+    std::size_t listed;  ///< How many of the first names they may show.
+  };
+
+  TableParser(const Source& source, const std::vector<std::string>& wanted, Wording wording)
+      : source_(source), wanted_(wanted), wording_(wording) {
+    for (const std::string& name : wanted) {
+      by_lower_case_[lower_case(name)].push_back(name);
+      if (std::string escaped = without_formulas(name); escaped != name) by_escaped_name_[escaped] = name;
     }
-    for (const std::string& input : inputs) by_escaped_name_.erase(input);
+    for (const std::string& name : wanted) by_escaped_name_.erase(name);
     find_header();
   }
 
-  /// The time, and then the inputs that the table has.
+  /// The time, and then the wanted names that the table has.
   [[nodiscard]] const std::vector<Column>& columns() const { return columns_; }
+
+  [[nodiscard]] const std::vector<std::string>& other_headings() const { return other_headings_; }
 
   /// Moves to the next row that is neither empty nor a comment.
   bool next_row() {
@@ -56,8 +64,12 @@ class TableParser {
     return false;
   }
 
+  [[nodiscard]] bool has_cell(const Column& column) const {
+    return column.place < cells_.size() && cells_[column.place].length > 0;
+  }
+
   [[nodiscard]] Span cell(const Column& column) const {
-    if (column.place < cells_.size() && cells_[column.place].length > 0) return cells_[column.place];
+    if (has_cell(column)) return cells_[column.place];
     source_.fail(column.place < cells_.size() ? cells_[column.place] : Span{line_.end(), 0},
                  "this row has no value for " + column.name);
   }
@@ -152,16 +164,16 @@ class TableParser {
     return is_quoted ? name.substr(1, name.size() - 2) : name;
   }
 
-  /// Whether a heading is `time` or `t`, perhaps with a unit, and is not the name of an input.
+  /// Whether a heading is `time` or `t`, perhaps with a unit, and is not a wanted name.
   [[nodiscard]] bool is_time(const std::string& name) const {
     const std::size_t end = std::min(name.find_first_of(" [(/"), name.size());
     const std::size_t unit = name.find_first_not_of(' ', end);
     return (lower_case(name.substr(0, end)) == "time" || name.substr(0, end) == "t") &&
            (unit == std::string::npos || name.find_first_of("[(/", unit) == unit) &&
-           std::ranges::count(inputs_, name) == 0;
+           std::ranges::count(wanted_, name) == 0;
   }
 
-  /// The header is the first line that names the time and an input. What is above it is a title.
+  /// The header is the first line that has the time and a wanted name. What is above it is a title.
   void find_header() {
     std::optional<Span> with_time, first_line;
     std::string meant;
@@ -176,18 +188,19 @@ class TableParser {
         if (with_time) continue;
         with_time = line_;
         for (std::size_t k = 0; k < cells_.size() && meant.empty(); ++k)
-          meant = suggestion(heading(cells_[k]), {inputs_.begin(), inputs_.end()});
+          meant = suggestion(heading(cells_[k]), {wanted_.begin(), wanted_.end()});
       }
     }
-    const std::string known =
-        inputs_.empty() ? "the model has none" : "the model has " + format_list(inputs_);
-    if (with_time) source_.fail(*with_time, "no column is named as an input; " + known + meant);
+    const std::vector<std::string> listed(wanted_.begin(), wanted_.begin() + wording_.listed);
+    const std::string one = wording_.one, known = listed.empty() ? "none" : format_list(listed);
+    if (with_time)
+      source_.fail(*with_time, "no column is named as " + one + "; the model has " + known + meant);
     source_.fail(first_line.value_or(Span{}), "expected a header that names the columns 'time' and " +
-                                                  (inputs_.empty() ? "an input" : "'" + inputs_[0] + "'") +
+                                                  (listed.empty() ? one : "'" + listed[0] + "'") +
                                                   ", separated by commas, semicolons or tabs");
   }
 
-  /// The exact name of an input wins over one in another letter case. Other columns are left alone.
+  /// The exact name wins over one in another letter case. Other columns are left alone.
   bool match_columns() {
     std::map<std::string, std::vector<std::size_t>> exact, loose;
     std::vector<std::size_t> times;
@@ -203,8 +216,9 @@ class TableParser {
       } else if (similar->second.size() == 1) {
         loose[similar->second[0]].push_back(place);
       } else {
-        source_.fail(cells_[place], source_.cite(cells_[place]) + " may be any of the inputs " +
-                                        format_list(similar->second) + "; match the letter case of one");
+        source_.fail(cells_[place], source_.cite(cells_[place]) + " may be any of the " + wording_.several +
+                                        " " + format_list(similar->second) +
+                                        "; match the letter case of one");
       }
     }
     exact.merge(loose);
@@ -214,6 +228,10 @@ class TableParser {
     check_unit(cells_[times[0]], time.substr(std::min(time.find_first_of("[(/"), time.size())));
     for (const auto& [name, places] : exact) add_column(name, places);
     width_ = cells_.size();
+    for (std::size_t place = 0; place < width_; ++place) {
+      if (cells_[place].length > 0 && std::ranges::count(columns_, place, &Column::place) == 0)
+        other_headings_.push_back(heading(cells_[place]));
+    }
     return true;
   }
 
@@ -266,10 +284,12 @@ class TableParser {
   }
 
   const Source& source_;
-  const std::vector<std::string>& inputs_;
+  const std::vector<std::string>& wanted_;
+  Wording wording_;
   std::map<std::string, std::vector<std::string>> by_lower_case_;
   std::map<std::string, std::string> by_escaped_name_;  // As `write_csv_header` changes them.
   std::vector<Column> columns_;
+  std::vector<std::string> other_headings_;
   char separator_ = ',';
   std::size_t width_ = 0;
 
