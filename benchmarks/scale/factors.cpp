@@ -54,13 +54,13 @@ Times by_amenable(const Matrix& stiffness) {
   const auto entry = [&](int e) {
     return Lanes{broadcast<modes>(values[e])} + (positions[e].row == positions[e].column ? shift : Lanes{});
   };
-  const auto ones = [](int, int) { return Lanes{broadcast<modes>(1.0)}; };
+  const auto ones = [](int) { return Lanes{broadcast<modes>(1.0)}; };
   SparseLu<Lanes> lu;
   std::vector<Lanes> x(stiffness.cols());
   Times times;
   times.factor =
       benchmarks::best_seconds([&] { factor_together(plan.order(), lu.of(plan.order(), entry, {})); });
-  times.solve = benchmarks::best_seconds([&] { lu.solve(plan.order(), Once(), ones, x.data()); });
+  times.solve = benchmarks::best_seconds([&] { lu.solve(plan.order(), ones, x.data()); });
   for (int k = 0; k < modes; ++k) times.firsts.emplace_back(x[0].re[k], x[0].im[k]);
   return times;
 }

@@ -171,3 +171,28 @@ TEST_CASE("A start that is not determined makes its sensitivities a matter of ch
   REQUIRE(solution.warnings().size() == 1);
   CHECK_THAT(solution.warnings()[0], ContainsSubstring("sensitivity by L depends on which guesses"));
 }
+
+TEST_CASE("Any number of sensitivities go through a step, alone or in groups") {
+  // In each model, x = exp(−r t) with r = Σ j·p[j], until the rate doubles at x = 1/2 in the last.
+  const auto [equations, has_event] =
+      GENERATE(table<std::string, bool>({{"der(x) = -r*x; y = x;", false},
+                                         {"der(x) = -r*x; der(der(y)) = v; y = x;", false},
+                                         {"der(x) = -r*exp(-r*time); y = der(x);", false},
+                                         {"der(x) = -r*y; y = 1 - r*integral(x, s);", false},
+                                         {"der(x) = -r*y*x; y = if x > 0.5 then 1 else 2;", true}}));
+  const int count = GENERATE(2, 4, 5, 7, 11);
+  CAPTURE(equations, count);
+  const bool has_v = equations.find("= v") != std::string::npos;
+  const System<double> dae =
+      parse_model(
+          "model M parameter Real p[11] = fill(1/66, 11), r = sum(j*p[j] for j in 1:11);"
+          "Real x(start = 1, fixed = true), y" +
+          std::string(has_v ? ", v" : "") + "; equation " + equations + " end M;")
+          .system;
+  Options<double> options{.rtol = 1e-9, .atol = 1e-9, .separate_kernels = false};
+  for (int j = 1; j <= count; ++j) options.sensitivities.push_back(*dae.find("p[" + std::to_string(j) + "]"));
+  const Expr<double> x = *dae.find("x");
+  const std::vector<double> slopes = solve(dae, 0, 2, options).sensitivities({x}, 1.5);
+  const double by_rate = has_event ? -3 * 2 * std::exp(-3) : -1.5 * std::exp(-1.5);
+  for (int j = 1; j <= count; ++j) CHECK_THAT(slopes.at(j - 1), WithinRel(j * by_rate, 1e-6));
+}

@@ -74,6 +74,13 @@ struct Simd {
     for (int k = 1; k < registers; ++k) all = function(all, parts[k]);
     if constexpr (per_register == 2) {
       return function(all[0], all[1]);
+#if __has_builtin(__builtin_shufflevector)
+    } else if constexpr (sizeof(Register) == 64 && per_register == 8) {  // GCC would split it through memory.
+      Simd<T, 4> half;
+      half.parts[0] = function(__builtin_shufflevector(all, all, 0, 1, 2, 3),
+                               __builtin_shufflevector(all, all, 4, 5, 6, 7));
+      return half.fold(function);
+#endif
     } else {
       Simd<T, per_register / 2> low, high;
       __builtin_memcpy(low.parts, &all, sizeof low);

@@ -97,8 +97,7 @@ class DelayLines {
     fill(values, [&](int d, int order, int stage) {
       const int place = lines_[d].lag_place;
       const T time = time_at(d, jets, stage);
-      const T& longer = place < 0 ? changes_[direction * lines_.size() + d]
-                                  : tangents.stages(tangents.first + place, stage);
+      const T& longer = place < 0 ? changes_[direction * lines_.size() + d] : tangents.stages(place, stage);
       return T(read(d, order, time, direction + 1) -
                (longer == T(0) ? longer : T(read(d, order + 1, time, 0) * longer)));
     });

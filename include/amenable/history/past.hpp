@@ -86,10 +86,8 @@ class Past final : public StoredPast<T> {
                                      const StageValues<T>& tangents) override {
     const int count = both_.rows() / 2;
     for (int p = 0; p < StageTable<T>::packs(stages_); ++p)
-      std::copy_n(tangents.stages.pack(p) + tangents.first, count,
-                  std::copy_n(jets.stages.pack(p), count, both_.pack(p)));
-    std::copy_n(&tangents.start[tangents.first], count,
-                std::copy_n(jets.start.begin(), count, both_starts_.begin()));
+      std::copy_n(tangents.stages.pack(p), count, std::copy_n(jets.stages.pack(p), count, both_.pack(p)));
+    std::copy_n(tangents.start.begin(), count, std::copy_n(jets.start.begin(), count, both_starts_.begin()));
     if (!memories_.empty()) memories_[direction + 1].evaluate({both_, both_starts_}, changes_);
     if (convolutions_) convolutions_->evaluate(direction + 1, both_, changes_);
     if (delays_) delays_->differentiate(direction, jets, tangents, changes_);

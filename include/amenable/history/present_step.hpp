@@ -22,9 +22,8 @@ class PresentStep {
     step_ = step;
     T* terms = terms_.data();
     for (const int place : places_) {
-      const T& start = *terms++ = jets.start[jets.first + place];
-      for (int p = 0; p < packs; ++p)
-        increments_.pack(p)[0] = jets.stages.pack(p)[jets.first + place] - start;
+      const T& start = *terms++ = jets.start[place];
+      for (int p = 0; p < packs; ++p) increments_.pack(p)[0] = jets.stages.pack(p)[place] - start;
       for (int p = 0; p < packs; ++p) {
         const auto coefficients = rule_->to_coefficients.times(p, increments_, 0, s);
         for (int l = 0; l < std::min(stage_width<T>, s); ++l) *terms++ = lane(coefficients, l);

@@ -11,7 +11,6 @@ template <Scalar T>
 struct StageValues {
   const StageTable<T>& stages;
   const Vector<T>& start;
-  int first = 0;  ///< The row of the first jet in both.
 };
 
 /// The inputs of a `Recollection`, as an integrator sees them.

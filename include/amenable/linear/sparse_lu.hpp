@@ -3,13 +3,12 @@
 // LU factors for a matrix whose values change at every step and whose pattern does not. The pivots are chosen
 // once and replayed, without a search and without allocation, until the caller finds them unsound.
 
+#include <amenable/core/arrays.hpp>
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/panels.hpp>
+#include <array>
 
 namespace amenable::detail {
-
-/// A count that is known to be 1.
-using Once = std::integral_constant<int, 1>;
 
 /// A factorization that is about to be made, of the matrix whose entry e is `entry(e)`.
 template <class Value, std::invocable<int> Entry>
@@ -66,21 +65,39 @@ class SparseLu {
     return {values_.data(), values_.data() + size, values_.data() + 2 * size, entry, zero};
   }
 
-  /// Solves for `count` right sides, which come as `right(k, row)` and must not be read from the solutions.
-  /// Those are by columns, one after another.
-  template <std::convertible_to<int> Count, std::invocable<int, int> Right>
-  [[gnu::always_inline]] void solve(const LuOrder& order, Count count, Right right, Value* solutions) const {
-    const std::ptrdiff_t size = std::ssize(order.steps);
+  /// The right side comes as `right(row)`, and must not be read from the solution. That is by columns.
+  template <std::invocable<int> Right>
+  [[gnu::always_inline]] void solve(const LuOrder& order, Right right, Value* solution) const {
     const Value* reciprocal = values_.data();
-    const Value* const factors = reciprocal + 2 * size;
-    for (const LuOrder::Step& step : order.steps) {
-      for (int k = 0; k < count; ++k) step.column.in(solutions + k * size) = right(k, step.row) * *reciprocal;
-      ++reciprocal;
+    const Value* const factors = reciprocal + 2 * order.steps.size();
+    for (const LuOrder::Step& step : order.steps) step.column.in(solution) = right(step.row) * *reciprocal++;
+    for (const auto [target, source, at] : order.updates)
+      subtract_product(target.in(solution), at.in(factors), source.in(solution));
+  }
+
+  /// The same for a few right sides, of which `right(row)` gives an array. The solutions are interleaved.
+  /// Their sums hide each other's latency, so each row can be finished in registers.
+  template <int Count, std::invocable<int> Right>
+  [[gnu::always_inline]] void solve_together(const LuOrder& order, Right right, Value* solutions) const {
+    if constexpr (Count == 1)
+      return solve(
+          order, [&](int row) { return right(row)[0]; }, solutions);
+    const std::ptrdiff_t size = std::ssize(order.steps);
+    const LuOrder::Step* const steps = order.steps.data();
+    const Place* const columns = order.columns.data();
+    const Value* const reciprocals = values_.data();
+    const Value* const factors = reciprocals + 2 * size;
+    for (std::ptrdiff_t i = 0, first = 0; i < size; first = steps[i++].last) {
+      std::array<Value, Count> sums = right(steps[i].row);
+#pragma GCC unroll 5
+      for (int k = 0; k < Count; ++k) sums[k] = sums[k] * reciprocals[i];
+      substitute<Count>(sums, columns, factors, first, steps[i].first_upper, solutions, steps[i].column);
     }
-    for (const auto [target, source, at] : order.updates) {
-      const Value factor = at.in(factors);
-      for (int k = 0; k < count; ++k)
-        subtract_product(target.in(solutions + k * size), factor, source.in(solutions + k * size));
+    for (std::ptrdiff_t i = size; i-- > 0;) {
+      const auto [row, column, last_entry, first_upper, last] = steps[i];
+      if (first_upper == last) continue;
+      std::array<Value, Count> sums = array_from<Count>(solutions + column.index() * Count);
+      substitute<Count>(sums, columns, factors, first_upper, last, solutions, column);
     }
   }
 
@@ -110,6 +127,20 @@ class SparseLu {
   [[nodiscard]] const Value& reciprocal_pivot(std::size_t step) const { return values_[step]; }
 
  private:
+  /// Takes some factors times their solutions off the sums, which then are the solutions of a column.
+  template <int Count>
+  [[gnu::always_inline]] static void substitute(std::array<Value, Count>& sums, const Place* columns,
+                                                const Value* factors, std::ptrdiff_t at, std::ptrdiff_t end,
+                                                Value* solutions, Place column) {
+    for (; at < end; ++at) {
+      const Value* const known = solutions + columns[at].index() * Count;
+#pragma GCC unroll 5
+      for (int k = 0; k < Count; ++k) subtract_product(sums[k], factors[at], known[k]);
+    }
+#pragma GCC unroll 5
+    for (int k = 0; k < Count; ++k) solutions[column.index() * Count + k] = sums[k];
+  }
+
   Vector<Value> values_;  // The reciprocals of D, a row of zeros to work in, and L and U by rows.
 };
 
@@ -138,7 +169,7 @@ class RealLu {
   void solve(Vector<T>& vector) {
     right_ = vector;
     factors_.solve(
-        plan_.order(), Once(), [&](int, int row) -> const T& { return right_[row]; }, vector.data());
+        plan_.order(), [&](int row) -> const T& { return right_[row]; }, vector.data());
   }
   [[nodiscard]] int determinant_sign() const {
     return !plan_.is_ready() ? 0 : factors_.determinant_sign(plan_.order());

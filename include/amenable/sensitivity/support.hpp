@@ -16,7 +16,9 @@ void enter(const SensitivitySupport<T>*& support) {
       start_tangents<T>, continue_tangents<T>,
       [](Graph<T>& graph, const Formulation& formulation, const StageLayout& layout,
          const Vector<Direction>& directions, const T& rtol) -> Variations<T>* {
-        return new StaggeredCorrector<T>(graph, formulation, layout, directions, rtol);
+        if (group_size<T>(static_cast<int>(directions.size())) == 1)
+          return new StaggeredCorrector<T, 1>(graph, formulation, layout, directions, rtol);
+        return new StaggeredCorrector<T, large_group<T>>(graph, formulation, layout, directions, rtol);
       }};
   support = &code;
 }

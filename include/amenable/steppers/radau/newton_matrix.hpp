@@ -19,7 +19,9 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/linear/sparse_lu.hpp>
 #include <amenable/steppers/radau/collocation.hpp>
+#include <amenable/steppers/radau/held_matrix.hpp>
 #include <amenable/steppers/radau/transposed_tableau.hpp>
+#include <array>
 
 namespace amenable::detail {
 
@@ -130,10 +132,10 @@ class NewtonMatrix {
   void correct(Collocation<T>& collocation) {
     const auto* const equations = collocation.layout().equations.data();
     const auto* const unknowns = collocation.layout().unknowns.data();
-    solve(
-        collocation, Once(),
-        [&](int p, int, int row) -> const Value& {
-          return equations[row].residual.in(collocation.slots().pack(p));
+    solve<1>(
+        collocation,
+        [&](int p, int row) {
+          return std::array<Value, 1>{equations[row].residual.in(collocation.slots().pack(p))};
         },
         [&](int p, int, int unknown, const Value& change) {
           collocation.changes.pack(p)[unknowns[unknown].chain.top] = change;
@@ -141,37 +143,41 @@ class NewtonMatrix {
     collocation.spread_changes(slopes(collocation));
   }
 
-  /// For each k < count, takes `residual(pack, k, row)`, and calls `store(pack, k, unknown, change)`.
-  template <std::convertible_to<int> Count, std::invocable<int, int, int> Residual,
-            std::invocable<int, int, int, Value> Store>
-  [[gnu::always_inline]] void solve(const Collocation<T>& collocation, Count count, Residual residual,
-                                    Store store) {
+  /// Takes an array of `Count` right sides from `residuals(pack, row)`, and calls
+  /// `store(pack, k, unknown, change)` for the k-th.
+  template <int Count, std::invocable<int, int> Residuals, std::invocable<int, int, int, Value> Store>
+  [[gnu::always_inline]] void solve(const Collocation<T>& collocation, Residuals residuals, Store store) {
     const Tableau<T>& tableau = collocation.tableau();
     const int size = size_;
     const bool is_plain = this->is_plain();
     for (int p = 0; p < collocation.packs(); ++p) {
-      const auto right = [&](int k, int row) -> decltype(auto) { return residual(p, k, row); };
-      if (!is_plain) stage_factors_[p].solve(plan_.order(), count, right, local_.pack(p));
-      for (int k = 0; is_plain && k < count; ++k) {
-        for (int row = 0; row < size; ++row) local_.pack(p)[k * size + row] = right(k, row);
+      const auto right = [&](int row) { return residuals(p, row); };
+      if (!is_plain) stage_factors_[p].template solve_together<Count>(plan_.order(), right, local_.pack(p));
+      for (int row = 0; is_plain && row < size; ++row) {
+        const std::array<Value, Count> sides = right(row);
+#pragma GCC unroll 5
+        for (int k = 0; k < Count; ++k) local_.pack(p)[row * Count + k] = sides[k];
       }
     }
-    for (int p = is_plain ? 0 : first_pack; p < packs(); ++p) solve_modes(collocation, count, p);
+    for (int p = is_plain ? 0 : first_pack; p < packs(); ++p) solve_modes<Count>(collocation, p);
+    const int modes = tableau.modes;
     for (int p = 0; p < collocation.packs(); ++p) {
-      for (int k = 0, at = 0; k < count; ++k) {
-        for (int unknown = 0; unknown < size; ++unknown, ++at) {
-          Value change = is_plain ? Value(tableau.from_modes_re.pack(p)[0] * lane(solution(0)[at].re, 0))
-                                  : local_.pack(p)[at];
-          const auto add = [&](int e) {
-            const Number& mode = solution(width == 1 ? e : 0)[at];
-            change += tableau.from_modes_re.pack(p)[e] * lane(mode.re, e);
-            change += tableau.from_modes_im.pack(p)[e] * lane(mode.im, e);
-          };
-          if (tableau.modes == width) {
+      const HeldMatrix<T, stage_width<T>, width> re(tableau.from_modes_re, modes),
+          im(tableau.from_modes_im, modes);
+      const Number* const solved = solution(0);
+      Value* const local = local_.pack(p);
+      for (int at = 0; is_plain && at < size * Count; ++at)
+        local[at] = re.column(p, 0) * lane(solved[at].re, 0);
+      for (int unknown = 0; unknown < size; ++unknown) {
+#pragma GCC unroll 5
+        for (int k = 0; k < Count; ++k) {
+          const int at = unknown * Count + k;
+          Value change = local[at];
 #pragma GCC unroll 3
-            for (int e = 1; e < width; ++e) add(e);
-          } else {
-            for (int e = 1; e < tableau.modes; ++e) add(e);
+          for (int e = 1; e < (width == 1 ? modes : width); ++e) {
+            const Number& mode = width == 1 ? solution(e)[at] : solved[at];
+            change += re.column(p, e) * lane(mode.re, e);
+            change += im.column(p, e) * lane(mode.im, e);
           }
           store(p, k, unknown, change);
         }
@@ -274,40 +280,46 @@ class NewtonMatrix {
   /// Whether all stages have the slopes of the middle one.
   [[nodiscard]] bool is_plain() const { return is_level_ || is_uniform_; }
 
-  template <std::convertible_to<int> Count>
-  [[gnu::always_inline]] void solve_modes(const Collocation<T>& collocation, Count count, int pack) {
+  template <int Count>
+  [[gnu::always_inline]] void solve_modes(const Collocation<T>& collocation, int pack) {
     const Tableau<T>& tableau = collocation.tableau();
     const auto* const unknowns = collocation.layout().unknowns.data();
     const int size = size_;
+    const bool is_plain = this->is_plain(), needs_all = is_plain || filtered_ > 0;
     Number* const modes = sources(pack);
+    const HeldMatrix<T, width> re(tableau.to_modes_re, tableau.stages),
+        im(tableau.to_modes_im, tableau.stages);
     for (int j = 0; j < size; ++j) {
-      for (int k = 0; k < count && (unknowns[j].chain.has_derivative || is_plain() || filtered_ > 0); ++k) {
-        modes[k * size + j] = {tableau.to_modes_re.times(pack, local_, k * size + j, tableau.stages),
-                               tableau.to_modes_im.times(pack, local_, k * size + j, tableau.stages)};
-      }
+      if (!needs_all && !unknowns[j].chain.has_derivative) continue;
+#pragma GCC unroll 5
+      for (int k = 0; k < Count; ++k)
+        modes[j * Count + k] = {re.times(pack, local_, j * Count + k), im.times(pack, local_, j * Count + k)};
     }
-    if (is_plain()) {
-      solve_sources(pack, count);
-      return;
+    const SparseLu<Number>& factors = mode_factors_[pack];
+    if (is_plain) {
+      const auto own = [&](int row) { return array_from<Count>(modes + row * Count); };
+      return factors.template solve_together<Count>(plan_.order(), own, solution(pack));
     }
     const Number* const gap = gaps(pack);
     const Shift* const shifts = shifts_->entries.data();
     const int* const ends = shifts_->ends.data();
-    const auto right = [&](int k, int row) {
-      Number sum;
-      for (std::ptrdiff_t at = ends[row]; at < ends[row + 1]; ++at)
-        subtract_product(sum, gap[at], shifts[at].unknown.in(modes + k * size));
-      return sum;
+    const auto shifted = [&](int row) {
+      const Number zero;
+      std::array<Number, Count> sums = array_from<Count>(&zero, 0);
+      for (std::ptrdiff_t at = ends[row]; at < ends[row + 1]; ++at) {
+#pragma GCC unroll 5
+        for (int k = 0; k < Count; ++k)
+          subtract_product(sums[k], gap[at], modes[shifts[at].unknown.index() * Count + k]);
+      }
+      return sums;
     };
-    mode_factors_[pack].solve(plan_.order(), count, right, solution(pack));
+    factors.template solve_together<Count>(plan_.order(), shifted, solution(pack));
   }
 
-  template <std::convertible_to<int> Count = Once>
-  const Number* solve_sources(int pack, Count count = {}) {
+  const Number* solve_sources(int pack) {
     const Number* const right = sources(pack);
     mode_factors_[pack].solve(
-        plan_.order(), count, [&](int k, int row) -> const Number& { return right[k * size_ + row]; },
-        solution(pack));
+        plan_.order(), [&](int row) -> const Number& { return right[row]; }, solution(pack));
     return solution(pack);
   }
 

@@ -2,6 +2,8 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/radau/collocation.hpp>
+#include <amenable/steppers/radau/held_matrix.hpp>
+#include <array>
 #include <utility>
 
 namespace amenable::detail {
@@ -21,6 +23,13 @@ class Polynomials {
     const Tableau<T>* tableau = nullptr;
     int terms = 0;  ///< 0 if there is no such step.
 
+    /// Of a row, by time.
+    [[nodiscard]] T slope_at_end(int row) const {
+      T sum(0);
+      for (int k = 0; k < terms; ++k) sum += coefficients(row, k) * tableau->basis_from_end(0, k);
+      return sum / length;
+    }
+
     /// As the decay of the last ones suggests.
     [[nodiscard]] T next_term() const {
       const T& last = sizes(0, terms - 1);
@@ -39,14 +48,16 @@ class Polynomials {
 
   void forget() { last_.terms = 0; }
 
-  /// The present step becomes the last, and ends at these values.
-  void accept(const Vector<Chain>& chains, const Vector<T>& start, const Vector<T>& end) {
+  /// Makes the present step end at these values. Jet 0 of the chains has the row `first`.
+  void set_ends(const Vector<Chain>& chains, const Vector<T>& start, const Vector<T>& end, int first = 0) {
     for (const Chain& chain : chains) {
-      for (int jet = chain.first; jet <= chain.top; ++jet)
-        present_.coefficients(jet, 0) = end[jet] - start[jet];
+      for (int row = first + chain.first; row <= first + chain.top; ++row)
+        present_.coefficients(row, 0) = end[row] - start[row];
     }
-    std::swap(present_, last_);
   }
+
+  /// The present step becomes the last.
+  void accept() { std::swap(present_, last_); }
 
   void take_back() { std::swap(present_, last_); }
 
@@ -57,31 +68,66 @@ class Polynomials {
   /// step has nothing behind it, and counts its whole last term as error.
   const T& fit(const Collocation<T>& collocation, const Vector<Chain>& chains,
                const StageTable<T>& increments, const Vector<T>& tolerances) {
-    const Tableau<T>& tableau = collocation.tableau();
-    const int s = present_.terms = tableau.stages;
+    begin_fit(collocation);
+    extend_fit<1>(
+        chains, increments, [&](int jet, int) { return T(T(1) / tolerances[jet]); }, 0);
+    return present_.error;
+  }
+
+  /// The same in parts.
+  void begin_fit(const Collocation<T>& collocation) {
+    present_.terms = collocation.stages();
     present_.length = collocation.step();
-    present_.tableau = &tableau;
-    const T gain = last_.terms == 0 ? T(0) : look_behind();
-    const Value zero = broadcast<stage_width<T>>(T(0));
-    const int last_packs = last_.terms == 0 ? 0 : StageTable<T>::packs(last_.terms);
-    T greatest(0);
-    for (int p = 0; p < collocation.packs(); ++p) present_.sizes.pack(p)[0] = zero;
+    present_.tableau = &collocation.tableau();
+    present_.error = T(0);
+    // The gain is about the ratio of the lengths. Past 1/√ε, rounding error takes half the digits of the
+    // reading.
+    sees_behind_ = last_.terms > 0 && last_.length / present_.length > least_ratio_;
+    gain_ = sees_behind_ ? look_behind() : T(0);
+    for (int p = 0; p < collocation.packs(); ++p) present_.sizes.pack(p)[0] = broadcast<stage_width<T>>(T(0));
+  }
+
+  /// Takes `Count` sets of jets, which are interleaved in the increments, and the reciprocal of each
+  /// tolerance as `weight(jet, set)`. Here they stand one after another, from the row `first` on.
+  template <int Count, std::invocable<int, int> Weight>
+  void extend_fit(const Vector<Chain>& chains, const StageTable<T>& increments, Weight weight, int first) {
+    const int s = present_.terms, jets = increments.rows() / Count;
+    const int packs = StageTable<T>::packs(s), last_packs = StageTable<T>::packs(last_.terms);
+    const HeldMatrix<T, stage_width<T>> matrix(present_.tableau->to_coefficients, s);
+    std::array<T, Count> greatest;
+    greatest.fill(T(0));
     for (const Chain& chain : chains) {
       for (int jet = chain.first; jet <= chain.top; ++jet) {
-        const T weight = T(1) / tolerances[jet];
-        Value gap = zero;
-        for (int p = 0; p < collocation.packs(); ++p) {
-          const Value terms = tableau.to_coefficients.times(p, increments, jet, s);
-          gap += terms * behind_.pack(p)[0];
-          present_.sizes.pack(p)[0] =
-              lanewise_max(present_.sizes.pack(p)[0], Value(lanewise_abs(terms) * weight));
-          present_.coefficients.pack(p)[jet] = terms;
+        std::array<T, Count> weights;
+        std::array<Value, Count> gaps;
+#pragma GCC unroll 5
+        for (int k = 0; k < Count; ++k) {
+          weights[k] = weight(jet, k);
+          gaps[k] = broadcast<stage_width<T>>(T(0));
         }
-        for (int p = 0; p < last_packs; ++p) gap -= last_.coefficients.pack(p)[jet] * behind_.pack(p)[1];
-        greatest = math::max<T>(greatest, math::abs(sum_of_lanes(gap)) * weight);
+        for (int p = 0; p < packs; ++p) {
+          Value sizes = present_.sizes.pack(p)[0];
+#pragma GCC unroll 5
+          for (int k = 0; k < Count; ++k) {
+            const Value terms = matrix.times(p, increments, jet * Count + k);
+            present_.coefficients.pack(p)[first + k * jets + jet] = terms;
+            gaps[k] += terms * behind_.pack(p)[0];
+            sizes = lanewise_max(sizes, Value(lanewise_abs(terms) * weights[k]));
+          }
+          present_.sizes.pack(p)[0] = sizes;
+        }
+        for (int p = 0; p < last_packs; ++p) {
+#pragma GCC unroll 5
+          for (int k = 0; k < Count; ++k)
+            gaps[k] -= last_.coefficients.pack(p)[first + k * jets + jet] * behind_.pack(p)[1];
+        }
+#pragma GCC unroll 5
+        for (int k = 0; k < Count; ++k)
+          greatest[k] = math::max<T>(greatest[k], math::abs(sum_of_lanes(gaps[k])) * weights[k]);
       }
     }
-    return present_.error = last_.terms == 0 ? present_.sizes(0, s - 1) : T(greatest * gain);
+    for (const T& gap : greatest) present_.error = math::max<T>(present_.error, gap * gain_);
+    if (!sees_behind_) present_.error = present_.sizes(0, s - 1);
   }
 
   /// Where the solution may have a kink that nothing has announced, that one reading can be small by chance.
@@ -112,7 +158,9 @@ class Polynomials {
 
   Step present_, last_;
   StageTable<T> behind_;
-  T third_ = math::ratio<T>(1, 3);
+  bool sees_behind_ = false;
+  T gain_ = T(0);  // See `look_behind`.
+  T third_ = math::ratio<T>(1, 3), least_ratio_ = math::sqrt(math::epsilon<T>());
 };
 
 }  // namespace amenable::detail

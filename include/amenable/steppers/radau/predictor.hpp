@@ -9,6 +9,7 @@
 
 #include <amenable/core/vector.hpp>
 #include <amenable/steppers/radau/collocation.hpp>
+#include <amenable/steppers/radau/held_matrix.hpp>
 
 namespace amenable::detail {
 
@@ -96,10 +97,9 @@ class Predictor {
     }
   }
 
-  /// The rule of the last prediction, applied to another row of the last step's increments.
-  [[nodiscard]] Value like_last_guess(int pack, const StageTable<T>& known, int row) const {
-    return tableau_ ? factors_.times(pack, known, row, tableau_->stages) : broadcast<stage_width<T>>(T(0));
-  }
+  /// The rule of the last prediction, for other rows of the last step's increments. There must have been one.
+  [[nodiscard]] HeldMatrix<T, stage_width<T>> last_rule() const { return {factors_, tableau_->stages}; }
+  [[nodiscard]] bool has_rule() const { return tableau_ != nullptr; }
 
   /// Guesses that each top state goes on along its slope, as if for so long.
   static void follow_slopes(Collocation<T>& collocation, const Vector<T>& start, const T& time) {

@@ -209,7 +209,7 @@ class Radau {
     if (directions.empty()) return;
     variations_ = Polymorphic(control_->sensitivity->new_variations(
         *graph_, *formulation_, stages_.collocation.layout(), directions, control_->rtol));
-    stages_.solver.matrix().make_room(static_cast<int>(directions.size()));
+    stages_.solver.matrix().make_room(group_size<T>(static_cast<int>(directions.size())));
   }
 
   /// A step that only just resolves time can pass a weak pole unawares.
@@ -254,8 +254,9 @@ class Radau {
                              T(farthest_jump) * leeway))
       return Rejection::drift;
     if (!variations_) return Rejection::none;
+    const std::optional<T> most_error = is_least_step() ? std::nullopt : std::optional(leeway);
     const bool follows = variations_->follow(collocation, values_, stages_.solver.matrix(), stages_.predictor,
-                                             tolerances, projection_) &&
+                                             tolerances, projection_, most_error) &&
                          (variations_->polynomials().present().error <= leeway || is_excused());
     return follows ? Rejection::none : Rejection::sensitivity;
   }
@@ -286,7 +287,8 @@ class Radau {
   void accept(const T& end, Trajectory<T>& trajectory) {
     const Vector<Chain>& chains = stages_.collocation.chains();
     const int stages = choose_next_step();
-    polynomials_.accept(chains, values_, end_);
+    polynomials_.set_ends(chains, values_, end_);
+    polynomials_.accept();
     trajectory.append(polynomials_.last().terms, end);
     trajectory.fill(0, chains.data(), values_, polynomials_.last().coefficients);
     if (variations_) variations_->accept(trajectory);
