@@ -83,6 +83,17 @@ class Mode {
     return place->second.settle(point);
   }
 
+  /// Repairs the system at a point, and makes that consistent as far as the `wanted` jets.
+  Expected<Round<T>*> settle_anew(Point<T>& point, const Vector<Jet>& wanted = {}) {
+    Expected<Round<T>*> round = repairer.repair(point);
+    if (!round) return round;
+    if (const Failure failure = settle(reaching(*round.value(), wanted), point, {}))
+      return Status::of(no_solution(failure, point.time.value));
+    const Vector<Dependency> found = round.value()->dependencies_at(point);
+    if (found.empty()) return round;
+    return Status::of(singular_at(point.time.value, equation_names(round.value()->structure.system, found)));
+  }
+
   /// Makes the tangents of a finished start consistent, as far as the `wanted` jets.
   void complete_tangents(Start<T>& start, const Vector<Jet>& wanted = {}) {
     if (start.point.tangents.empty()) return;

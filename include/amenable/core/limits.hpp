@@ -54,6 +54,14 @@ inline constexpr int recursion = 2'000;
 /// Bytes of model text.
 inline constexpr int text_bytes = 64 << 20;
 
+/// States of a linear model or of a cycle, whose matrices are dense.
+inline constexpr int dense_states = 5'000;
+/// States of a steady state whose stability is decided. The time for eigenvalues grows as their cube.
+inline constexpr int eigenvalues = 500;
+/// Steps of the transient that leads to a steady state.
+inline constexpr int transient_steps = 1 << 16;
+/// Periods in the search for a cycle.
+inline constexpr int periods = 100;
 /// Modes whose analysis and tapes are kept after a run has left them.
 inline constexpr std::size_t cached_modes = 256;
 

@@ -153,18 +153,22 @@ template <Scalar T>
 /// Gives the guessed point its tangents: those of the parameters, and of the starts that follow from them.
 template <Scalar T>
 void seed_tangents(const System<T>& system, const Setting<T>& setting, Point<T>& point) {
-  if (setting.directions.empty()) return;
-  point.tangents.assign(setting.directions.size(), {});
+  Vector<Vector<NewValue<T>>> seeds = setting.seeds;
+  for (const Direction& direction : setting.directions) seeds.push_back({{direction.symbol, T(1)}});
+  if (seeds.empty()) return;
+  point.tangents.assign(seeds.size(), {});
   const auto follow = [&](Jet jet, const Expr<T>& value) {
-    const Vector<Noisy<T>> changes = tangents_of(system.graph(), value.node_in(system.graph()), point);
-    for (std::size_t k = 0; k < changes.size(); ++k) point.tangents[k].at(jet) = changes[k];
+    Vector<Noisy<T>> changes = tangents_of(system.graph(), value.node_in(system.graph()), point);
+    for (std::size_t k = 0; k < changes.size(); ++k) {
+      changes[k].value += point.tangents[k][jet].value;
+      point.tangents[k].at(jet) = changes[k];
+    }
   };
+  for (std::size_t k = 0; k < seeds.size(); ++k) {
+    for (const auto& [symbol, value] : seeds[k]) point.tangents[k].at({symbol, 0}) = {value};
+  }
   for (const auto* parameter : binding_order(system)) {
     if (parameter->value) follow({parameter->symbol, 0}, *parameter->value);
-    for (std::size_t k = 0; k < point.tangents.size(); ++k) {
-      if (setting.directions[k].symbol == parameter->symbol)
-        point.tangents[k].at({parameter->symbol, 0}) = {T(1)};
-    }
   }
   for (const auto& [jet, start] : system.starts()) follow(jet, start.value);
 }

@@ -121,6 +121,36 @@ class Probe {
     return result;
   }
 
+  /// The transpose of `differentiate`: calls `add(jet, slope)` with the slopes of a weighted sum of the
+  /// roots.
+  template <std::invocable<Jet, T> Add>
+  void pull_back(const Vector<T>& weights, Add add) {
+    Vector<T> slopes(nodes_.size(), T(0));
+    for (std::size_t k = 0; k < roots_.size(); ++k) slopes[roots_[k]] += weights[k];
+    for (std::size_t i = nodes_.size(); i-- > 0;) {
+      const Node& node = nodes_[i];
+      if (slopes[i] == T(0) || node.dependence == 0) continue;
+      if (node.op == Op::parameter || node.op == Op::variable) add(node.jet(), slopes[i]);
+      if (node.op == Op::call) {
+        const Call& call = calls_[node.arguments[2]];
+        Vector<T> at;
+        for (const int argument : call.arguments) at.push_back(values_[argument].value);
+        for (int k = 0; k < std::ssize(at); ++k) {
+          if (nodes_[call.arguments[k]].dependence != 0)
+            slopes[call.arguments[k]] += slopes[i] * call.function<T>().evaluate(at, call.by_also(k));
+        }
+        continue;
+      }
+      for (int k = 0; k < arity(node.op); ++k) {
+        std::array<Noisy<T>, 3> changes{};
+        changes[k].value = slopes[i];
+        const auto [a, b, c] = node.arguments;
+        slopes[node.arguments[k]] +=
+            rounding_.differentiate(node.op, values_[i], values_[a], values_[b], changes).value;
+      }
+    }
+  }
+
   /// The value of a root, by its place among the roots.
   [[nodiscard]] const Noisy<T>& operator[](std::size_t root) const { return values_[roots_[root]]; }
 

@@ -25,6 +25,7 @@ struct Direction {
   /// The reciprocal of its size. A sensitivity is held to the tolerance of the solution, times this.
   template <Scalar T>
   [[nodiscard]] T rate(const Point<T>& point) const {
+    if (symbol < 0) return T(1);
     const T size =
         math::max(math::abs(point[{symbol, 0}].value), variable < 0 ? T(0) : point.nominal(variable));
     return size == T(0) ? T(1) : T(T(1) / size);
@@ -59,6 +60,17 @@ struct Setting {
   const SensitivitySupport<T>* sensitivity = nullptr;  ///< If there are directions.
   bool has_stop = true;                                ///< If not, `stop` only gives the scale of time.
   bool is_for_run = false;  ///< If so, the equations need not be fit to be shown or stored.
+  /// If so, the run has no tangents, but must go as if it had: they come later, at its start and its events.
+  bool is_for_adjoint = false;
+  /// The tangents of the parameters at the start, if they are not those of the directions.
+  Vector<Vector<NewValue<T>>> seeds{};
+
+  /// Whether derivatives of the run are wanted.
+  [[nodiscard]] bool is_differentiated() const { return is_for_adjoint || !directions.empty(); }
+  /// That of a tangent. Those of an adjoint have no names here, and have the size 1.
+  [[nodiscard]] Direction direction(std::size_t k) const {
+    return k < directions.size() ? directions[k] : Direction{"it", -1, -1};
+  }
 
   /// The scale and the direction of time. It is never 0.
   [[nodiscard]] T span() const { return stop == start ? T(1) : T(stop - start); }

@@ -19,17 +19,13 @@ class EventHandler final : public Events<T> {
       : iteration_(hybrid, modes, accuracy),
         hybrid_(&hybrid),
         accuracy_(accuracy),
-        crossings_(hybrid, iteration_.logic, accuracy),
-        dwell_times_(2 * crossings_.states.size()),
-        is_rebounding_(crossings_.states.size(), false) {}
+        crossings_(hybrid, iteration_.logic, accuracy) {}
 
   [[nodiscard]] EventHandler* clone() const override { return new EventHandler(*this); }
   [[nodiscard]] const EventIteration<T>& iteration() const { return iteration_; }
 
   void start(const Point<T>& given, const T& slack, Beginning<T>& beginning) {
-    last_event_ = given.time.value;
-    changed_at_.assign(is_rebounding_.size(), last_event_);
-    burst_.begin(last_event_);
+    forget_events(given.time.value);
     iteration_.start(given, slack, beginning);
     crossings_.begin(beginning.phase.point, logic());
   }
@@ -143,6 +139,23 @@ class EventHandler final : public Events<T> {
     return phase;
   }
 
+  Phase<T> move_to(Point<T> point, EventReport<T>& report) override {
+    forget_events(point.time.value);
+    Phase<T> phase = iteration_.react(std::move(point), {}, false, report);
+    crossings_.begin(phase.point, logic());
+    return phase;
+  }
+
+  std::vector<std::string> on_the_verge(const Point<T>& point) override {
+    const Vector<T> margins = logic().margins(point), tolerances = logic().tolerances(point);
+    std::vector<std::string> names;
+    for (const int r : crossings_.active) {
+      const Relation& relation = logic().relations()[r];
+      if (!relation.is_silent && margins[r] <= tolerances[r]) names.push_back(relation.name);
+    }
+    return names;
+  }
+
   [[nodiscard]] T longest_delay() const override { return iteration_.echoes.reach(); }
 
   bool pass_over(const Vector<NewValue<T>>& assignments, const Point<T>& before,
@@ -222,6 +235,19 @@ class EventHandler final : public Events<T> {
 
  private:
   Logic<T>& logic() { return iteration_.logic; }
+
+  void forget_events(const T& time) {
+    const std::size_t relations = crossings_.states.size();
+    last_event_ = time;
+    burst_.begin(time);
+    aim_.reset();
+    changed_at_.assign(relations, time);
+    crossings_.states.assign(relations, {});
+    dwell_times_.assign(2 * relations, {});
+    is_rebounding_.assign(relations, false);
+    logic().is_at_crossing.assign(relations, false);
+  }
+
   [[nodiscard]] bool is_before(const T& a, const T& b) const {
     return iteration_.logic.side > 0 ? a < b : b < a;
   }

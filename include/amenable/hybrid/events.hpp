@@ -126,6 +126,10 @@ class Events : public Recycled {
   virtual Phase<T> handle(Mode<T>& mode, const Trajectory<T>& past, Point<T> before, Trigger<T> trigger,
                           EventReport<T>& report) = 0;
 
+  /// Goes on from other values, as if the run had jumped to them. Relations and `when` see the jump.
+  virtual Phase<T> move_to(Point<T> point, EventReport<T>& report) = 0;
+  /// The relations that count at a point just after an event, and are within their tolerance of changing.
+  virtual std::vector<std::string> on_the_verge(const Point<T>& point) = 0;
   /// How far back the delays can reach, until the next event.
   [[nodiscard]] virtual T longest_delay() const = 0;
 
@@ -176,6 +180,10 @@ class EventModel {
 
   /// Whether the past would change with a parameter, since an integral holds it outside the states.
   [[nodiscard]] virtual bool acts_on_past(int symbol) const = 0;
+  /// The parameters that hold real values from one event to the next, if an adjoint is to pass through them.
+  [[nodiscard]] virtual Vector<int> held_reals() const = 0;
+  /// The parameters on which the times of clocks and of timed relations depend.
+  [[nodiscard]] virtual Vector<int> timing_parameters() const = 0;
 };
 
 template <Scalar T>

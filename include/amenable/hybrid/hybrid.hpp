@@ -41,7 +41,10 @@ class Hybrid {
   Vector<Update> updates, initial_updates;  ///< At events, and while the start is sought.
   Vector<Effect> effects;
   Vector<int> discrete;  ///< The symbols of the user's discrete variables.
-  Vector<int> driven;    ///< The parameters and the inputs without a table, if they can be set from outside.
+  /// The real ones among them, if an adjoint is to pass through them. A mode then holds them though they are
+  /// 0.
+  Vector<int> differentiated;
+  Vector<int> driven;  ///< The parameters and the inputs without a table, if they can be set from outside.
   /// Parameters and real discrete values that the start is solved for. Ascending.
   Vector<int> unknowns;
   Set<int> kernel_parameters;      ///< Those that act on the whole past of an integral.
@@ -62,6 +65,10 @@ class Hybrid {
     switches = Switches<T>(graph());
     DelayLowering<T>(system, switches, setting).lower();
     parts_ = system.parts();
+    for (const auto& variable : parts_.variables) {
+      if (setting.is_for_adjoint && system.is_discrete(variable) && variable.domain == Domain::real)
+        differentiated.push_back(variable.symbol);
+    }
     guess_unknown_parameters(setting);
     replace_leaves(degree, is_driven);
     if (!needs_series) find_magnitudes();

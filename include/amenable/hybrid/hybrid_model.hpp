@@ -47,7 +47,8 @@ class HybridModel final : public EventModel<T> {
     for (const TabulatedInput<T>& input : hybrid_.inputs) {
       const int place = input.is_set < 0 ? -1 : static_cast<int>(origin.held.size());
       if (place >= 0) origin.held.append({input.symbol, input.is_set});
-      origin.locations[input.symbol] = {Location<T>::Kind::table, place, 0, T(1), input.spline};
+      origin.locations[input.symbol] = {Location<T>::Kind::table, place, input.origin + 1, T(1),
+                                        input.spline};
     }
   }
 
@@ -55,6 +56,25 @@ class HybridModel final : public EventModel<T> {
 
   [[nodiscard]] bool acts_on_past(int symbol) const override {
     return hybrid_.kernel_parameters.contains(symbol);
+  }
+
+  [[nodiscard]] Vector<int> held_reals() const override {
+    Vector<int> symbols = hybrid_.differentiated;
+    const auto is_real = [&](int symbol) { return place_in(hybrid_.differentiated, symbol) >= 0; };
+    for (const Update& memory : hybrid_.switches.memories) {
+      if (std::ranges::any_of(parameters_in(hybrid_.graph(), {&memory.value, 1}), is_real))
+        symbols.push_back(memory.symbol);
+    }
+    return symbols;
+  }
+
+  [[nodiscard]] Vector<int> timing_parameters() const override {
+    Vector<NodeId> times;
+    for (const Relation& relation : hybrid_.switches.relations) {
+      if (relation.is_timed()) times.push_back(relation.instant);
+    }
+    for (const Clock& clock : hybrid_.switches.clocks) times.append({clock.start, clock.interval});
+    return parameters_in(hybrid_.graph(), times);
   }
 
   System<T> start_mode(const Setting<T>& setting, const T& slack) {

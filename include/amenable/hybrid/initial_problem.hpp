@@ -47,7 +47,8 @@ ModeSolution<T> solve_initial_problem(const Point<T>& guesses, StartSolver<T>& s
   if (found) return std::move(*found);
   ModeSearch<T> search(solver, guesses);
   found = search.find_nearby();
-  if (!found && guesses.tangents.empty() && !search.has_come_near() && !solver.logic.relations().empty())
+  if (!found && !solver.modes.setting().is_differentiated() && !search.has_come_near() &&
+      !solver.logic.relations().empty())
     found = through_singular_start(guesses, solver, transition);
   return found ? std::move(*found) : std::move(search.find().value());
 }

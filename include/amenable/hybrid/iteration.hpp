@@ -50,7 +50,7 @@ class EventIteration {
     point.at({switches.initial, 0}) = {T(1)};
     point.at({switches.blend, 0}) = {T(1)};
     // A jump without an event would be missing from the sensitivities.
-    if (!point.tangents.empty()) point.at({switches.overrule, 0}) = {T(1)};
+    if (modes_->setting().is_differentiated()) point.at({switches.overrule, 0}) = {T(1)};
     time_events.enter_tables(point);
     for (const Quantizer& quantizer : switches.quantizers) logic.set(quantizer.below + 1, true, point);
     logic.sweep(point);
@@ -120,7 +120,7 @@ class EventIteration {
       for (std::size_t k = 0; k < shifts.size(); ++k) {
         if (shifts[k] == T(0)) continue;
         throw Error(ErrorKind::singular_point,
-                    "there is no sensitivity by " + phase.mode->repairer.setting().directions[k].name +
+                    "there is no sensitivity by " + phase.mode->repairer.setting().direction(k).name +
                         ", which would move " + name + " across the start time. Start earlier");
       }
     }

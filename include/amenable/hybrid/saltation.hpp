@@ -71,9 +71,9 @@ class Saltation {
     point.tangents.pop_back();
     for (std::size_t k = 0; k < shifts_.size(); ++k) {
       const T usual = accuracy_.size_of(point.tangents[k], lasting, point) + effect * math::abs(shifts_[k]);
-      if (effect * spreads_[k] <= T(100) * (accuracy_.rtol * usual + setting_.directions[k].rate(point)))
+      if (effect * spreads_[k] <= T(100) * (accuracy_.rtol * usual + setting_.direction(k).rate(point)))
         continue;
-      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
+      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.direction(k).name +
                                                  " past time " + format_number(point.time.value) +
                                                  ", where " + format_list(distinct(names_)) +
                                                  " change together, but would not if it changed");
@@ -89,7 +89,7 @@ class Saltation {
       return;
     for (std::size_t k = 0; k < shifts_.size(); ++k) {
       if (shifts_[k] == T(0)) continue;
-      throw Error(ErrorKind::unsupported, "there is no sensitivity by " + setting_.directions[k].name +
+      throw Error(ErrorKind::unsupported, "there is no sensitivity by " + setting_.direction(k).name +
                                               " past time " + format_number(time) + ", for it moves " +
                                               format_list(distinct(names_)) +
                                               " under an integral whose kernel does not separate");
@@ -129,7 +129,7 @@ class Saltation {
       const Noisy<T> change = gap.differentiate(point.tangents[k])[0];
       if (rate.significant()) shifts.push_back(-change.value / rate.value);
       if (rate.significant() || !change.significant()) continue;
-      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.directions[k].name +
+      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.direction(k).name +
                                                  " past time " + format_number(point.time.value) +
                                                  ", where " + relation.name + " changes with no slope");
     }

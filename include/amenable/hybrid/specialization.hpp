@@ -207,7 +207,8 @@ class Specialization {
   [[nodiscard]] bool vanishes(NodeId id, const Point<T>& point, const Form& form) const {
     if (!is_discrete(id) || !is_zero(id, point) || place_in(form.leaking, id) >= 0) return false;
     const Jet jet = graph_[id].jet();
-    return !(form.is_start && place_in(hybrid_.unknowns, jet.variable) >= 0) &&
+    return place_in(hybrid_.differentiated, jet.variable) < 0 &&
+           !(form.is_start && place_in(hybrid_.unknowns, jet.variable) >= 0) &&
            std::ranges::all_of(point.tangents,
                                [&](const Point<T>& tangent) { return tangent[jet].value == T(0); });
   }

@@ -113,7 +113,7 @@ class Transition {
   /// A hop takes a thousand of the shortest steps. The tolerance may need a shorter one, and rounding error a
   /// longer one, up to the tolerance of the time. None passes a time event.
   [[gnu::cold]] Found after_hop(const Point<T>& point, int repeats) {
-    if (!point.tangents.empty() || !solver_.resets.empty() || point.history ||
+    if (solver_.modes.setting().is_differentiated() || !solver_.resets.empty() || point.history ||
         !solver_.hybrid.system.channels().held().empty())
       return std::nullopt;
     const T &time = point.time.value, epsilon = math::epsilon<T>(), root_epsilon = math::sqrt(epsilon);

@@ -37,6 +37,9 @@ class Linearization {
                     std::move(scales));
   }
 
+  /// Whether the equations leave no choice.
+  [[nodiscard]] bool is_determined() const { return solver_->rank() == std::ssize(unknowns_); }
+
   struct Finding {
     std::vector<std::string> conflicts{};  ///< The equations that the tangent cannot satisfy.
     bool is_chosen = false;                ///< Whether another change of tiers above 0 would have done too.
@@ -93,7 +96,7 @@ std::vector<std::string> start_tangents(const System<T>& system, const Prolongat
   Linearization<T> linearization(prolongation, std::move(initial), point, tier);
   std::vector<std::string> warnings;
   for (std::size_t k = 0; k < point.tangents.size(); ++k) {
-    const std::string& name = setting.directions[k].name;
+    const std::string name = setting.direction(k).name;
     Point<T>& tangent = point.tangents[k];
     // Fixed values that repeat a constraint may be rounded.
     Point<T> rough = tangent;
@@ -128,8 +131,9 @@ void continue_tangents(const Prolongation<T>& prolongation, const Vector<Jet>& s
   };
   Linearization<T> linearization(prolongation, {}, point, tier);
   for (std::size_t k = 0; k < point.tangents.size(); ++k)
-    linearization.correct(point.tangents[k],
-                          k < setting.directions.size() ? setting.directions[k].name : "time");
+    linearization.correct(point.tangents[k], k < setting.directions.size() || setting.is_for_adjoint
+                                                 ? setting.direction(k).name
+                                                 : "time");
 }
 
 }  // namespace amenable::detail

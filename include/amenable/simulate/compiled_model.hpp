@@ -63,12 +63,15 @@ class CompiledModel {
   [[nodiscard]] const ModelOptions<T>& options() const { return options_; }
   [[nodiscard]] const Vector<int>& varied() const { return setting_.varied; }
 
+  [[nodiscard]] const Simplified<T>& simplified() const { return solved_; }
   /// Null if it has none.
   [[nodiscard]] const EventModel<T>* events() const { return events_.get(); }
 
-  /// The start of a run, with other values for some of the varied parameters.
-  [[gnu::noinline]] Beginning<T> begin(const T& start, const T& stop, const Vector<NewValue<T>>& values) {
-    const Setting<T> setting = setting_for(start, stop);
+  /// The start of a run, with other values for some of the varied parameters. For `seeds`, see `Setting`.
+  [[gnu::noinline]] Beginning<T> begin(const T& start, const T& stop, const Vector<NewValue<T>>& values,
+                                       Vector<Vector<NewValue<T>>> seeds = {}) {
+    Setting<T> setting = setting_for(start, stop);
+    setting.seeds = std::move(seeds);
     Beginning<T> beginning =
         events_ ? events_->begin(setting, values, options_.slack) : begin_smooth(setting, values);
     beginning.phase.point.resolution = beginning.exact.resolution =
@@ -95,7 +98,7 @@ class CompiledModel {
 
   [[gnu::noinline]] Counted<CompiledRound<T>> compiled(const Phase<T>& phase) {
     if (auto known = rounds_.find(phase.round)) return known;
-    const bool is_generic = events_ && setting_.directions.empty();
+    const bool is_generic = events_ && !setting_.is_differentiated();
     auto round = make_counted<CompiledRound<T>>(phase, options_.control, tableaux_, is_generic);
     if (options_.is_driven) round->build_all(phase.point, options_.integrator != Integrator::radau);
     return rounds_.add(phase.round, std::move(round));
@@ -124,7 +127,7 @@ class CompiledModel {
     const System<T>& system = only_mode_->repairer.root().structure.system;
     Point<T> guesses = guessed_point(system, setting, values);
     seed_tangents(system, setting, guesses);
-    if (integral_jets(system).empty() || !setting.directions.empty())
+    if (integral_jets(system).empty() || setting.is_differentiated())
       return begin_regular(std::move(guesses));
     try {
       return begin_regular(guesses);

@@ -40,7 +40,7 @@ class CompiledRound {
             graph().first_callee(residuals_of<T>(round_->structure.system.equations()))) {
       obstacle_ = "the function " + callee->name + " has no Taylor series";
       check_accuracy_of_calls(graph(), residuals_of(round_->prolongation.constraints()), control.rtol,
-                              control.directions.empty() ? 0 : 1);
+                              mode_->repairer.setting().is_differentiated() ? 1 : 0);
     }
     if (!mode_->repairer.integral_states().remembered.empty())
       obstacle_ = "the integrals are taken over the stored past";

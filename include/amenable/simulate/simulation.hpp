@@ -4,6 +4,7 @@
 #include <amenable/core/vector.hpp>
 #include <amenable/evaluate/call_accuracy.hpp>
 #include <amenable/simulate/compiled_model.hpp>
+#include <amenable/simulate/listener.hpp>
 #include <amenable/simulate/passage.hpp>
 #include <amenable/simulate/points.hpp>
 #include <amenable/simulate/recording.hpp>
@@ -52,6 +53,9 @@ class Simulation {
   void forget_past() {
     if (phase_.mode->repairer.integral_states().remembered.empty()) output().trajectory.forget();
   }
+
+  /// The listener must outlive the steps of this run and of its copies.
+  void tell(Listener<T>* listener) { listener_ = listener; }
 
   /// Copies a run at its start, into the memory of the last one if there is any. Large integrators are not
   /// kept twice: they move, and `aim` makes them again for the next copy.
@@ -103,6 +107,37 @@ class Simulation {
     const bool is_exact = passage_.is_under_way() || integrators_->has_exact_derivatives();
     const int last = has_derivative && is_exact ? top + 1 : top;
     return first + jet.order <= last ? std::optional(values()[first + jet.order]) : std::nullopt;
+  }
+
+  /// The present values, and their tangents. After an event they are consistent, and else as the steps have
+  /// them.
+  [[nodiscard]] Point<T> present() const {
+    if (is_at_event_) return points().after_event();
+    return passage_.is_under_way() ? passage_.bridge().point() : points().present(*integrators_);
+  }
+
+  /// The beginning of another run, which has the discrete past of this one, and the states of a point.
+  [[nodiscard]] Beginning<T> moved_to(Point<T> point) const {
+    const auto lock = model_->lock();
+    Mode<T>& mode = *phase_.mode;
+    point.origin = point.time.value;
+    for (const Jet jet : mode.states) point.set(jet, {point[jet].value}, Hold::demanded);
+    Beginning<T> beginning{.events = events_};
+    Point<T> settled = point;
+    Expected<Round<T>*> round = mode.settle_anew(settled);
+    if (round) mode.continue_tangents(round.value()->prolongation, point = std::move(settled));
+    // The new values may have no solution in this mode, but one in another.
+    beginning.phase = events_ ? beginning.events->move_to(std::move(point), beginning.report)
+                              : Phase<T>{phase_.mode, round.value(), std::move(point)};
+    beginning.exact = beginning.phase.point;
+    return beginning;
+  }
+
+  /// Another run of the same model.
+  [[nodiscard]] Simulation successor(Beginning<T> beginning, const System<T>& user_system,
+                                     const T& stop) const {
+    auto origin = model_->origin(user_system, stop, beginning);
+    return {model_, std::move(origin), std::move(beginning)};
   }
 
   /// Lets the output give the values after an event at the present time.
@@ -187,6 +222,7 @@ class Simulation {
             ? passage_.look(*model_, points(), *integrators_, out, rejection == Rejection::none)
             : Passage<T>::Outcome::clear;
     if (outlook == Passage<T>::Outcome::taken_back) return false;
+    if (rejection == Rejection::none && listener_) listener_->note_step(phase_, *integrators_);
     if (rejection == Rejection::none && events_) {
       if (const auto kind = inspect_step(); kind != Inspection<T>::Kind::keep)
         return kind == Inspection<T>::Kind::event;
@@ -244,6 +280,7 @@ class Simulation {
 
   [[gnu::noinline]] bool step_on_bridge(const T& limit) {
     DenseOutput<T>& out = output();
+    if (listener_) listener_->note_bridge(passage_.bridge().target().time);
     if (passage_.bridge().needs_window()) {
       const auto lock = model_->lock();
       if (passage_.plan(*phase_.mode, *integrators_, out) == BridgeStatus::drowned)
@@ -299,7 +336,9 @@ class Simulation {
   /// The integrator starts again only when the next step is wanted, for more may happen at this instant.
   [[gnu::noinline]] void pass_event(Point<T> before, const Trigger<T>& trigger) {
     EventReport<T> report;
+    if (listener_) listener_->note_trigger(*events_, phase_, before, trigger);
     phase_ = events_->handle(*phase_.mode, output().trajectory, std::move(before), trigger, report);
+    if (listener_) listener_->note_event(phase_, report);
     is_at_event_ = true;
     is_at_start_ = false;
     recording_.add(report, time(), events_);
@@ -388,6 +427,7 @@ class Simulation {
         passage_.is_under_way() ? *passage_.compiled() : *integrators_->compiled();
     if (model_->options().method == Regularization::automatic || !round.round().expires()) return false;
     Simulation trial = *this;
+    trial.tell(nullptr);
     const T stop = time() + T(2) * (time() - sure_time());
     try {
       trial.restart_unforced();
@@ -400,7 +440,7 @@ class Simulation {
 
   void restart_unforced() {
     const auto lock = model_->lock();
-    Point<T> point = passage_.is_under_way() ? passage_.bridge().point() : points().present(*integrators_);
+    Point<T> point = present();
     const auto mode = make_counted<Mode<T>>(*phase_.mode->system, phase_.mode->repairer.setting(),
                                             Regularization::automatic);
     Round<T>* const round = mode->repairer.repair(point).value();
@@ -452,6 +492,7 @@ class Simulation {
   StepAfterEvent<T> step_after_event_;
   Reselection<T> reselection_;
   Passage<T> passage_;
+  Listener<T>* listener_ = nullptr;
 
   // For `assign`.
   Vector<int> assigned_;  // Ascending.

@@ -53,6 +53,14 @@ std::vector<Expr<T>> rebound(std::vector<Expr<T>> expressions, const System<T>& 
   return expressions;
 }
 
+/// For values at which the repairs are not those of their neighbours.
+inline Error special_values(const Vector<Direction>& directions) {
+  std::vector<std::string> names;
+  for (const Direction& direction : directions) names.push_back(direction.name);
+  return {ErrorKind::singular_point, "there are no sensitivities at these values of " + format_list(names) +
+                                         ", for any change would alter the degrees of freedom"};
+}
+
 /// Enters the sensitivities that are asked for in a setting.
 template <Scalar T>
 void add_directions(System<T>& system, const std::vector<Expr<T>>& targets, Setting<T>& setting) {

@@ -61,6 +61,9 @@ struct Options {
   /// With `least_norm`, redundant equations are left out, and the algebraic variables that they leave open
   /// get the least norm, in units of their nominal values.
   Undetermined undetermined = Undetermined::error;
+
+  /// The bytes of a run that a gradient keeps at once. It computes the rest again, from checkpoints.
+  std::int64_t max_journal = 16 << 20;
 };
 
 namespace detail {
@@ -101,6 +104,17 @@ void check_step_count(const Options<T>& options, const T& start, const T& stop) 
   throw Error(ErrorKind::limit_exceeded, "with max_step " + format_number(*options.max_step) +
                                              " the run would pass its limit of " +
                                              format_count(options.max_steps, "step") + "; raise either");
+}
+
+/// Throws if an option is set that only a `Solver` takes.
+template <Scalar T>
+void refuse_options(const Options<T>& options, const std::string& taker, bool takes_observer) {
+  const char* const option = options.observer && !takes_observer ? "observer"
+                             : options.estimate_error            ? "estimate_error"
+                             : !options.sensitivities.empty()    ? "sensitivities"
+                                                                 : nullptr;
+  if (option != nullptr)
+    throw Error(ErrorKind::unsupported, taker + " does not take the option " + option + "; a Solver does");
 }
 
 /// For the run that another is measured against. Its error must be far smaller, also where `max_step` binds.

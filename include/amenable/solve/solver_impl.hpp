@@ -147,13 +147,8 @@ void Solver<T>::prepare_anew(detail::Setting<T> setting) {
   }
   const detail::Task<T> task{system_, setting, options_};
   const auto prepared = detail::make_counted<Preparation>(task.prepare(own), task, values_);
-  if (!setting.directions.empty() && !prepared->is_generic()) {
-    std::vector<std::string> names;
-    for (const auto& direction : setting.directions) names.push_back(direction.name);
-    throw Error(ErrorKind::singular_point, "there are no sensitivities at these values of " +
-                                               detail::format_list(names) +
-                                               ", for any change would alter the degrees of freedom");
-  }
+  if (!setting.directions.empty() && !prepared->is_generic())
+    throw detail::special_values(setting.directions);
   prepared_ = prepared;
 }
 

@@ -27,13 +27,7 @@ template <Scalar T>
 void check_for_stepper(const System<T>& system, const T& start, const Options<T>& options) {
   setting_of(start, start, options);
   check_specified(system, false);
-  const char* const option = options.observer                 ? "observer"
-                             : options.estimate_error         ? "estimate_error"
-                             : !options.sensitivities.empty() ? "sensitivities"
-                                                              : nullptr;
-  if (option != nullptr)
-    throw Error(ErrorKind::unsupported,
-                std::string("a Stepper does not take the option ") + option + "; a Solver does");
+  refuse_options(options, "a Stepper", false);
 }
 
 }  // namespace detail

@@ -40,6 +40,7 @@ class DenseOutput {
         origin_(std::move(origin)) {}
 
   [[nodiscard]] const Origin<T>& origin() const { return *origin_; }
+  [[nodiscard]] const Counted<const Origin<T>>& shared_origin() const { return origin_; }
 
   /// Says which equations hold from now on, and takes the discrete values from a point.
   void enter(Counted<const System<T>> mode, const Point<T>& point) {
@@ -69,11 +70,6 @@ class DenseOutput {
   /// With sensitivities, the values are followed by their derivatives in each direction.
   [[nodiscard]] Vector<T> evaluate(std::span<const Expr<T>> expressions, const T& time,
                                    bool with_sensitivities = false) const {
-    if (!trajectory.covers(time)) {
-      throw Error(ErrorKind::unsupported,
-                  "the time " + format_number(time) + " is outside the solution, which runs from " +
-                      format_number(trajectory.kept_from()) + " to " + format_number(trajectory.end()));
-    }
     const Place place = place_of(time);
     Graph<T>* graph = &system().graph();
     const int directions = with_sensitivities ? static_cast<int>(origin_->start.tangents.size()) : 0;
@@ -131,6 +127,19 @@ class DenseOutput {
     return values;
   }
 
+  /// The smooth system that holds just after a time, with states for its integrals and on a graph of its own;
+  /// and its values there.
+  [[nodiscard]] std::pair<IntegralStates<T>, Point<T>> mode_at(const T& time) const {
+    const std::lock_guard lock(solvers_->mutex);
+    const auto [mode, point] = stored_at(place_of(time), 0);
+    IntegralStates<T> states = mode->repairer.integral_states();
+    states.system = states.system.detached();
+    return {states, point};
+  }
+
+  /// A derivative of an input.
+  [[nodiscard]] T input(Jet jet, const T& time) const { return read(jet, place_of(time)).value; }
+
  private:
   using Reading = typename Trajectory<T>::Reading;
   using Kind = typename Location<T>::Kind;
@@ -151,6 +160,11 @@ class DenseOutput {
   [[nodiscard]] const System<T>& system() const { return origin_->user_system; }
 
   [[nodiscard]] Place place_of(const T& time) const {
+    if (!trajectory.covers(time)) {
+      throw Error(ErrorKind::unsupported,
+                  "the time " + format_number(time) + " is outside the solution, which runs from " +
+                      format_number(trajectory.kept_from()) + " to " + format_number(trajectory.end()));
+    }
     if (closing && time == trajectory.end()) return {time, trajectory.steps(), &*closing};
     if (time == trajectory.start()) return {time, 0, &origin_->start};
     return {time, trajectory.step_at(time)};
@@ -221,7 +235,7 @@ class DenseOutput {
 
   /// Copy 0 is the solution, and the others are its sensitivities.
   [[nodiscard]] Reading read(Jet jet, const Place& place, int copy = 0) const {
-    const auto& [kind, column, symbol, number, spline, tangents] = location(jet.variable);
+    const auto& [kind, column, symbol, number, spline, tangents, has_parameters] = location(jet.variable);
     if (kind == Kind::table && (column < 0 || held_value(column + 1, place, 0) == T(0)))
       return {copy > 0 ? T(0) : spline->derivative(place.time, jet.order), true, T(0)};
     if (kind != Kind::column && jet.order > 0) return {T(0), true, T(0)};
@@ -304,9 +318,9 @@ class DenseOutput {
                                (std::numeric_limits<T>::min)();
   }
 
-  [[nodiscard]] Optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,
-                                             std::size_t directions) const {
-    const std::lock_guard lock(solvers_->mutex);
+  /// The mode at a place, and the values that are stored there. The lock of the solvers must be held.
+  [[nodiscard]] std::pair<Counted<Mode<T>>, Point<T>> stored_at(const Place& place,
+                                                                std::size_t directions) const {
     const Segment& segment = segment_at(place);
     Counted<Mode<T>> mode = solvers_->modes.find(segment.mode);
     if (!mode) {
@@ -334,18 +348,22 @@ class DenseOutput {
       }
     }
     if (place.point != &origin_->start) recall(own, trajectory, point);
-    Expected<Round<T>*> round = mode->repairer.repair(point);
+    return {mode, point};
+  }
+
+  [[nodiscard]] Optional<Point<T>> solve_for(const Vector<Jet>& jets, const Place& place,
+                                             std::size_t directions) const {
+    const std::lock_guard lock(solvers_->mutex);
+    auto [mode, point] = stored_at(place, directions);
+    Expected<Round<T>*> round = mode->settle_anew(point, jets);
     if (!round) return std::nullopt;
-    const Prolongation<T>& prolongation = mode->reaching(*round.value(), jets);
-    if (settle(prolongation, point, {}) || !round.value()->dependencies_at(point).empty())
-      return std::nullopt;
     try {
-      mode->continue_tangents(prolongation, point);
+      mode->continue_tangents(mode->reaching(*round.value(), jets), point);
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::limit_exceeded) throw;
       return std::nullopt;
     }
-    return point;
+    return std::move(point);
   }
 
   /// Modes of its own, for the run's may be at work on another thread. Copies share them.

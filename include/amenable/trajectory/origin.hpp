@@ -20,10 +20,11 @@ struct Location {
   /// places from here: the value that was set, and whether one was. Any other has −1. Of a
   /// formula, it is a node.
   int place = 0;
-  int symbol = 0;   ///< Its own, or that of its alias.
+  int symbol = 0;   ///< Its own, or that of its alias. Of a table, that of the constant term in a mode.
   T number = T(1);  ///< The sign of the alias, or the constant.
   Counted<const Spline<T>> spline{};
   Vector<Noisy<T>> tangents{};  ///< Of the constant.
+  bool has_parameters = false;  ///< Whether the constant holds any.
 };
 
 /// The graph of the variables that are computed when they are asked for. That adds to it, under the lock.
@@ -48,6 +49,7 @@ struct Origin {
   Vector<int> held{};               ///< The symbols of the values that change only at events.
   Vector<Location<T>> locations{};  ///< By symbol.
   Counted<OutputGraph<T>> formulas{};
+  bool holds_time = false;  ///< Whether the time stands still in the equations that were solved.
 
   /// `solved` is the system that is integrated.
   void locate_variables(const System<T>& solved, const Simplified<T>& simplified) {
@@ -68,6 +70,7 @@ struct Origin {
         continue;
       }
       location.kind = Kind::constant;
+      location.has_parameters = graph[link].dependence != 0;
       location.number = evaluate(graph, link, start).value;
       location.tangents = tangents_of(graph, link, start);
       if (!math::is_finite(location.number))

@@ -53,6 +53,9 @@ class Solution {
   /// Where the result is less than was asked for.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
 
+  /// For the library's own stages.
+  [[nodiscard]] const detail::DenseOutput<T>& output() const { return *output_; }
+
  private:
   detail::Counted<const detail::DenseOutput<T>> output_;
 };

@@ -143,6 +143,7 @@ class Radau {
   }
 
   [[nodiscard]] const Formulation& formulation() const { return *formulation_; }
+  [[nodiscard]] const Counted<const Formulation>& shared_formulation() const { return formulation_; }
   [[nodiscard]] const T& time() const { return time_; }
   [[nodiscard]] int failures() const { return failures_; }  ///< In a row.
   [[nodiscard]] const T& next_step() const { return step_; }

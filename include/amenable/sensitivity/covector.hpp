@@ -1,0 +1,96 @@
+#pragma once
+
+// The slopes of a cost by the values at one instant, with all that follows from those.
+
+#include <amenable/compile/mode.hpp>
+#include <amenable/linear/least_change.hpp>
+
+namespace amenable::detail {
+
+/// By jet. A parameter is its symbol's jet of order 0. Whatever is not set is 0.
+template <Scalar T>
+class Covector {
+ public:
+  [[nodiscard]] T operator[](Jet jet) const {
+    const bool is_set = jet.order < std::ssize(layers_) && jet.variable < std::ssize(layers_[jet.order]);
+    return is_set ? layers_[jet.order][jet.variable] : T(0);
+  }
+
+  T& at(Jet jet) {
+    if (jet.order >= std::ssize(layers_)) layers_.resize(jet.order + 1);
+    Vector<T>& layer = layers_[jet.order];
+    if (jet.variable >= std::ssize(layer)) layer.resize(jet.variable + 1, T(0));
+    return layer[jet.variable];
+  }
+
+ private:
+  Vector<Vector<T>> layers_;  // By order and symbol.
+};
+
+/// All that lasts from one instant to the next: the states of a mode, and the `moving` parameters.
+template <Scalar T>
+Vector<Jet> lasting_jets(const Mode<T>& mode, const Vector<int>& moving) {
+  Vector<Jet> jets = mode.states;
+  for (const int symbol : moving) jets.push_back({symbol, 0});
+  return jets;
+}
+
+/// Those by some jets that are not 0.
+template <Scalar T>
+Vector<std::pair<Jet, T>> slopes_in(const Covector<T>& covector, const Vector<Jet>& jets) {
+  Vector<std::pair<Jet, T>> slopes;
+  for (const Jet jet : jets) {
+    if (covector[jet] != T(0)) slopes.push_back({jet, covector[jet]});
+  }
+  return slopes;
+}
+
+/// Adds the slopes of a weighted sum of some roots: those by the variables, and by the `moving` parameters.
+template <Scalar T>
+void pull_back(Probe<T>& probe, const Vector<T>& weights, const Vector<Jet>& jets, const Vector<int>& moving,
+               Covector<T>& covector) {
+  probe.pull_back(weights, [&](Jet jet, const T& slope) {
+    if (place_in(jets, jet) >= 0 || place_in(moving, jet.variable) >= 0) covector.at(jet) += slope;
+  });
+}
+
+/// A multiple of the linearized constraints is 0 on every solution, so it may be taken off a covector. This
+/// takes off the one that leaves only the written states, and the least of those. It is the transpose of
+/// making a tangent consistent.
+template <Scalar T>
+class Restriction {
+ public:
+  Restriction(const Mode<T>& mode, const Prolongation<T>& prolongation)
+      : jets_(prolongation.jets()),
+        states_(mode.states),
+        slopes_(prolongation.graph(), prolongation.rows(), jets_),
+        residuals_(prolongation.graph(), residuals_of(prolongation.constraints())) {}
+
+  /// With G the slopes of the constraints, it solves Gᵀμ + r = c for the least r.
+  void apply(const Point<T>& point, const Vector<int>& moving, Covector<T>& covector) {
+    NoisyMatrix<T> matrix = transposed(slopes_.at(point));
+    const int constraints = matrix.columns;
+    Vector<int> tiers(constraints, 0);
+    Vector<T> scales(constraints, T(1));
+    for (const Jet jet : states_) {
+      matrix.add(place_in(jets_, jet), matrix.columns++, {T(1)});
+      tiers.push_back(1);
+      scales.push_back(T(1) / (math::abs(point[jet].value) + point.nominal(jet.variable)));
+    }
+    Vector<Noisy<T>> right;
+    for (const Jet jet : jets_) right.push_back({std::exchange(covector.at(jet), T(0))});
+    const Vector<Noisy<T>> solved = LeastChange<T>(std::move(matrix), tiers, std::move(scales)).solve(right);
+    Vector<T> weights;
+    for (int row = 0; row < constraints; ++row) weights.push_back(-solved[row].value);
+    residuals_.update(point);
+    pull_back(residuals_, weights, {}, moving, covector);
+    for (std::size_t k = 0; k < states_.size(); ++k) covector.at(states_[k]) = solved[constraints + k].value;
+  }
+
+ private:
+  Vector<Jet> jets_, states_;
+  SlopeMatrix<T> slopes_;
+  Probe<T> residuals_;
+};
+
+}  // namespace amenable::detail

@@ -1,0 +1,212 @@
+#pragma once
+
+// Newton's method on the map from the start of a period to its end, whose slopes are sensitivities.
+//
+// The time goes on from period to period, and only the unknowns jump. So counters, timers and the rest of the
+// discrete past need not repeat.
+
+#include <amenable/simulate/simulation.hpp>
+#include <amenable/stationary/cycle_equations.hpp>
+#include <amenable/trajectory/solution.hpp>
+
+namespace amenable::detail {
+
+template <Scalar T>
+struct Cycle {
+  Counted<const DenseOutput<T>> output;
+  DenseMatrix<T> monodromy;
+  int freedom, totals, periods;
+  std::vector<std::string> warnings;
+};
+
+template <Scalar T>
+class Shooting {
+ public:
+  struct Plan {
+    System<T> user_system;
+    Vector<Jet> unknowns;  ///< One for each direction of the model.
+    T start, period;
+    Accuracy<T> asked;  ///< The model has a far smaller tolerance.
+    RunLimits limits;
+    std::function<bool(const Solution<T>&)> observer;
+  };
+
+  explicit Shooting(Plan plan)
+      : plan_(std::move(plan)), size_(std::ssize(plan_.unknowns)), jumps_(DenseVector<T>::Zero(size_)) {}
+
+  /// A cycle counts once it has closed twice in a row, which one of another period would not.
+  Cycle<T> find(const Simulation<T>& start) && {
+    error_ = T(100) * start.model().options().control.rtol;
+    Lap lap = next_lap(start, 0, values_of(start.present()));
+    T stride(1);
+    for (int closings = 0; periods_ < limits::periods && stride < T(most_stride);) {
+      if (lap.failure) {
+        closings = 0;
+        lap = next_lap(lap.run, lap.number + 1, lap.last);
+        continue;
+      }
+      const CycleEquations<T> equations(lap.monodromy, error_);
+      const auto [step, drift] = equations.solve(lap.residual(lap.sizes));
+      const bool is_small =
+          T(4) * greatest(step) <= plan_.asked.rtol || T(100) * greatest(lap.residual(lap.sizes)) <= error_;
+      const bool drifts = greatest(drift) > error_;
+      closings = is_small && !drifts ? closings + 1 : 0;
+      if (closings == 2) return conclude(std::move(lap), equations, step);
+      // A drift may end at a limit that is far away, so it is extrapolated ever further.
+      stride = drifts ? T(T(4) * stride) : T(1);
+      lap = corrected(lap, equations, step, stride * drift, is_small);
+    }
+    throw lap.failure ? *lap.failure : no_cycle(lap);
+  }
+
+ private:
+  static constexpr int most_stride = 1 << 24;
+
+  struct Lap {
+    Simulation<T> run;
+    int number;
+    DenseVector<T> first{}, last{}, sizes{};
+    DenseMatrix<T> monodromy{};      // In units of the sizes.
+    std::optional<Error> failure{};  // If it has no sensitivities.
+
+    [[nodiscard]] DenseVector<T> residual(const DenseVector<T>& units) const {
+      return (last - first).cwiseQuotient(units);
+    }
+  };
+
+  static T greatest(const DenseVector<T>& vector) {
+    T size(0);
+    for (Eigen::Index k = 0; k < vector.size(); ++k) size = math::max(size, math::abs(vector[k]));
+    return size;
+  }
+
+  [[nodiscard]] DenseVector<T> values_of(const Point<T>& point) const {
+    DenseVector<T> values(size_);
+    for (Eigen::Index k = 0; k < size_; ++k) values[k] = point[plan_.unknowns[k]].value;
+    return values;
+  }
+
+  /// At rest, several switches may be about to change at once. That has no sensitivities, but soon passes.
+  Lap next_lap(const Simulation<T>& from, int number, const DenseVector<T>& values) {
+    try {
+      return run_lap(from, number, values, T(1));
+    } catch (const Error& error) {
+      if (is_ended_ || error.kind() == ErrorKind::limit_exceeded) throw;
+      Lap lap = run_lap(from, number, values, T(0));
+      lap.failure = error;
+      return lap;
+    }
+  }
+
+  Lap run_lap(const Simulation<T>& from, int number, const DenseVector<T>& values, const T& seed) {
+    ++periods_;
+    Point<T> point = from.present();
+    point.tangents.assign(size_, {});
+    for (Eigen::Index k = 0; k < size_; ++k) {
+      point.at(plan_.unknowns[k]) = {values[k]};
+      point.tangents[k].at(plan_.unknowns[k]) = {seed};
+    }
+    Beginning<T> beginning = from.moved_to(std::move(point));
+    const DenseVector<T> first = values_of(beginning.phase.point);
+    const T stop = plan_.start + T(number + 1) * plan_.period;
+    Lap lap{from.successor(std::move(beginning), plan_.user_system, stop), number, first};
+    Simulation<T>& run = lap.run;
+    run.aim({plan_.period, run.model().options().max_step.value_or(T(plan_.period / T(8))),
+             T(1) / plan_.period, stop},
+            plan_.limits);
+    while (!run.has_arrived(stop)) {
+      is_ended_ = run.step(stop) && plan_.observer && !plan_.observer(Solution<T>(run.recording().share()));
+      if (is_ended_) throw Error(ErrorKind::limit_exceeded, "the observer ended the search for a cycle");
+    }
+    if (const auto& text = run.output().termination)
+      throw Error(ErrorKind::no_solution,
+                  "there is no cycle, for the run terminates " + at_time(run.time()) + ": " + *text);
+    const Point<T> end = run.present();
+    lap.sizes = lap.last = values_of(end);
+    for (Eigen::Index k = 0; k < size_; ++k) {
+      lap.sizes[k] = math::max(math::abs(first[k]), math::abs(lap.last[k])) +
+                     end.nominal(plan_.unknowns[k].variable) * plan_.asked.atol / plan_.asked.rtol;
+    }
+    lap.monodromy.resize(size_, size_);
+    for (Eigen::Index k = 0; k < size_; ++k)
+      lap.monodromy.col(k) = values_of(end.tangents[k]).cwiseQuotient(lap.sizes) * lap.sizes[k];
+    return lap;
+  }
+
+  /// The jump is damped until the next step, by the same matrix, is shorter. With no jump, the run just goes
+  /// on.
+  Lap corrected(const Lap& lap, const CycleEquations<T>& equations, const DenseVector<T>& step,
+                const DenseVector<T>& ahead, bool is_small) {
+    const DenseVector<T> whole = lap.first - lap.last + (step + ahead).cwiseProduct(lap.sizes);
+    const T natural = greatest(lap.residual(lap.sizes));
+    for (T damping(1);
+         damping == T(1) || (damping * greatest(step + ahead) > natural && periods_ < limits::periods);
+         damping /= T(4)) {
+      try {
+        Lap trial = next_lap(lap.run, lap.number + 1, lap.last + damping * whole);
+        if (!is_small && !(greatest(equations.solve(trial.residual(lap.sizes)).first) < greatest(step)))
+          continue;
+        jumps_ += trial.first - lap.last;
+        return trial;
+      } catch (const Error&) {
+        if (is_ended_) throw;
+      }
+    }
+    return next_lap(lap.run, lap.number + 1, lap.last);
+  }
+
+  Cycle<T> conclude(Lap lap, const CycleEquations<T>& equations, const DenseVector<T>& step) {
+    Simulation<T>& run = lap.run;
+    std::vector<std::string> warnings = run.accuracy_warnings();
+    const T& rtol = plan_.asked.rtol;
+    if (greatest(step) > rtol) {
+      warnings.push_back("the cycle may miss the tolerance by a factor of " +
+                         format_number<T>(greatest(step) / rtol, 2) +
+                         ", for a disturbance decays too slowly; a wider scalar type would avoid that");
+    }
+    if (const T miss = greatest(equations.solve(jumps_.cwiseQuotient(lap.sizes)).second);
+        miss > T(100) * rtol) {
+      warnings.push_back(
+          "the cycle is one of many, and may not be the one that the start leads to: its totals differ by " +
+          format_number(miss, 2) + ", relatively");
+    }
+    const Phase<T>& phase = run.last_event();
+    const System<T>& system = *phase.mode->system;
+    const auto sampled =
+        std::ranges::count_if(plan_.unknowns, [&](Jet jet) { return system.column(jet.variable) < 0; });
+    const int freedom = phase.round->structure.dof() + static_cast<int>(sampled);
+    run.complete_output();
+    return {run.recording().release(),
+            std::move(lap.monodromy),
+            freedom,
+            static_cast<int>(equations.totals()),
+            periods_,
+            std::move(warnings)};
+  }
+
+  [[nodiscard]] Error no_cycle(const Lap& lap) const {
+    const DenseVector<T> residual = lap.residual(lap.sizes);
+    const auto [step, drift] = CycleEquations<T>(lap.monodromy, error_).solve(residual);
+    const bool drifts = greatest(drift) > error_;
+    const T least = drifts ? error_ : math::min<T>(plan_.asked.rtol, greatest(residual) / T(2));
+    std::vector<std::string> names;
+    for (Eigen::Index k = 0; k < size_; ++k) {
+      if (math::abs(drifts ? drift[k] : residual[k]) > least)
+        names.push_back(print(lap.run.last_event().mode->system->graph(), plan_.unknowns[k]));
+    }
+    return {ErrorKind::no_solution, "no cycle of " + plan_.user_system.name() + " with the period " +
+                                        format_number(plan_.period) + " was found in " +
+                                        format_count(periods_, "period") + ": " + format_list(names) +
+                                        (names.size() == 1 ? " keeps " : " keep ") +
+                                        (drifts ? "drifting" : "changing from one to the next")};
+  }
+
+  Plan plan_;
+  Eigen::Index size_;
+  DenseVector<T> jumps_;  // Their sum.
+  T error_ = T(0);        // Of a period's values and sensitivities, in units of the sizes.
+  int periods_ = 0;
+  bool is_ended_ = false;
+};
+
+}  // namespace amenable::detail
