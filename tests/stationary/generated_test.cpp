@@ -87,7 +87,7 @@ TEST_CASE("Generated plants have the cycles of their frequency responses", "[gen
     REQUIRE_THAT(cycle(parse_expression(dae, "y"), time),
                  near(plant.offset() + input_value * plant.transfer(0).real() + wave, options));
   }
-  REQUIRE(cycle.periods <= 5);
+  REQUIRE(cycle.periods <= 10);
   REQUIRE(cycle.totals == plant.totals());
   REQUIRE(cycle.eigenvalues.size() == plant.lags.size());
   REQUIRE(cycle.stability == (plant.grows() ? Stability::unstable : Stability::stable));

@@ -33,7 +33,12 @@ class AdjointFlow {
         step_(compiled_->round().prolongation.graph(), *formulation_, moving,
               usual_stages(compiled_->control().rtol)),
         point_(std::move(sample)) {
-    if (!formulation_->constraints.empty()) restriction_.emplace(*mode_, compiled_->round().prolongation);
+    const Round<T>& round = compiled_->round();
+    if (!formulation_->constraints.empty()) {
+      restriction_.emplace(*mode_, round.prolongation);
+    } else if (round.structure.dof() < std::ssize(mode_->states)) {
+      impulse_removal_.emplace(round.prolongation.graph(), *formulation_);
+    }
   }
 
   /// The covector is on the written states, before and after.
@@ -45,6 +50,11 @@ class AdjointFlow {
     }
     step_.load(point_);
     const Vector<Jet>& jets = formulation_->jets;
+    if (impulse_removal_) {
+      const JournalStep<T>& last = leg.steps.back();
+      move_to(last.end, step_.values_at(last, last.end));
+      impulse_removal_->apply(point_, moving_, covector);
+    }
     for (std::size_t k = leg.steps.size(); k > 0;) {
       costate_.by_constants.assign(step_.constants(), T(0));
       costate_.by_jets.clear();
@@ -54,8 +64,7 @@ class AdjointFlow {
       for (std::size_t j = 0; j < jets.size(); ++j) covector.at(jets[j]) = costate_.by_jets[j];
       step_.add_parameters(costate_.by_constants, moving_, covector);
       if (!restriction_) continue;
-      point_.time = {leg.steps[k].start};
-      for (std::size_t j = 0; j < jets.size(); ++j) point_.at(jets[j]) = {leg.steps[k].first[j]};
+      move_to(leg.steps[k].start, leg.steps[k].first);
       restriction_->apply(point_, moving_, covector);
     }
   }
@@ -64,9 +73,15 @@ class AdjointFlow {
   /// The slopes across the constraints grow like a power of the time, and would set the scale of the error.
   static constexpr std::size_t steps_to_restrict = 16;
 
+  void move_to(const T& time, const Vector<T>& values) {
+    point_.time = {time};
+    for (std::size_t j = 0; j < values.size(); ++j) point_.at(formulation_->jets[j]) = {values[j]};
+  }
+
+  /// What takes no more time than rounding error changes nothing.
   void take_back(const JournalStep<T>& step, AdjointControl<T>& control) {
     const T shortest = T(64) * math::epsilon<T>() * math::max(math::abs(step.end), math::abs(step.length));
-    for (T end = step.end; end != step.start;) {
+    for (T end = step.end; math::abs<T>(end - step.start) > shortest;) {
       if (--control.steps_left < 0)
         throw Error(ErrorKind::limit_exceeded, "the adjoint reached the limit of steps " + at_time(end) +
                                                    "; raise max_steps, or loosen the tolerance");
@@ -136,6 +151,7 @@ class AdjointFlow {
   Vector<int> moving_, parameters_;
   TransposedStep<T> step_;
   Optional<Restriction<T>> restriction_;
+  Optional<ImpulseRemoval<T>> impulse_removal_;
   Point<T> point_;
   Costate<T> costate_, whole_, halves_;
 };

@@ -2,6 +2,7 @@
 
 // The slopes of a cost by the values at one instant, with all that follows from those.
 
+#include <amenable/compile/formulation.hpp>
 #include <amenable/compile/mode.hpp>
 #include <amenable/linear/least_change.hpp>
 
@@ -89,6 +90,57 @@ class Restriction {
 
  private:
   Vector<Jet> jets_, states_;
+  SlopeMatrix<T> slopes_;
+  Probe<T> residuals_;
+};
+
+/// Equations of index 1 as they are written may hold constraints, in those sums of them that have no highest
+/// derivative. This takes off a covector the multiple of these that leaves it a sum of the slopes H by the
+/// highest derivatives. A transposed step would do so too, but by an impulse, whose rounding error grows as
+/// the step shrinks.
+template <Scalar T>
+class ImpulseRemoval {
+ public:
+  ImpulseRemoval(const Graph<T>& graph, const Formulation& formulation)
+      : jets_(formulation.jets),
+        chains_(formulation.chains),
+        slopes_(graph, rows_of(formulation), jets_),
+        residuals_(graph, residuals_of(formulation.equations)) {}
+
+  /// With J the slopes by the top states, it solves Hᵀλ = 0 and c + Jᵀλ + Hᵀy = 0.
+  void apply(const Point<T>& point, const Vector<int>& moving, Covector<T>& covector) {
+    const NoisyMatrix<T> slopes = transposed(slopes_.at(point));
+    const int size = slopes.columns;
+    NoisyMatrix<T> matrix = empty_matrix<T>(2 * size, 2 * size);
+    Vector<Noisy<T>> right(2 * size);
+    Vector<Jet> states;
+    for (int j = 0; j < size; ++j) {
+      const auto [first, top, has_derivative] = chains_[j];
+      for (const auto& [row, slope] : slopes.rows[has_derivative ? top + 1 : top]) {
+        matrix.add(j, row, slope);
+        matrix.add(size + j, size + row, slope);
+      }
+      if (!has_derivative) continue;
+      for (const auto& [row, slope] : slopes.rows[top]) matrix.add(size + j, row, slope);
+      right[size + j] = {-covector[jets_[top]]};
+      states.append(&jets_[first], &jets_[top] + 1);
+    }
+    const Vector<Noisy<T>> solved = Elimination<T>(std::move(matrix)).solve(std::move(right));
+    Vector<T> weights;
+    for (int row = 0; row < size; ++row) weights.push_back(solved[row].value);
+    residuals_.update(point);
+    pull_back(residuals_, weights, states, moving, covector);
+  }
+
+ private:
+  static Vector<const Constraint*> rows_of(const Formulation& formulation) {
+    Vector<const Constraint*> rows;
+    for (const Constraint& equation : formulation.equations) rows.push_back(&equation);
+    return rows;
+  }
+
+  Vector<Jet> jets_;
+  Vector<Chain> chains_;
   SlopeMatrix<T> slopes_;
   Probe<T> residuals_;
 };

@@ -54,6 +54,15 @@ class TransposedStep {
     pull_back(constants_, by_constants, {}, moving, covector);
   }
 
+  /// The jets at a time within a step.
+  Vector<T> values_at(const JournalStep<T>& step, const T& time) {
+    collocation_.begin(tableau_, step.start, time - step.start);
+    interpolate(step);
+    Vector<T> values;
+    for (int jet = 0; jet < jets_.rows(); ++jet) values.push_back(jets_(jet, stages() - 1));
+    return values;
+  }
+
   /// Takes a costate from `end` back to `start`. The iteration may leave the `precision` of the largest slope
   /// times tolerance. False if it does not converge.
   bool take_back(const JournalStep<T>& step, const T& start, const T& end, const T& precision,

@@ -57,13 +57,13 @@ void judge_rest(SteadyState<T>& rest, int states, bool is_multiple) {
 }
 
 template <Scalar T>
-void judge_cycle(SteadyState<T>& steady, const Cycle<T>& cycle, const T& error) {
+void judge_cycle(SteadyState<T>& steady, const Cycle<T>& cycle) {
   if (const auto warning = too_many_eigenvalues(static_cast<int>(cycle.monodromy.rows())))
     return steady.warnings.push_back(*warning);
   const auto size = [](const std::complex<T>& z) {
     return math::sqrt<T>(z.real() * z.real() + z.imag() * z.imag());
   };
-  std::vector<Eigenvalue<T>> spectrum = spectrum_of(cycle.monodromy, error);
+  std::vector<Eigenvalue<T>> spectrum = spectrum_of(cycle.monodromy, cycle.tolerance);
   std::ranges::stable_sort(spectrum, {}, [&](const Eigenvalue<T>& e) { return T(-size(e.value)); });
   // The constraints add zeros.
   while (std::ssize(spectrum) > cycle.freedom) spectrum.pop_back();
@@ -182,8 +182,8 @@ SteadyState<T> periodic_steady_state(const System<T>& system, const std::type_id
   setting.is_for_run = true;
   // The error of one period comes back as many times as a disturbance takes periods to decay.
   Options<T> strict = options;
-  strict.rtol = detail::math::min<T>(
-      options.rtol, detail::math::max<T>(options.rtol / T(10'000), T(1024) * detail::math::epsilon<T>()));
+  const T finest = detail::math::pow(detail::math::epsilon<T>(), detail::math::ratio<T>(3, 4));
+  strict.rtol = detail::math::min<T>(options.rtol, detail::math::max<T>(options.rtol / T(10'000), finest));
   strict.atol *= strict.rtol / options.rtol;
   const detail::Simulation<T> first = detail::run_at_start<T>({system, setting, strict}, own);
   const detail::Cycle<T> cycle = detail::Shooting<T>({system,
@@ -203,7 +203,7 @@ SteadyState<T> periodic_steady_state(const System<T>& system, const std::type_id
                         .totals = cycle.totals,
                         .periods = cycle.periods,
                         .warnings = detail::distinct(warnings)};
-  detail::judge_cycle(steady, cycle, strict.rtol);
+  detail::judge_cycle(steady, cycle);
   return steady;
 }
 

@@ -15,6 +15,7 @@ template <Scalar T>
 struct Cycle {
   Counted<const DenseOutput<T>> output;
   DenseMatrix<T> monodromy;
+  T tolerance;  ///< Of its entries.
   int freedom, totals, periods;
   std::vector<std::string> warnings;
 };
@@ -36,7 +37,8 @@ class Shooting {
 
   /// A cycle counts once it has closed twice in a row, which one of another period would not.
   Cycle<T> find(const Simulation<T>& start) && {
-    error_ = T(100) * start.model().options().control.rtol;
+    tolerance_ = start.model().options().control.rtol;
+    slope_tolerance_ = math::max<T>(tolerance_, math::sqrt(math::epsilon<T>()) / T(most_error));
     Lap lap = next_lap(start, 0, values_of(start.present()));
     T stride(1);
     for (int closings = 0; periods_ < limits::periods && stride < T(most_stride);) {
@@ -45,11 +47,11 @@ class Shooting {
         lap = next_lap(lap.run, lap.number + 1, lap.last);
         continue;
       }
-      const CycleEquations<T> equations(lap.monodromy, error_);
+      const CycleEquations<T> equations = equations_of(lap);
       const auto [step, drift] = equations.solve(lap.residual(lap.sizes));
       const bool is_small =
-          T(4) * greatest(step) <= plan_.asked.rtol || T(100) * greatest(lap.residual(lap.sizes)) <= error_;
-      const bool drifts = greatest(drift) > error_;
+          T(4) * greatest(step) <= plan_.asked.rtol || greatest(lap.residual(lap.sizes)) <= tolerance_;
+      const bool drifts = greatest(drift) > T(most_error) * tolerance_;
       closings = is_small && !drifts ? closings + 1 : 0;
       if (closings == 2) return conclude(std::move(lap), equations, step);
       // A drift may end at a limit that is far away, so it is extrapolated ever further.
@@ -61,6 +63,7 @@ class Shooting {
 
  private:
   static constexpr int most_stride = 1 << 24;
+  static constexpr int most_error = 100;  // Of a period, in tolerances.
 
   struct Lap {
     Simulation<T> run;
@@ -74,6 +77,10 @@ class Shooting {
     }
   };
 
+  [[nodiscard]] CycleEquations<T> equations_of(const Lap& lap) const {
+    return {lap.monodromy, T(most_error) * slope_tolerance_};
+  }
+
   static T greatest(const DenseVector<T>& vector) {
     T size(0);
     for (Eigen::Index k = 0; k < vector.size(); ++k) size = math::max(size, math::abs(vector[k]));
@@ -86,20 +93,29 @@ class Shooting {
     return values;
   }
 
-  /// At rest, several switches may be about to change at once. That has no sensitivities, but soon passes.
+  /// Sensitivities to a stiff transient may drown in rounding error, and then get a looser tolerance. At
+  /// rest, several switches may be about to change at once; that has none, but soon passes.
   Lap next_lap(const Simulation<T>& from, int number, const DenseVector<T>& values) {
-    try {
-      return run_lap(from, number, values, T(1));
-    } catch (const Error& error) {
-      if (is_ended_ || error.kind() == ErrorKind::limit_exceeded) throw;
-      Lap lap = run_lap(from, number, values, T(0));
-      lap.failure = error;
-      return lap;
+    constexpr int loosening = 1000;
+    ++periods_;
+    for (T tolerance = slope_tolerance_;; tolerance *= T(loosening)) {
+      try {
+        Lap lap = run_lap(from, number, values, tolerance_ / tolerance);
+        slope_tolerance_ = tolerance;
+        return lap;
+      } catch (const Error& error) {
+        if (is_ended_) throw;
+        if (error.kind() != ErrorKind::singular_point && tolerance * T(loosening * loosening) < T(1))
+          continue;
+        Lap lap = run_lap(from, number, values, T(0));
+        lap.failure = error;
+        return lap;
+      }
     }
   }
 
+  /// The tangents begin with the size `seed`, which scales their tolerance.
   Lap run_lap(const Simulation<T>& from, int number, const DenseVector<T>& values, const T& seed) {
-    ++periods_;
     Point<T> point = from.present();
     point.tangents.assign(size_, {});
     for (Eigen::Index k = 0; k < size_; ++k) {
@@ -128,8 +144,8 @@ class Shooting {
                      end.nominal(plan_.unknowns[k].variable) * plan_.asked.atol / plan_.asked.rtol;
     }
     lap.monodromy.resize(size_, size_);
-    for (Eigen::Index k = 0; k < size_; ++k)
-      lap.monodromy.col(k) = values_of(end.tangents[k]).cwiseQuotient(lap.sizes) * lap.sizes[k];
+    for (Eigen::Index k = 0; k < size_ && seed > T(0); ++k)
+      lap.monodromy.col(k) = values_of(end.tangents[k]).cwiseQuotient(lap.sizes) * T(lap.sizes[k] / seed);
     return lap;
   }
 
@@ -165,7 +181,7 @@ class Shooting {
                          ", for a disturbance decays too slowly; a wider scalar type would avoid that");
     }
     if (const T miss = greatest(equations.solve(jumps_.cwiseQuotient(lap.sizes)).second);
-        miss > T(100) * rtol) {
+        miss > T(most_error) * rtol) {
       warnings.push_back(
           "the cycle is one of many, and may not be the one that the start leads to: its totals differ by " +
           format_number(miss, 2) + ", relatively");
@@ -178,6 +194,7 @@ class Shooting {
     run.complete_output();
     return {run.recording().release(),
             std::move(lap.monodromy),
+            slope_tolerance_,
             freedom,
             static_cast<int>(equations.totals()),
             periods_,
@@ -186,9 +203,10 @@ class Shooting {
 
   [[nodiscard]] Error no_cycle(const Lap& lap) const {
     const DenseVector<T> residual = lap.residual(lap.sizes);
-    const auto [step, drift] = CycleEquations<T>(lap.monodromy, error_).solve(residual);
-    const bool drifts = greatest(drift) > error_;
-    const T least = drifts ? error_ : math::min<T>(plan_.asked.rtol, greatest(residual) / T(2));
+    const auto [step, drift] = equations_of(lap).solve(residual);
+    const bool drifts = greatest(drift) > T(most_error) * tolerance_;
+    const T least =
+        drifts ? T(T(most_error) * tolerance_) : math::min<T>(plan_.asked.rtol, greatest(residual) / T(2));
     std::vector<std::string> names;
     for (Eigen::Index k = 0; k < size_; ++k) {
       if (math::abs(drifts ? drift[k] : residual[k]) > least)
@@ -204,7 +222,7 @@ class Shooting {
   Plan plan_;
   Eigen::Index size_;
   DenseVector<T> jumps_;  // Their sum.
-  T error_ = T(0);        // Of a period's values and sensitivities, in units of the sizes.
+  T tolerance_ = T(0), slope_tolerance_ = T(0);
   int periods_ = 0;
   bool is_ended_ = false;
 };
