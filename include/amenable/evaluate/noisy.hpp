@@ -44,6 +44,12 @@ struct Noisy {
   }
 };
 
+/// Such values are exact, and have no slope.
+constexpr bool has_whole_values(Op op) {
+  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
+         op == Op::logical_not || op == Op::logical_and || op == Op::logical_or;
+}
+
 /// The operations on `Noisy` numbers, with the random source of their new errors.
 template <Scalar T>
 class Rounding {
@@ -97,10 +103,13 @@ class Rounding {
       case Op::multiply: return multiply(a, b);
       case Op::divide: return divide(a, b);
       case Op::select: return a.value == T(0) ? c : b;
+      case Op::less: return {Operation<Op::less>::value(a.value, b.value)};
+      case Op::less_equal: return {Operation<Op::less_equal>::value(a.value, b.value)};
       default: break;
         // clang-format on
     }
     T value = detail::apply(op, a.value, b.value, c.value);
+    if (has_whole_values(op)) return {value};
     if (op == Op::min || op == Op::max) return value == a.value ? a : b;
     if (traits(op).may_underflow) value = without_underflow(value, a.value == T(0));
     const auto [by_a, by_b] = operand_slopes(op, value, a.value, b.value);

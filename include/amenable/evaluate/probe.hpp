@@ -61,6 +61,7 @@ class Probe {
 
   /// Integrals do not nest, so after the pass for the last node of the past, all above them is right too.
   void evaluate(const Point<T>& point) {
+    live_.clear();
     const std::size_t passes = !of_past_.empty() && point.history ? point.history->times.size() : 1;
     for (std::size_t pass = 0; pass < passes; ++pass) {
       if (pass == 0 || pass + 1 == passes) {
@@ -87,21 +88,25 @@ class Probe {
       if (has_changed_[i]) values_[i] = number;
       is_any = is_any || has_changed_[i];
     }
+    if (is_any) live_.clear();
     for (std::size_t i = 0; is_any && i < nodes_.size(); ++i) {
       const int count = arity(nodes_[i].op);
       if (count == 0) continue;
       const auto [a, b, c] = nodes_[i].arguments;
       has_changed_[i] =
           is_first || has_changed_[a] || (count > 1 && has_changed_[b]) || (count > 2 && has_changed_[c]);
-      if (has_changed_[i]) values_[i] = rounding_.apply(nodes_[i].op, values_[a], values_[b], values_[c]);
+      if (!has_changed_[i]) continue;
+      const Noisy<T> number = rounding_.apply(nodes_[i].op, values_[a], values_[b], values_[c]);
+      has_changed_[i] = !(number.value == values_[i].value && number.error[0] == values_[i].error[0]);
+      values_[i] = number;
     }
   }
 
   /// The derivatives of the roots along a tangent, at the point of the last evaluation. Integrals count
   /// as constant, as they are at the start.
   Vector<Noisy<T>> differentiate(const Point<T>& tangent) {
-    Vector<Noisy<T>> changes(nodes_.size());
-    for (std::size_t i = 0; i < nodes_.size(); ++i) {
+    Vector<Noisy<T>>& changes = changes_;
+    for (const int i : live_nodes()) {
       const Node& node = nodes_[i];
       if (node.op == Op::call) {
         changes[i] = rounding_.differentiate(calls_[node.arguments[2]], values_.data(), changes.data());
@@ -112,7 +117,7 @@ class Probe {
       } else if (node.op == Op::time) {
         changes[i] = tangent.time;
       } else if (node.op == Op::parameter || node.op == Op::variable) {
-        changes[i] = tangent[node.jet()];
+        changes[i] = tangent.peek(node.jet());
       }
     }
     Vector<Noisy<T>> result;
@@ -129,8 +134,12 @@ class Probe {
     for (std::size_t k = 0; k < roots_.size(); ++k) slopes[roots_[k]] += weights[k];
     for (std::size_t i = nodes_.size(); i-- > 0;) {
       const Node& node = nodes_[i];
-      if (slopes[i] == T(0) || node.dependence == 0) continue;
+      if (slopes[i] == T(0) || node.dependence == 0 || has_whole_values(node.op)) continue;
       if (node.op == Op::parameter || node.op == Op::variable) add(node.jet(), slopes[i]);
+      if (node.op == Op::select) {
+        slopes[node.arguments[values_[node.arguments[0]].value == T(0) ? 2 : 1]] += slopes[i];
+        continue;
+      }
       if (node.op == Op::call) {
         const Call& call = calls_[node.arguments[2]];
         Vector<T> at;
@@ -165,6 +174,26 @@ class Probe {
   }
 
  private:
+  /// Those whose changes reach a root through the branches that are taken. Ascending.
+  const Vector<int>& live_nodes() {
+    if (!live_.empty()) return live_;
+    changes_.resize(nodes_.size());
+    Vector<bool> is_live(nodes_.size(), false);
+    for (const int root : roots_) is_live[root] = true;
+    for (int i = static_cast<int>(nodes_.size()); i-- > 0;) {
+      const Node& node = nodes_[i];
+      if (!is_live[i] || node.op == Op::constant || has_whole_values(node.op)) continue;
+      live_.push_back(i);
+      if (node.op == Op::select) {
+        is_live[node.arguments[values_[node.arguments[0]].value == T(0) ? 2 : 1]] = true;
+      } else {
+        for (int k = 0; k < arity(node.op); ++k) is_live[node.arguments[k]] = true;
+      }
+    }
+    std::reverse(live_.begin(), live_.end());
+    return live_;
+  }
+
   void evaluate_node(std::size_t i, const Point<T>& point, std::size_t pass) {
     const Node& node = nodes_[i];
     if (node.op == Op::integral || node.op == Op::past || node.op == Op::past_time) {
@@ -177,7 +206,7 @@ class Probe {
     } else if (node.op == Op::time) {
       values_[i] = point.time;
     } else if (node.op == Op::parameter || node.op == Op::variable) {
-      values_[i] = point[node.jet()];
+      values_[i] = point.peek(node.jet());
     }
   }
 
@@ -207,6 +236,8 @@ class Probe {
   Vector<int> roots_;
   Vector<int> leaves_;  // These two are for `update`.
   Vector<bool> has_changed_;
+  Vector<int> live_;  // These two are for `differentiate`.
+  Vector<Noisy<T>> changes_;
   Rounding<T> rounding_;
 };
 

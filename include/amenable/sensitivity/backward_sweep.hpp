@@ -10,6 +10,7 @@ namespace amenable::detail {
 
 template <Scalar T>
 class BackwardSweep {
+  using Group = typename GroupTesting<T>::Group;
   using Seed = typename GroupTesting<T>::Seed;
 
  public:
@@ -19,7 +20,10 @@ class BackwardSweep {
       : model_(model),
         origin_(std::move(origin)),
         moving_(std::move(moving)),
-        control_{origin_->rtol, most_steps} {}
+        control_{origin_->rtol, most_steps} {
+    if (model.events()) held_ = model.events()->held_reals();
+    sort(held_);
+  }
 
   [[nodiscard]] const std::optional<T>& unresolved() const { return control_.unresolved; }
 
@@ -56,7 +60,7 @@ class BackwardSweep {
     };
     GroupTesting<T>(after, begin, [&](Jet jet, const Error& error) {
       return blame(mode, jet, error);
-    }).correct(suspects);
+    }).correct({{suspects.data(), suspects.size()}});
     if (is_chosen)
       warnings.emplace_back(
           "the start is not determined, so the gradient depends on which guesses give way; fix as many "
@@ -79,13 +83,16 @@ class BackwardSweep {
 
   void take_back(const JournalEvent<T>& event) {
     const Point<T>& before = event.before;
-    Vector<Suspect<T>> suspects;
-    for (const Jet jet : lasting_jets(*event.mode, moving_)) {
-      const T size = math::abs(before[jet].value);
-      const bool is_state = place_in(event.mode->states, jet) >= 0;
-      suspects.push_back(
-          {jet, is_state || size == T(0) ? T(size + before.nominal(jet.variable)) : size, covector_[jet]});
+    Vector<Suspect<T>> states, held, parameters;
+    for (const Jet jet : event.mode->states)
+      states.push_back({jet, math::abs(before[jet].value) + before.nominal(jet.variable), covector_[jet]});
+    for (const int symbol : moving_) {
+      const T size = math::abs(before.peek({symbol, 0}).value);
+      (place_in(held_, symbol) >= 0 ? held : parameters)
+          .push_back({{symbol, 0}, size == T(0) ? T(1) : size, covector_[{symbol, 0}]});
     }
+    const Vector<Group> kinds{
+        {states.data(), states.size()}, {held.data(), held.size()}, {parameters.data(), parameters.size()}};
     const auto pass = [&](const Vector<Seed>& seeds) {
       Point<T> point = before;
       for (const Seed& seed : seeds) {
@@ -101,8 +108,10 @@ class BackwardSweep {
     Seed after = slopes_in(covector_, lasting_jets(*event.next_mode, moving_));
     for (const auto& [jet, slope] : after) covector_.at(jet) = T(0);
     const auto culprit = [&](Jet jet, const Error& error) { return blame(*event.mode, jet, error); };
-    GroupTesting<T>(std::move(after), pass, culprit).correct(suspects);
-    for (const Suspect<T>& suspect : suspects) covector_.at(suspect.jet) = suspect.slope;
+    GroupTesting<T>(std::move(after), pass, culprit).correct(kinds);
+    for (const Group kind : kinds) {
+      for (const Suspect<T>& suspect : kind) covector_.at(suspect.jet) = suspect.slope;
+    }
   }
 
   /// The transpose of `seed_tangents`: it holds where each start and each parameter keeps its given value.
@@ -124,7 +133,7 @@ class BackwardSweep {
 
   CompiledModel<T>& model_;
   Counted<const Origin<T>> origin_;
-  Vector<int> moving_;
+  Vector<int> moving_, held_;
   AdjointControl<T> control_;
   Covector<T> covector_;
   Cache<const void*, AdjointFlow<T>> flows_;
