@@ -21,7 +21,6 @@ endforeach()
 
 # Odeint copies the scratch arrays of its steppers before it has filled them.
 set_source_files_properties(with_odeint.cpp PROPERTIES COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>)
-
 find_library(SUNDIALS_IDAS_LIBRARY sundials_idas REQUIRED)
 add_executable(amenable_adjoint adjoint/main.cpp)
 target_link_libraries(amenable_adjoint PRIVATE ${SUNDIALS_IDAS_LIBRARY})

@@ -4,4 +4,5 @@
 #include <amenable/implementation/homotopy.hpp>
 #include <amenable/implementation/ordering.hpp>
 #include <amenable/implementation/reader.hpp>
+#include <amenable/implementation/spectrum.hpp>
 #include <amenable/implementation/witness.hpp>

@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "open_modelica.hpp"
+#include "output.hpp"
 #include "request.hpp"
 
 namespace driver {
@@ -135,6 +136,22 @@ std::vector<Named<T>> elements(const amenable::System<T>& system, const std::str
 }
 
 template <amenable::Scalar T>
+std::vector<std::string> names_of(const std::vector<Named<T>>& all) {
+  std::vector<std::string> names;
+  names.reserve(all.size());
+  for (const Named<T>& each : all) names.push_back(each.name);
+  return names;
+}
+
+template <amenable::Scalar T>
+std::vector<amenable::Expr<T>> expressions_of(const std::vector<Named<T>>& all) {
+  std::vector<amenable::Expr<T>> expressions;
+  expressions.reserve(all.size());
+  for (const Named<T>& each : all) expressions.push_back(each.expression);
+  return expressions;
+}
+
+template <amenable::Scalar T>
 amenable::Model<T> written_model(const Request& request, const std::vector<amenable::Override>& overrides) {
   if (request.class_name) {
     const FlatClass flat = flatten_class(request);
@@ -161,7 +178,7 @@ amenable::Model<T> requested_model(const Request& request) {
     overrides.push_back({setting.substr(0, equals), setting.substr(equals + 1)});
   }
   amenable::Model<T> model = written_model<T>(request, overrides);
-  for (const std::string& warning : model.warnings) std::cerr << "warning: " << warning << '\n';
+  warn(model.warnings);
   if (request.start) model.start_time = number<T>("--start", *request.start);
   if (request.stop) model.stop_time = number<T>("--stop", *request.stop);
   if (!request.stop && !model.states_stop_time) model.stop_time = model.start_time + T(1);
@@ -180,6 +197,20 @@ inline std::optional<int> spline_degree(const std::string& word) {
                    std::to_string(amenable::limits::spline_degree));
 }
 
+/// Whether it is an input that has no table.
+template <amenable::Scalar T>
+bool is_open_input(const amenable::System<T>& system, const amenable::Expr<T>& e) {
+  const auto is_it = [&](const amenable::Expr<T>& input) { return e.graph() && input.id() == e.id(); };
+  return std::ranges::any_of(system.inputs(), is_it) &&
+         !system.behaviour().tables.contains(system.graph()[e.id()].symbol());
+}
+
+template <amenable::Scalar T>
+void hold(amenable::System<T>& system, const amenable::Expr<T>& input, const T& value) {
+  const T far = (std::numeric_limits<T>::max)() / T(8);
+  system.tabulate(input, {-far, far}, {value, value}, 0);
+}
+
 template <amenable::Scalar T>
 void add_inputs(const Request& request, amenable::Model<T>& model) {
   const amenable::InputOptions options{spline_degree(request.interpolation), model.discrete_inputs};
@@ -191,6 +222,15 @@ void add_inputs(const Request& request, amenable::Model<T>& model) {
                              .append(earlier->second + " and ")
                              .append(file + " give ")
                              .append(name));
+    }
+  }
+  for (const std::string& text : request.held) {
+    const auto [word, value] = assignment("--hold", text, "NAME=VALUE");
+    for (const auto& [name, input] : elements(model.system, "--hold", {word})) {
+      if (!is_open_input(model.system, input))
+        throw UsageError("--hold: " + name + " is not an input, or has a value already");
+      hold(model.system, input,
+           value == "true" || value == "false" ? T(value == "true" ? 1 : 0) : number<T>("--hold", value));
     }
   }
 }

@@ -56,6 +56,7 @@ void add_shared_options(CLI::App& command, Request& request) {
   add(command, "--set", "NAME=VALUE", request.settings, "Give a parameter another value; repeatable");
   add(command, "--input", "FILE.csv", request.inputs,
       "A table with the time and a column for each input; repeatable");
+  add(command, "--hold", "NAME=VALUE", request.held, "Give an input a constant value; repeatable");
   add(command, "--interpolation", "METHOD", request.interpolation,
       "Between the rows of the tables: auto, hold, linear, or the odd degree of a spline");
   add(command, "--start", "T", request.start, "The start time (default: the model's, or 0)");
@@ -185,6 +186,58 @@ void add_solve(CLI::App& app, Request& request) {
   add_search_options(command, request);
 }
 
+void add_steady(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("steady", "Find a state of rest or a cycle, and print it as CSV");
+  command.callback([&request] { request.command = Command::steady; });
+  command.footer("Example:\n  amenable steady buck.mo --period 1e-5");
+  add_shared_options(command, request);
+  command.remove_option(command.get_option("--stop"));
+  auto* period = add(command, "--period", "T", request.period, "That of what drives the model, for a cycle");
+  auto* at = add(command, "--at", "T1,T2,...", request.at, "The times of the rows of a cycle")->needs(period);
+  auto* points = add(command, "--points", "N", request.points,
+                     "The number of evenly spaced rows of a cycle (default: 101)")
+                     ->transform(at_least(1))
+                     ->needs(period)
+                     ->excludes(at);
+  add(command, "--output", "EXPR", request.outputs, "A column to print instead of the variables; repeatable");
+  add_step_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON with the values at the start time, and the stability")
+      ->excludes(at, points);
+}
+
+void add_linearize(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("linearize", "Print the matrices A, B, C and D of a linear model");
+  command.callback([&request] { request.command = Command::linearize; });
+  command.footer("Example:\n  amenable linearize pendulum.mo --at 0.5 --by g --output x y");
+  add_shared_options(command, request);
+  command.remove_option(command.get_option("--stop"));
+  add_names(command, "--by", "NAME", request.by, "The inputs, which may be parameters; repeatable");
+  add_names(command, "--output", "EXPR", request.outputs, "The outputs (default: the variables); repeatable");
+  add_names(command, "--state", "EXPR", request.states,
+            "The states (default: chosen among the variables); repeatable");
+  auto* at = add(command, "--at", "T", request.time, "The time of the run (default: its start)");
+  command.add_flag("--steady", request.steady, "At the steady state")->excludes(at);
+  add_step_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+}
+
+void add_gradient(CLI::App& app, Request& request) {
+  CLI::App& command =
+      *app.add_subcommand("gradient", "Print a cost, and its derivatives by parameters and starts");
+  command.callback([&request] { request.command = Command::gradient; });
+  command.footer("Example:\n  amenable gradient pendulum.mo --cost \"integral(x^2, s)\" --by g L x");
+  add_shared_options(command, request);
+  add(command, "--cost", "EXPR", request.cost, "Its value at the stop counts; it may hold integrals")
+      ->required();
+  add_names(command, "--by", "NAME", request.by,
+            "Parameters or fixed starts; an array stands for its elements; repeatable")
+      ->required();
+  add(command, "--at", "T1,T2,...", request.at, "Take the sum of the cost at these times instead")
+      ->excludes("--stop");
+  add_step_options(command, request);
+  command.add_flag("--json", request.json, "Print JSON instead of a report for people");
+}
+
 void add_fit_options(CLI::App& command, Request& request) {
   auto* data = add(command, "--data", "FILE.csv", request.data,
                    "The measurements of one experiment, perhaps with its inputs; repeatable");
@@ -235,8 +288,9 @@ void add_report(CLI::App& app, Request& request) {
 }
 
 void check_command(const std::string& word) {
-  const std::vector<std::string_view> commands{"analyze", "solve",     "sweep",  "branches",
-                                               "reduce",  "eliminate", "report", "fit"};
+  const std::vector<std::string_view> commands{"analyze", "solve",     "sweep",   "branches",
+                                               "reduce",  "eliminate", "report",  "fit",
+                                               "steady",  "linearize", "gradient"};
   if (word.starts_with('-') || std::ranges::count(commands, word) > 0) return;
   const std::string meant = amenable::detail::suggestion(word, commands);
   throw UsageError("unknown command '" + word + "'" +
@@ -259,6 +313,9 @@ std::optional<Request> parse_command_line(int argc, const char* const* argv) {
   add_reduce(app, request);
   add_eliminate(app, request);
   add_report(app, request);
+  add_steady(app, request);
+  add_linearize(app, request);
+  add_gradient(app, request);
   add_fit(app, request);
   app.footer(
       "Example:\n  amenable solve pendulum.mo -o pendulum.csv\n\n'amenable solve --help' lists a command's "

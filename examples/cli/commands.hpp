@@ -13,9 +13,12 @@
 #include "arguments.hpp"
 #include "branches.hpp"
 #include "fit.hpp"
+#include "gradient.hpp"
+#include "linearize.hpp"
 #include "output.hpp"
 #include "report.hpp"
 #include "solve.hpp"
+#include "steady.hpp"
 #include "sweep.hpp"
 
 namespace driver {
@@ -71,6 +74,9 @@ void run(const Request& request, Progress& progress) {
   if (request.command == Command::sweep) sweep_command(request, model, options, output, progress);
   if (request.command == Command::solve) SolveCommand<T>(request, model, output).run(options, progress);
   if (request.command == Command::report) ReportCommand<T>(request, model, options, progress).run(output);
+  if (request.command == Command::steady) steady_command(request, model, options, output, progress);
+  if (request.command == Command::linearize) linearize_command(request, model, options, output, progress);
+  if (request.command == Command::gradient) gradient_command(request, model, options, output, progress);
   if (request.command == Command::fit) fit_command(request, model, options, output, progress);
   output.finish();
 }

@@ -86,7 +86,7 @@ void fit_command(const Request& request, const amenable::Model<T>& model, const 
   const auto [fit, failure] = requested_fit(request, model, experiments, options, progress);
   request.json ? JsonValue::write(output.stream(), json_of(fit)) : void(output.stream() << fit);
   output.finish();
-  for (const std::string& warning : fit.warnings) std::cerr << "warning: " << warning << '\n';
+  warn(fit.warnings);
   if (failure && !Interruption::has_happened()) throw amenable::Error(*failure);
 }
 

@@ -7,6 +7,10 @@
 
 namespace driver {
 
+void warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) std::cerr << "warning: " << warning << '\n';
+}
+
 Output::Output(std::optional<std::string> path) : path_(std::move(path)) {
   if (path_ == "-") path_.reset();
   if (!path_) return;

@@ -4,12 +4,16 @@
 #include <fstream>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace driver {
 
 inline std::string error_line(const amenable::Error& error) {
   return "error[" + std::string(to_string(error.kind())) + "]: " + error.what();
 }
+
+/// To standard error.
+void warn(const std::vector<std::string>& warnings);
 
 /// Where the result goes: a file, or else standard output. The file is not touched until the first call of
 /// `stream`, so a run that computes nothing leaves an earlier result in place.

@@ -9,7 +9,19 @@
 
 namespace driver {
 
-enum class Command { analyze, solve, sweep, branches, reduce, eliminate, report, fit };
+enum class Command {
+  analyze,
+  solve,
+  sweep,
+  branches,
+  reduce,
+  eliminate,
+  report,
+  fit,
+  steady,
+  linearize,
+  gradient
+};
 
 /// What the command line asks for. Real numbers stay text until the scalar type is known, and what is left
 /// out takes the default of the model or of the library.
@@ -22,6 +34,7 @@ struct Request {
   std::string scalar = "double";
   std::vector<std::string> settings;
   std::vector<std::string> inputs;
+  std::vector<std::string> held;
   std::string interpolation = "auto";
 
   std::optional<std::string> start;
@@ -51,6 +64,11 @@ struct Request {
 
   std::vector<std::string> data, estimated, bounds, weights, own_settings;
   std::optional<int> max_trials;
+
+  std::vector<std::string> by, states;
+  std::optional<std::string> period, time;
+  std::string cost;
+  bool steady = false;
 
   std::vector<std::string> keep;
   std::optional<std::string> max_work;

@@ -81,14 +81,14 @@ class SolveCommand {
   void finish(const amenable::Solution<T>& solution) {
     if (!is_streamed()) write_rows(solution);
     output_.flush();
-    for (const std::string& warning : rows_.warnings(columns_)) std::cerr << "warning: " << warning << '\n';
+    warn(rows_.warnings(columns_));
     for (std::size_t k = 0; request_.events && k < solution.events().size(); ++k) {
       const amenable::Event<T>& event = solution.events()[k];
       std::cerr << "event at time " << amenable::detail::format_number(event.time) << ": " << event.cause
                 << '\n';
     }
     if (solution.termination()) std::cerr << ending_of(solution) << '\n';
-    for (const std::string& warning : solution.warnings()) std::cerr << "warning: " << warning << '\n';
+    warn(solution.warnings());
     if (request_.stats) std::cerr << solution.statistics() << '\n';
   }
 

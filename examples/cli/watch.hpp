@@ -9,13 +9,21 @@
 
 namespace driver {
 
-/// An observer that moves the bar, and ends the run at Ctrl-C.
+/// An observer that moves the bar.
+template <amenable::Scalar T>
+std::function<bool(const amenable::Solution<T>&)> showing(Progress& progress, const T& start, const T& stop) {
+  return [&progress, start, stop](const amenable::Solution<T>& solution) {
+    progress.show("solving", static_cast<double>(T((solution.end_time() - start) / (stop - start))));
+    return true;
+  };
+}
+
+/// One that also ends the run at Ctrl-C, where its part so far is of use.
 template <amenable::Scalar T>
 std::function<bool(const amenable::Solution<T>&)> watching(Progress& progress, const T& start,
                                                            const T& stop) {
-  return [&progress, start, stop](const amenable::Solution<T>& solution) {
-    progress.show("solving", static_cast<double>(T((solution.end_time() - start) / (stop - start))));
-    return !Interruption::is_wanted();
+  return [show = showing(progress, start, stop)](const amenable::Solution<T>& solution) {
+    return show(solution) && !Interruption::is_wanted();
   };
 }
 

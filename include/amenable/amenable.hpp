@@ -11,10 +11,13 @@
 #include <amenable/solve/analyze.hpp>
 #include <amenable/solve/branches.hpp>
 #include <amenable/solve/ensemble.hpp>
+#include <amenable/solve/gradient.hpp>
+#include <amenable/solve/linearize.hpp>
 #include <amenable/solve/partial.hpp>
 #include <amenable/solve/reduce.hpp>
 #include <amenable/solve/solver.hpp>
 #include <amenable/solve/stages.hpp>
+#include <amenable/solve/steady_state.hpp>
 #include <amenable/solve/stepper.hpp>
 #include <amenable/symbolic/eigen.hpp>
 #include <amenable/symbolic/function.hpp>

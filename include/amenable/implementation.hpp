@@ -10,4 +10,6 @@
 #include <amenable/implementation/ordering.hpp>
 #include <amenable/implementation/reader.hpp>
 #include <amenable/implementation/solver.hpp>
+#include <amenable/implementation/spectrum.hpp>
+#include <amenable/implementation/studies.hpp>
 #include <amenable/implementation/witness.hpp>

@@ -233,7 +233,7 @@ class Settler {
     const Graph<T>& graph = prolongation_.graph();
     const std::array roots{row.residual,
                            std::ranges::lower_bound(row.slopes, unknown, {}, &Slope::jet)->derivative};
-    if (graph.has_unknowns(roots[1])) return false;
+    if (!kept && graph.has_unknowns(roots[1]) && place_in(graph.jets(roots[1]), unknown) >= 0) return false;
     Probe<T>& probe = kept ? *kept : kept.emplace(graph, roots);
     probe.rewind();
     Noisy<T>& number = point.at(unknown);

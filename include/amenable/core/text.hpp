@@ -81,6 +81,19 @@ std::string format_number(const T& value) {
   return text;
 }
 
+/// Rows of equally many cells, in columns.
+inline void write_aligned(std::ostream& out, const std::vector<std::vector<std::string>>& rows) {
+  std::vector<std::size_t> widths(rows.empty() ? 0 : rows[0].size());
+  for (const auto& row : rows) {
+    for (std::size_t k = 0; k < widths.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
+  }
+  for (const auto& row : rows) {
+    for (std::size_t k = 0; k + 1 < widths.size(); ++k)
+      out << row[k] << std::string(widths[k] + 2 - row[k].size(), ' ');
+    out << row.back() << '\n';
+  }
+}
+
 /// "1 equation", "2 equations".
 [[gnu::noinline]] inline std::string format_count(std::size_t count, const std::string& noun) {
   return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");

@@ -115,7 +115,7 @@ std::ostream& operator<<(std::ostream& out, const Fit<T>& fit) {
       << (fit.failed_trials > 0 ? ", of which " + std::to_string(fit.failed_trials) + " failed" : "")
       << (fit.undetermined.empty() ? "" : ", but not to a unique answer") << ". The sum of squares is "
       << detail::format_number(fit.sum_of_squares, 4) << ".\n\n";
-  std::vector<detail::ReportRow> rows{{"Estimate", "Value", "Standard error"}};
+  std::vector<std::vector<std::string>> rows{{"Estimate", "Value", "Standard error"}};
   for (const auto& estimate : fit.estimates)
     rows.push_back(
         {estimate.name, detail::format_number(estimate.value, 7), detail::error_text(fit, estimate)});

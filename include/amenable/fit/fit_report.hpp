@@ -4,26 +4,10 @@
 
 #include <algorithm>
 #include <amenable/fit/fit_result.hpp>
-#include <array>
-#include <ostream>
 #include <string>
 #include <vector>
 
 namespace amenable::detail {
-
-using ReportRow = std::array<std::string, 3>;
-
-inline void write_aligned(std::ostream& out, const std::vector<ReportRow>& rows) {
-  std::array<std::size_t, 2> widths{};
-  for (const ReportRow& row : rows) {
-    for (std::size_t k = 0; k < widths.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
-  }
-  for (const ReportRow& row : rows) {
-    for (std::size_t k = 0; k < widths.size(); ++k)
-      out << row[k] << std::string(widths[k] + 2 - row[k].size(), ' ');
-    out << row.back() << '\n';
-  }
-}
 
 /// The standard error, or why there is none.
 template <Scalar T>

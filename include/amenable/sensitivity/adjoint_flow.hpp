@@ -3,7 +3,8 @@
 // Takes the slopes of a cost back over the steps between two events.
 //
 // The steps of the run need not resolve the adjoint: at rest they are long, whatever a disturbance would do.
-// So each is divided until one transposed step agrees with two of half its length.
+// So each is divided until the polynomials of a transposed step are smooth, or until it agrees with two of
+// half its length. The latter passes a stiff transient that no polynomial follows.
 
 #include <amenable/sensitivity/transposed_step.hpp>
 
@@ -94,7 +95,6 @@ class AdjointFlow {
       if (!error && length <= T(2) * shortest)
         throw Error(ErrorKind::singular_point,
                     "there is no gradient, for the linearized equations are singular " + at_time(end));
-      // It is the error of the whole step, and the halves are kept. So it needs no margin.
       const T factor =
           error ? math::pow<T>(*error + math::epsilon<T>(), math::ratio<T>(-1, 2 * step_.stages())) : T(0);
       if (!(error && *error <= T(1)) && length > T(2) * shortest) {
@@ -104,7 +104,7 @@ class AdjointFlow {
       if (*error > T(1)) control.unresolved = end;
       const T next = length * math::min<T>(factor * math::ratio<T>(9, 10), T(8));
       control.length = is_last ? math::max(control.length, next) : next;
-      std::swap(costate_, halves_);
+      std::swap(costate_, earlier_);
       control.peak = math::max(control.peak, size_of(costate_, step));
       end = start;
     }
@@ -118,29 +118,42 @@ class AdjointFlow {
     return size;
   }
 
-  /// Returns the difference between a step and its halves, in tolerances.
+  /// Leaves the costate at the start in `earlier_`, and returns a bound on its error in tolerances.
   std::optional<T> try_step(const JournalStep<T>& step, const T& start, const T& end,
                             const AdjointControl<T>& control) {
     const T middle = start + (end - start) / T(2);
-    const T rtol = math::max<T>(control.rtol, T(1024) * math::epsilon<T>());
-    const T precision = rtol / T(16);
-    whole_ = halves_ = costate_;
-    if (!step_.take_back(step, start, end, precision, whole_) ||
-        !step_.take_back(step, middle, end, precision, halves_) ||
-        !step_.take_back(step, start, middle, precision, halves_))
+    const T precision = tolerance_of(control) / T(16);
+    earlier_ = costate_;
+    if (!step_.take_back(step, start, end, precision, earlier_)) return std::nullopt;
+    if (const T bound = in_tolerances(step_.last_terms(), step, control); bound <= T(1))
+      return bound * bound * tolerance_of(control);  // The quadrature has twice the order of the polynomial.
+    difference_ = std::exchange(earlier_, costate_);
+    if (!step_.take_back(step, middle, end, precision, earlier_) ||
+        !step_.take_back(step, start, middle, precision, earlier_))
       return std::nullopt;
+    for (std::size_t j = 0; j < earlier_.by_jets.size(); ++j) difference_.by_jets[j] -= earlier_.by_jets[j];
+    for (std::size_t k = 0; k < step_.constants(); ++k)
+      difference_.by_constants[k] -= earlier_.by_constants[k];
+    return in_tolerances(difference_, step, control);
+  }
+
+  static T tolerance_of(const AdjointControl<T>& control) {
+    return math::max<T>(control.rtol, T(1024) * math::epsilon<T>());
+  }
+
+  /// An error in a slope counts by what it adds to the cost, if its state or constant changes by its own
+  /// size.
+  [[nodiscard]] T in_tolerances(const Costate<T>& errors, const JournalStep<T>& step,
+                                const AdjointControl<T>& control) const {
+    const T rtol = tolerance_of(control);
     // Slopes that have decayed by the tolerance need not be followed to the same relative accuracy.
-    const T size = std::max({size_of(costate_, step), size_of(halves_, step), T(rtol * control.peak),
-                             (std::numeric_limits<T>::min)() / rtol});
-    T error(0);
-    for (std::size_t j = 0; j < whole_.by_jets.size(); ++j)
-      error = math::max<T>(error,
-                           math::abs<T>(whole_.by_jets[j] - halves_.by_jets[j]) * step.tolerances[j] / size);
+    const T size = std::max({size_of(costate_, step), size_of(earlier_, step), T(rtol * control.peak),
+                             T((std::numeric_limits<T>::min)() / rtol)});
+    T error = size_of(errors, step) / size;
     for (std::size_t k = 0; k < step_.constants(); ++k) {
       const T tolerance = control.rtol * (step_.constant(k) == T(0) ? T(1) : math::abs(step_.constant(k)));
-      const T& slope = halves_.by_constants[k];
-      error = math::max<T>(error, math::abs<T>(whole_.by_constants[k] - slope) * tolerance /
-                                      (size + math::abs(slope) * tolerance));
+      error = math::max<T>(error, math::abs(errors.by_constants[k]) * tolerance /
+                                      (size + math::abs(earlier_.by_constants[k]) * tolerance));
     }
     return error / rtol;
   }
@@ -153,7 +166,7 @@ class AdjointFlow {
   Optional<Restriction<T>> restriction_;
   Optional<ImpulseRemoval<T>> impulse_removal_;
   Point<T> point_;
-  Costate<T> costate_, whole_, halves_;
+  Costate<T> costate_, earlier_, difference_;
 };
 
 }  // namespace amenable::detail

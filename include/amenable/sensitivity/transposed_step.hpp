@@ -34,8 +34,14 @@ class TransposedStep {
         adjoints_(jets_),
         weights_(static_cast<int>(formulation.equations.size()), stages),
         right_(weights_),
-        slopes_(static_cast<int>(collocation_.layout().entries.size()), stages) {
+        slopes_(static_cast<int>(collocation_.layout().entries.size()), stages),
+        last_term_(1, stages),
+        counts_(last_term_) {
     compile_slopes(graph, formulation, moving);
+    for (int i = 0; i < stages; ++i) {
+      last_term_(0, i) = tableau_.last_term_weight(i) / tableau_.weight(i);
+      counts_(0, i) = T(1);
+    }
   }
 
   [[nodiscard]] int stages() const { return tableau_.stages; }
@@ -53,6 +59,9 @@ class TransposedStep {
   void add_parameters(const Vector<T>& by_constants, const Vector<int>& moving, Covector<T>& covector) {
     pull_back(constants_, by_constants, {}, moving, covector);
   }
+
+  /// The last terms of the polynomials that the last step has integrated. They are more than its errors.
+  [[nodiscard]] const Costate<T>& last_terms() const { return last_terms_; }
 
   /// The jets at a time within a step.
   Vector<T> values_at(const JournalStep<T>& step, const T& time) {
@@ -81,6 +90,14 @@ class TransposedStep {
       return false;
     costate.by_jets.swap(earlier_);
     add_constants(costate.by_constants);
+    last_terms_.by_jets.assign(earlier_.size(), T(0));
+    for (const auto [first, top, has_derivative] : collocation_.chains()) {
+      for (int jet = first; has_derivative && jet <= top; ++jet) {
+        adjoints_(jet, stages() - 1) -= earlier_[jet];
+        for (int p = 0; p < collocation_.packs(); ++p)
+          last_terms_.by_jets[jet] += sum_of_lanes(Value(adjoints_.pack(p)[jet] * last_term_.pack(p)[0]));
+      }
+    }
     return true;
   }
 
@@ -97,13 +114,6 @@ class TransposedStep {
       if (!math::is_finite(lane(slope, l))) lane(slope, l) = T(0);
     }
     return slope;
-  }
-
-  /// What the stages of one pack add to a sum over all.
-  [[nodiscard]] T over_stages(const Value& pack) const {
-    T sum = lane(pack, 0);
-    for (int l = 1; l < std::min(stage_width<T>, stages()); ++l) sum += lane(pack, l);
-    return sum;
   }
 
   void compile_slopes(Graph<T>& graph, const Formulation& formulation, const Vector<int>& moving) {
@@ -184,11 +194,10 @@ class TransposedStep {
       matrix_.correct_transposed(collocation_, transposed_, right_, weights_);
       const T change = sweep(later, tolerances);
       if (!math::is_finite(change)) return false;
-      if (matrix_.is_uniform() && iteration > 0 && change <= precision) return true;
-      // Errors pass between states and algebraic variables by turns, so two changes in a row must be small.
-      if (iteration > 0 && change <= precision &&
-          change * before <= precision * precision * T(most_iterations))
-        return true;
+      // Errors pass between states and algebraic variables by turns, so one small change may flatter.
+      const bool is_sure =
+          matrix_.is_uniform() || change * before <= precision * precision * T(most_iterations);
+      if (iteration > 0 && change <= precision && is_sure) return true;
       before = change;
     }
     return false;
@@ -211,7 +220,7 @@ class TransposedStep {
         adjoints_(jet, s - 1) += later[jet];
         T sum(0);
         for (int p = 0; p < packs; ++p) {
-          sum += over_stages(adjoints_.pack(p)[jet]);
+          sum += sum_of_lanes(Value(adjoints_.pack(p)[jet] * counts_.pack(p)[0]));
           if (jet < top)
             adjoints_.pack(p)[jet + 1] +=
                 transposed_.integral.times(p, adjoints_, jet, s) * collocation_.step();
@@ -235,11 +244,14 @@ class TransposedStep {
       std::copy_n(collocation_.slots().pack(p), machine_.time_slot() + 1, machine_.slots.pack(p));
     machine_.run_time(stages());
     machine_.run_group(0, stages());
+    last_terms_.by_constants.assign(constant_count_, T(0));
     for (int p = 0; p < collocation_.packs(); ++p) {
       const int* slot = machine_.outputs(0).data();
-      for (const auto [row, constant] : terms_)
-        by_constants[constant] +=
-            over_stages(finite(machine_.slots.pack(p)[*slot++]) * weights_.pack(p)[row]);
+      for (const auto [row, constant] : terms_) {
+        const Value parts = finite(machine_.slots.pack(p)[*slot++]) * weights_.pack(p)[row];
+        by_constants[constant] += sum_of_lanes(Value(parts * counts_.pack(p)[0]));
+        last_terms_.by_constants[constant] += sum_of_lanes(Value(parts * last_term_.pack(p)[0]));
+      }
     }
   }
 
@@ -251,11 +263,15 @@ class TransposedStep {
   Vector<Term> terms_;
   Probe<T> constants_;
   std::size_t constant_count_ = 0;
-  StageTable<T> jets_, adjoints_;     // By jet.
-  StageTable<T> weights_, right_;     // By equation, and by variable.
-  StageTable<T> slopes_;              // By entry.
+  StageTable<T> jets_, adjoints_;  // By jet.
+  StageTable<T> weights_, right_;  // By equation, and by variable.
+  StageTable<T> slopes_;           // By entry.
+  StageTable<T>
+      last_term_;         // From the parts of a quadrature to the last Legendre coefficient of its integrand.
+  StageTable<T> counts_;  // 1, but for spare lanes.
   StageTable<T> plain_, from_start_;  // Lagrange's bases at the stages.
   Vector<T> sizes_, earlier_;
+  Costate<T> last_terms_;
 };
 
 }  // namespace amenable::detail
