@@ -78,6 +78,8 @@ const std::vector<Known> known_gradients{
    " equation der(x) = n; when sample(0, T) then n = pre(n) + 1; end when;", "x", "T", 2.9, -3},
   {"a constraint that switches between equal values", "parameter Real a = 1, b = 1; Real u(start = 0, fixed = true), v;"
    " equation der(u) = der(v); u + v = if time < 1 then a else b;", "u", "b", 2, 0.5},
+  {"two events that no parameter parts", "parameter Real p = 1; Real a(start = 0, fixed = true), b(start = 0, fixed = true); equation"
+   " der(a) = if a < 1 then p else 3; der(b) = if b < 1 then p else 5;", "a + b", "p", 2, 8},
   {"a parameter that the start solves for", "parameter Real p = 2, k(fixed = false); Real x(start = 1, fixed = true);"
    " initial equation der(x) = -p^2; equation der(x) = -k*x;", "x", "p", 1, -4 * exp(-4)},
 };
@@ -169,6 +171,14 @@ TEST_CASE("Gradients agree with the sensitivities of the examples") {
                        model.start_time + (model.stop_time - model.start_time) * 0.31, by);
 }
 
+TEST_CASE("A gradient passes a sliding mode that ends just before it would be singular") {
+  const System<double> dae = system_of(
+      "parameter Real k = 5; Real x(start = 0, fixed = true), q(start = 0, fixed = true), e = 0.9 - x, u = "
+      "2*e + q;"
+      " equation der(q) = if u > 1 and e > 0 then 0 else k*e; der(x) = min(u, 1) - x;");
+  compare_with_forward(dae, 0, 5, named(dae, {"k", "x", "q"}));
+}
+
 TEST_CASE("Gradients pass through tables, inputs and functions") {
   System<double> dae;
   const auto x = dae.variable("x"), y = dae.variable("y"), u = dae.input("u");
@@ -243,6 +253,10 @@ TEST_CASE("What has no gradient is refused by name") {
   refusal(head + "der(x) = -p*x;", "x", {"p", "p"}, "by p twice");
   refusal(head + "x = p;", "x", {"p"},
           "the derivative by p, but there is no sensitivity by it: if it changed");
+  refusal(
+      "parameter Real p = 1; Real a(start = -1, fixed = true), b(start = -1); equation der(a) = p; a^2 = "
+      "b^2;",
+      "b", {"p"}, "singular point near time 1");
   refusal(bead, "x", {"y"}, "start of y, which is not fixed");
   refusal(
       "parameter Real p = 1; Real x(start = 0, fixed = true), y(start = 1, fixed = true);"

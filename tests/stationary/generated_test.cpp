@@ -2,10 +2,13 @@
 #include <amenable/amenable.hpp>
 #include <array>
 #include <numbers>
+#include <random>
+#include <sstream>
 
 #include "support/catch.hpp"
 #include "support/generated/generate.hpp"
 #include "support/generated/plants.hpp"
+#include "support/generated/reactions.hpp"
 
 using namespace amenable;
 
@@ -104,4 +107,49 @@ TEST_CASE("Generated plants have the gradients of their step responses", "[gener
   const Gradient<double> found =
       gradient(dae, 0, stop, parse_expression(dae, "y"), {parse_expression(dae, "u")}, options);
   REQUIRE_THAT(found.gradient[0], near(plant.step_response(stop), options));
+}
+
+TEST_CASE("Generated reactions come to their equilibria", "[generated]") {
+  const unsigned seed = GENERATE(from_range(generated::seeds(sample_size)));
+  const generated::Reactions reactions = generated::reactions(seed);
+  CAPTURE(seed, reactions.text);
+  const System<double> dae = parse_model(reactions.text).system;
+  const Options<double> options = options_for(seed);
+  const SteadyState<double> rest = steady_state(dae, options);
+  for (std::size_t k = 0; k < reactions.equilibrium.size(); ++k)
+    REQUIRE_THAT(rest(parse_expression(dae, "c" + std::to_string(k))),
+                 near(reactions.equilibrium[k], options));
+  REQUIRE(rest.stability == Stability::stable);
+}
+
+TEST_CASE("Generated converters have the cycles that their transients end in", "[generated]") {
+  const unsigned seed = GENERATE(from_range(generated::seeds(sample_size / 4)));
+  std::mt19937 random(seed);
+  const auto between = [&](double least, double most) {
+    return least * std::pow(most / least, std::uniform_real_distribution(0.0, 1.0)(random));
+  };
+  const double load = between(0.5, 100), inductance = between(0.5, 5), lag = between(2, 20),
+               duty = between(0.2, 0.8);
+  // A buck, a boost and an inverting converter, each with the voltage of its coil and the current into its
+  // filter.
+  const std::array<std::array<std::string, 2>, 3> kinds{
+      {{"if on then 1 - v else -v - min(s, 0)", "i"},
+       {"if on then 1 else 1 - v - min(s, 0)", "if on then 0 else i"},
+       {"if on then 1 else -v - min(s, 0)", "if on then 0 else i"}}};
+  const auto& [voltage, current] = kinds[seed % 3];
+  std::ostringstream text;
+  text << "model M Real i(start = 0, fixed = true), v(start = 0, fixed = true), s; Boolean on = mod(time, 1) "
+          "< "
+       << duty << "; equation " << inductance << "*der(i) + " << inductance / lag << "*i = " << voltage
+       << "; " << lag << "*der(v) = " << load << "*(" << current
+       << ") - v; i = if on then s else max(s, 0); end M;";
+  CAPTURE(seed, text.str());
+  const System<double> dae = parse_model(text.str()).system;
+  const SteadyState<double> cycle = periodic_steady_state(dae, 0, 1);
+  const Solution<double> transient = solve(dae, 0, 400, {.rtol = 1e-9, .atol = 1e-9});
+  for (const char* name : {"i", "v"})
+    REQUIRE_THAT(cycle(parse_expression(dae, name), 0.1),
+                 WithinAbs(transient(parse_expression(dae, name), 399.1), 1e-5));
+  REQUIRE(cycle.periods <= 15);
+  REQUIRE(cycle.stability == Stability::stable);
 }

@@ -44,6 +44,8 @@ const std::vector<Known> known_rests{
   {"far off, and unstable", fixed("x", "50") + "equation der(x) = atan(x - 1);", "x", 1, unstable},
   {"a diode from a cold start", fixed("v", "0") + "equation 1e-9*der(v) = 1e-3 - 1e-14*(exp(v/0.025) - 1);", "v", 0.025 * std::log1p(1e11), stable},
   {"inside a limit cycle", fixed("x", "3") + fixed("y", "0.1") + "equation der(x) = 1 + x^2*y - 4*x; der(y) = 3*x - x^2*y;", "y", 3, unstable},
+  {"near the middle one of three", fixed("c", "0.5") + fixed("T", "349") + "Real r = exp(25 - 8750/T)*c; equation der(c) = 1 - c - r;"
+   " der(T) = 210*r - 3*(T - 315);", "T", 350, unstable},
   {"a triple root", fixed("x", "1") + "equation der(x) = -x^3;", "x", 0, marginal},
   {"a start on a triple root", fixed("x", "0") + "equation der(x) = x^3;", "x", 0, marginal},
   {"a linear total", fixed("a", "3") + fixed("b", "0") + "equation der(a) = 2*(b - a^2); der(b) = a^2 - b;", "a", 1, stable},

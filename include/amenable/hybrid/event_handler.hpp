@@ -130,6 +130,7 @@ class EventHandler final : public Events<T> {
     }
     refuse_fractional_jumps(before, phase.point);
     if (saltation) saltation->finish(iteration_, phase, hybrid_->discrete);
+    report.has_doubtful_tangents = saltation && saltation->is_doubtful();
     erase_if(report.causes, [&](const Cause<T>& cause) {
       return cause.relation >= 0 && logic().relations()[cause.relation].is_silent;
     });

@@ -85,6 +85,7 @@ struct EventReport {
   /// If that has turned back all that had crossed: the least ratio of their speeds after and before.
   std::optional<T> restitution{};
   bool begins_to_slide = false;
+  bool has_doubtful_tangents = false;  ///< Whether one of an adjoint has no derivative past the event.
 };
 
 /// What sets off an event, besides the time.

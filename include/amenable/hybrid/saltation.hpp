@@ -51,6 +51,8 @@ class Saltation {
   /// δτ, by direction.
   [[nodiscard]] const Vector<T>& shifts() const { return shifts_; }
 
+  [[nodiscard]] bool is_doubtful() const { return is_doubtful_; }
+
   /// Changes the tangents after the event back to those at a fixed time.
   void finish(EventIteration<T>& iteration, Phase<T>& phase, const Vector<int>& discrete) {
     Point<T>& point = phase.point;
@@ -73,15 +75,22 @@ class Saltation {
       const T usual = accuracy_.size_of(point.tangents[k], lasting, point) + effect * math::abs(shifts_[k]);
       if (effect * spreads_[k] <= T(100) * (accuracy_.rtol * usual + setting_.direction(k).rate(point)))
         continue;
-      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.direction(k).name +
-                                                 " past time " + format_number(point.time.value) +
-                                                 ", where " + format_list(distinct(names_)) +
-                                                 " change together, but would not if it changed");
+      object(k, point, format_list(distinct(names_)) + " change together, but would not if it changed");
     }
   }
 
  private:
   using Causes = Vector<MovingCause<T>>;
+
+  /// The tangents of an adjoint go in all directions, also in those that no parameter leads to. For them the
+  /// first cause counts, and the adjoint has to find out whether that matters.
+  void object(std::size_t k, const Point<T>& point, const std::string& reason) {
+    is_doubtful_ = true;
+    if (setting_.is_for_adjoint) return;
+    throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.direction(k).name +
+                                               " past time " + format_number(point.time.value) + ", where " +
+                                               reason);
+  }
 
   /// A jump that moves would leave an impulse in the past of the tangents, which no polynomial holds.
   void refuse_moving_past(const Mode<T>& mode, const T& time) const {
@@ -120,7 +129,7 @@ class Saltation {
 
   /// The gap stays 0. One that does not move has not caused the event, but has followed another.
   void add_crossing(Causes& causes, const Graph<T>& graph, const Relation& relation, const Point<T>& point,
-                    const Point<T>& flow) const {
+                    const Point<T>& flow) {
     Probe<T> gap(graph, {&relation.gap, 1});
     gap.evaluate(point);
     const Noisy<T> rate = gap.differentiate(flow)[0];
@@ -129,9 +138,7 @@ class Saltation {
       const Noisy<T> change = gap.differentiate(point.tangents[k])[0];
       if (rate.significant()) shifts.push_back(-change.value / rate.value);
       if (rate.significant() || !change.significant()) continue;
-      throw Error(ErrorKind::singular_point, "there is no sensitivity by " + setting_.direction(k).name +
-                                                 " past time " + format_number(point.time.value) +
-                                                 ", where " + relation.name + " changes with no slope");
+      object(k, point, relation.name + " changes with no slope");
     }
     if (!shifts.empty()) causes.push_back({relation.name, std::move(shifts)});
   }
@@ -140,6 +147,7 @@ class Saltation {
   Accuracy<T> accuracy_;
   Vector<T> shifts_, spreads_;  // By direction: δτ, and how far the causes disagree on it.
   std::vector<std::string> names_;
+  bool is_doubtful_ = false;
 };
 
 }  // namespace amenable::detail

@@ -19,12 +19,13 @@ struct AdjointResult {
   Vector<T> gradient{};
   std::vector<std::string> warnings{};
   Statistics statistics{};
+  Vector<T> sizes{};         ///< Of what it is taken by.
+  bool is_doubtful = false;  ///< See `BackwardSweep`.
 };
 
 template <Scalar T>
 class AdjointRun {
  public:
-  /// An expression of the user's system, and its node in the system that was compiled.
   struct Term {
     T time;
     Expr<T> value;
@@ -55,6 +56,9 @@ class AdjointRun {
       result_.warnings.push_back(
           "the gradient may miss the tolerance, for no step of the adjoint was short enough " +
           at_time(*time));
+    result_.is_doubtful = sweep_.is_doubtful();
+    for (const Direction& direction : plan_.directions)
+      result_.sizes.push_back(T(1) / direction.rate(run_.output().origin().start));
     return std::move(result_);
   }
 

@@ -27,6 +27,10 @@ class BackwardSweep {
 
   [[nodiscard]] const std::optional<T>& unresolved() const { return control_.unresolved; }
 
+  /// Whether some change of the values before an event has no derivative past it. The gradient is right
+  /// only if no parameter leads to such a change.
+  [[nodiscard]] bool is_doubtful() const { return is_doubtful_; }
+
   void take_back(Vector<JournalEntry<T>> entries) {
     for (; !entries.empty(); entries.pop_back()) {
       const auto& [leg, event, slopes] = entries.back();
@@ -58,9 +62,11 @@ class BackwardSweep {
         is_chosen = is_chosen || std::ranges::count(warnings, warning) == 0;
       return std::move(beginning.phase.point.tangents);
     };
-    GroupTesting<T>(after, begin, [&](Jet jet, const Error& error) {
-      return blame(mode, jet, error);
-    }).correct({{suspects.data(), suspects.size()}});
+    const auto blame = [&](Jet jet, const Error& error) {
+      throw Error(error.kind(), "the gradient needs the derivative by " + print(mode.system->graph(), jet) +
+                                    ", but " + error.what());
+    };
+    GroupTesting<T>(after, begin, blame).correct({{suspects.data(), suspects.size()}});
     if (is_chosen)
       warnings.emplace_back(
           "the start is not determined, so the gradient depends on which guesses give way; fix as many "
@@ -76,9 +82,12 @@ class BackwardSweep {
     return *flows_.add(leg.formulation.get(), make_counted<AdjointFlow<T>>(leg, moving_, origin_->start));
   }
 
-  static Error blame(const Mode<T>& mode, Jet jet, const Error& error) {
-    return {error.kind(), "the gradient needs the derivative by " + print(mode.system->graph(), jet) +
-                              ", but " + error.what()};
+  static bool is_same(const Phase<T>& a, const Phase<T>& b) {
+    const auto agrees = [&](int symbol) {
+      const T &first = a.point.peek({symbol, 0}).value, &second = b.point.peek({symbol, 0}).value;
+      return !(math::abs<T>(first - second) > math::sqrt(math::epsilon<T>()) * (T(1) + math::abs(first)));
+    };
+    return a.mode == b.mode && std::ranges::all_of(a.mode->parameters, agrees);
   }
 
   void take_back(const JournalEvent<T>& event) {
@@ -89,7 +98,9 @@ class BackwardSweep {
     for (const int symbol : moving_) {
       const T size = math::abs(before.peek({symbol, 0}).value);
       (place_in(held_, symbol) >= 0 ? held : parameters)
-          .push_back({{symbol, 0}, size == T(0) ? T(1) : size, covector_[{symbol, 0}]});
+          .push_back({{symbol, 0},
+                      size > T(0) && math::is_finite<T>(size * size) ? size : T(1),
+                      covector_[{symbol, 0}]});
     }
     const Vector<Group> kinds{
         {states.data(), states.size()}, {held.data(), held.size()}, {parameters.data(), parameters.size()}};
@@ -102,12 +113,16 @@ class BackwardSweep {
       Polymorphic<Events<T>> events = event.events;
       EventReport<T> report;
       const Trajectory<T> past(before.time.value, 0);
-      return std::move(
-          events->handle(*event.mode, past, std::move(point), event.trigger, report).point.tangents);
+      Phase<T> phase = events->handle(*event.mode, past, std::move(point), event.trigger, report);
+      // The search for a mode passes over one in which a tangent has no value.
+      if (!is_same(phase, event.after))
+        throw Error(ErrorKind::singular_point, "the event has another outcome");
+      is_doubtful_ = is_doubtful_ || report.has_doubtful_tangents;
+      return std::move(phase.point.tangents);
     };
-    Seed after = slopes_in(covector_, lasting_jets(*event.next_mode, moving_));
+    Seed after = slopes_in(covector_, lasting_jets(*event.after.mode, moving_));
     for (const auto& [jet, slope] : after) covector_.at(jet) = T(0);
-    const auto culprit = [&](Jet jet, const Error& error) { return blame(*event.mode, jet, error); };
+    const auto culprit = [&](Jet /*jet*/, const Error& /*error*/) { is_doubtful_ = true; };
     GroupTesting<T>(std::move(after), pass, culprit).correct(kinds);
     for (const Group kind : kinds) {
       for (const Suspect<T>& suspect : kind) covector_.at(suspect.jet) = suspect.slope;
@@ -137,6 +152,7 @@ class BackwardSweep {
   AdjointControl<T> control_;
   Covector<T> covector_;
   Cache<const void*, AdjointFlow<T>> flows_;
+  bool is_doubtful_ = false;
 };
 
 }  // namespace amenable::detail

@@ -29,8 +29,8 @@ class GroupTesting {
   using Seed = Vector<std::pair<Jet, T>>;
   /// From some tangents before the map to those after it.
   using Map = FunctionRef<Vector<Point<T>>(const Vector<Seed>&)>;
-  /// The error for a jet by which there is no derivative.
-  using Blame = FunctionRef<Error(Jet, const Error&)>;
+  /// Is told of a jet by which there is no derivative. Unless it throws, the slope by that is 0.
+  using Blame = FunctionRef<void(Jet, const Error&)>;
 
   /// `after` are the slopes of the cost after the map.
   GroupTesting(Seed after, Map map, Blame blame) : after_(std::move(after)), map_(map), blame_(blame) {}
@@ -80,7 +80,7 @@ class GroupTesting {
     try {
       images = map_(seeds);
     } catch (const Error& error) {
-      if (seeds.size() == 1) throw blame_(seeds[0][0].first, error);
+      if (seeds.size() == 1) return give_up(batch[0][0], error);
       if (batch.size() == 1) return divide(batch[0], 2);
       for (const Group group : batch) test({group});
       return;
@@ -89,6 +89,8 @@ class GroupTesting {
       const Seed& seed = seeds[at];
       if (group.size() == 1) {
         group[0].slope = effect_of(images[at++]).change / seed[0].second;
+        if (!math::is_finite(group[0].slope))
+          give_up(group[0], {ErrorKind::singular_point, "that is not finite"});
         continue;
       }
       const Effect plain = surprise(group, seed, images[at]),
@@ -108,9 +110,15 @@ class GroupTesting {
     }
   }
 
+  void give_up(Suspect<T>& suspect, const Error& error) {
+    suspect.slope = T(0);
+    blame_(suspect.jet, error);
+  }
+
   [[nodiscard]] Effect effect_of(const Point<T>& image) const {
     Effect effect;
     for (const auto& [jet, slope] : after_) {
+      if (image.peek(jet).value == T(0)) continue;  // What does not change needs no slope.
       const T term = slope * image.peek(jet).value;
       effect.change += term;
       effect.noise += T(Noisy<T>::safety) * math::epsilon<T>() * math::abs(term);

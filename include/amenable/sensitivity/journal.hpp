@@ -32,7 +32,7 @@ struct JournalEvent {
   Counted<Mode<T>> mode;
   Point<T> before;
   Trigger<T> trigger;
-  Counted<Mode<T>> next_mode{};
+  Phase<T> after{};
 };
 
 /// One of the three, in the order of the run.
@@ -75,6 +75,11 @@ class Journal final : public Listener<T> {
 
   /// After each try at a step, with the time that the run has reached.
   void commit(const T& time) {
+    if (step_ && singular_time_ && (time - *singular_time_) * step_->length >= T(0)) {
+      throw Error(ErrorKind::unsupported, "a gradient cannot pass the singular point near time " +
+                                              format_number(*singular_time_, 6) + "; sensitivities can");
+    }
+    if (has_event_) singular_time_.reset();
     if (step_ && step_->start != time) {
       step_->end = time;
       count(sizeof(T) * step_->first.size() * (3 + step_->tableau->stages) + sizeof(JournalStep<T>));
@@ -113,10 +118,7 @@ class Journal final : public Listener<T> {
                            std::move(stages)};
   }
 
-  void note_bridge(const T& singular_time) override {
-    throw Error(ErrorKind::unsupported, "a gradient cannot pass the singular point near time " +
-                                            format_number(singular_time, 6) + "; sensitivities can");
-  }
+  void note_singular_point(const T& time) override { singular_time_ = time; }
 
   void note_trigger(const Events<T>& events, const Phase<T>& last_event, const Point<T>& before,
                     const Trigger<T>& trigger) override {
@@ -126,7 +128,7 @@ class Journal final : public Listener<T> {
 
   void note_event(const Phase<T>& after, const EventReport<T>& report) override {
     has_event_ = true;
-    event_->next_mode = after.mode;
+    event_->after = after;
     const Trigger<T>& trigger = event_->trigger;
     if (has_quiet_clocks_ && trigger.crossed.empty() && trigger.collapses == 0 && !report.has_reset &&
         event_->mode->states == after.mode->states && keeps_constraints(after))
@@ -158,6 +160,7 @@ class Journal final : public Listener<T> {
   std::int64_t bytes_ = 0;
   bool is_leg_open_ = false;
   T restarted_at_ = T(0);
+  std::optional<T> singular_time_;  // An event may yet lead away from it.
   // Of the try at hand.
   Optional<JournalStep<T>> step_;
   Optional<JournalEvent<T>> event_;

@@ -204,7 +204,7 @@ class TransposedStep {
   }
 
   /// From the weights at hand to the slopes at the start, and to those by the unknowns, which should be 0.
-  /// Returns the relative change of the former.
+  /// Returns the relative change of the former, or NaN.
   T sweep(const Vector<T>& later, const Vector<T>& tolerances) {
     const int packs = collocation_.packs(), s = stages();
     for (int p = 0; p < packs; ++p) {
@@ -214,6 +214,7 @@ class TransposedStep {
       for (const auto& entry : collocation_.layout().entries)
         adjoints[entry.jet] += *slope++ * weights_.pack(p)[entry.row];
     }
+    Value total = zero();
     T change(0), size = (std::numeric_limits<T>::min)();
     for (int column = 0; const auto [first, top, has_derivative] : collocation_.chains()) {
       for (int jet = first; has_derivative && jet <= top; ++jet) {
@@ -233,10 +234,11 @@ class TransposedStep {
         Value& right = right_.pack(p)[column] = adjoints_.pack(p)[top];
         if (has_derivative)
           right += transposed_.derivative.times(p, adjoints_, top + 1, s) * collocation_.rate();
+        total += right;
       }
       ++column;
     }
-    return change / size;
+    return math::is_finite(sum_of_lanes(total)) ? T(change / size) : sum_of_lanes(total);
   }
 
   void add_constants(Vector<T>& by_constants) {

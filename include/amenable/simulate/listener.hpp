@@ -13,8 +13,8 @@ class Listener {
 
   /// The integrators have kept a step. An event may yet cut it short, or have it taken back.
   virtual void note_step(const Phase<T>& last_event, const Integrators<T>& integrators) = 0;
-  /// A bridge is about to step towards a singular point.
-  virtual void note_bridge(const T& singular_time) = 0;
+  /// A singular point lies ahead, or in the step at hand. A run with a listener takes no bridge over it.
+  virtual void note_singular_point(const T& time) = 0;
   /// An event is about to be handled.
   virtual void note_trigger(const Events<T>& events, const Phase<T>& last_event, const Point<T>& before,
                             const Trigger<T>& trigger) = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <amenable/simulate/compiled_model.hpp>
+#include <amenable/simulate/listener.hpp>
 #include <amenable/simulate/lookout.hpp>
 #include <amenable/simulate/points.hpp>
 #include <amenable/steppers/bridge/bridge.hpp>
@@ -33,7 +34,8 @@ class Passage {
 
   /// Searches after a try at a step, and lets the bridge take over if a singular point is near.
   [[gnu::noinline]] Outcome look(CompiledModel<T>& model, const Points<T>& points,
-                                 Integrators<T>& integrators, DenseOutput<T>& output, bool has_stepped) {
+                                 Integrators<T>& integrators, DenseOutput<T>& output, bool has_stepped,
+                                 Listener<T>* listener) {
     const Repairer<T>& repairer = points.phase.mode->repairer;
     if (lookout_.rests(integrators)) return Outcome::clear;
     const auto lock = model.lock();
@@ -63,6 +65,11 @@ class Passage {
       if (!last || (now != last->made_at &&
                     T(2) * math::abs<T>(time - last->time) > math::abs<T>(now - last->made_at)))
         return Outcome::expiring;
+    }
+    if (listener != nullptr) {
+      listener->note_singular_point(time);
+      if (is_ahead) lookout_.rest_until(now + (time - now) / T(2));
+      return Outcome::clear;
     }
     if (has_stepped) {
       integrators.take_back(output.trajectory, output.statistics);

@@ -219,7 +219,7 @@ class Simulation {
     if (rejection == Rejection::none) passage_.lookout().note_step(*integrators_);
     const auto outlook =
         passage_.lookout().is_due(rejection)
-            ? passage_.look(*model_, points(), *integrators_, out, rejection == Rejection::none)
+            ? passage_.look(*model_, points(), *integrators_, out, rejection == Rejection::none, listener_)
             : Passage<T>::Outcome::clear;
     if (outlook == Passage<T>::Outcome::taken_back) return false;
     if (rejection == Rejection::none && listener_) listener_->note_step(phase_, *integrators_);
@@ -280,7 +280,6 @@ class Simulation {
 
   [[gnu::noinline]] bool step_on_bridge(const T& limit) {
     DenseOutput<T>& out = output();
-    if (listener_) listener_->note_bridge(passage_.bridge().target().time);
     if (passage_.bridge().needs_window()) {
       const auto lock = model_->lock();
       if (passage_.plan(*phase_.mode, *integrators_, out) == BridgeStatus::drowned)

@@ -4,6 +4,7 @@
 #include <amenable/sensitivity/support.hpp>
 #include <amenable/solve/directions.hpp>
 #include <amenable/solve/gradient.hpp>
+#include <amenable/solve/gradient_check.hpp>
 #include <amenable/solve/preparation.hpp>
 #include <amenable/stationary/memoryless.hpp>
 
@@ -65,6 +66,7 @@ class GradientProblem {
                                         prepared_->try_restart(task, plan_.values));
     if (!is_ready) prepare(task);
     AdjointResult<T> result = AdjointRun<T>(prepared_->rewind(), plan_).solve();
+    if (result.is_doubtful) GradientCheck<T>(system_, setting_, options_, plan_, result).confirm();
     Gradient<T> found{result.cost, Eigen::Matrix<T, Eigen::Dynamic, 1>(result.gradient.size()),
                       std::move(result.warnings), result.statistics};
     for (std::size_t k = 0; k < result.gradient.size(); ++k) {

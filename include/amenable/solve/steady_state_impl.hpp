@@ -57,6 +57,33 @@ void judge_rest(SteadyState<T>& rest, int states, bool is_multiple) {
 }
 
 template <Scalar T>
+SteadyState<T> state_of_rest(const FoundRest<T>& found, const Simulation<T>& start, const System<T>& system,
+                             const T& time) {
+  Beginning<T> beginning{found.beginning.phase, found.beginning.exact};
+  const System<T>& mode = *beginning.phase.mode->system;
+  beginning.exact.time = {time};
+  beginning.exact.origin = time;
+  Origin<T> origin = *start.model().origin(system, time, beginning);
+  origin.holds_time = true;
+  const auto output = make_counted<DenseOutput<T>>(make_counted<const Origin<T>>(std::move(origin)));
+  output->enter(beginning.phase.mode->system, beginning.exact);
+
+  std::vector<std::string> warnings = start.output().warnings;
+  warnings.insert(warnings.end(), found.beginning.report.warnings.begin(),
+                  found.beginning.report.warnings.end());
+  for (const auto& [jet, bound, opposite] : trespasses(mode, beginning.exact))
+    warnings.push_back(print(mode.graph(), jet) + " rests beyond its bound " + format_number(bound));
+  if (!found.kinks.empty()) {
+    warnings.push_back("it rests where " + format_list(distinct(found.kinks)) +
+                       " would change, so its stability and its linear model are those of one side");
+  }
+  SteadyState<T> rest{
+      .solution = Solution<T>(output), .time = time, .totals = found.totals, .warnings = distinct(warnings)};
+  judge_rest(rest, beginning.phase.round->structure.dof(), found.is_multiple);
+  return rest;
+}
+
+template <Scalar T>
 void judge_cycle(SteadyState<T>& steady, const Cycle<T>& cycle) {
   if (const auto warning = too_many_eigenvalues(static_cast<int>(cycle.monodromy.rows())))
     return steady.warnings.push_back(*warning);
@@ -86,6 +113,18 @@ Simulation<T> run_at_start(const Task<T>& task, const System<T>& own) {
   Prepared<T> prepared = task.prepare(own);
   auto origin = prepared.model->origin(task.system, task.setting.stop, prepared.beginning);
   return {std::move(prepared.model), std::move(origin), std::move(prepared.beginning)};
+}
+
+template <Scalar T>
+Simulation<T> held_run(const Task<T>& task, const System<T>& own, const T& time) {
+  const std::string part = time_dependence(own);
+  try {
+    return run_at_start(task, with_time_held(own, time));
+  } catch (const Error& error) {
+    if (part.empty()) throw;
+    throw Error(error.kind(), part + " depends on time, and with that held at " + format_number(time) + ", " +
+                                  error.what());
+  }
 }
 
 /// The unknowns of a cycle: the states that are left without the aliases, and the sampled values.
@@ -118,42 +157,22 @@ SteadyState<T> steady_state(const System<T>& system, const std::type_identity_t<
   setting.stop = T(1);
   setting.has_stop = false;
   setting.is_for_run = true;
-  const detail::Simulation<T> start =
-      detail::run_at_start<T>({system, setting, options}, detail::with_time_held(plain, time));
-  const bool remembers =
-      !system.behaviour().clauses.empty() ||
-      std::ranges::any_of(plain.graph().reachable(detail::expressions_of(plain.parts())),
-                          [&](detail::NodeId id) { return plain.graph()[id].op == detail::Op::pre; });
-  auto [beginning, totals, is_multiple, kinks] =
-      detail::RestSearch<T>(start, {options.max_steps, options.max_events}, remembers, options.observer)
-          .find(system.name());
-
-  const int states = beginning.phase.round->structure.dof();
-  std::vector<std::string> warnings = start.output().warnings;
-  warnings.insert(warnings.end(), beginning.report.warnings.begin(), beginning.report.warnings.end());
-  for (const auto& [jet, bound, opposite] :
-       detail::trespasses(*beginning.phase.mode->system, beginning.exact))
-    warnings.push_back(detail::print(plain.graph(), jet) + " rests beyond its bound " +
-                       detail::format_number(bound));
+  const detail::Simulation<T> start = detail::held_run<T>({system, setting, options}, plain, time);
+  const auto describe = [&](const detail::FoundRest<T>& found) {
+    return detail::state_of_rest(found, start, system, time);
+  };
+  std::optional<SteadyState<T>> judged;
+  const auto may_repel = [&](const detail::FoundRest<T>& found) {
+    const Stability stability = judged.emplace(describe(found)).stability;
+    if (stability == Stability::unstable || stability == Stability::marginal) judged.reset();
+    return !judged;
+  };
+  detail::RestSearch<T> search(start, {options.max_steps, options.max_events}, detail::remembers(plain),
+                               options.observer);
+  const detail::FoundRest<T> found = std::move(search).find(system.name(), may_repel);
+  SteadyState<T> rest = judged ? std::move(*judged) : describe(found);
   if (const std::string part = detail::time_dependence(plain); !part.empty())
-    warnings.push_back(part + " depends on time, which is held at " + detail::format_number(time));
-  beginning.exact.time = {time};
-  beginning.exact.origin = time;
-  beginning.report = {};
-  detail::Origin<T> origin = *start.model().origin(system, time, beginning);
-  origin.holds_time = true;
-  const auto output = detail::make_counted<detail::DenseOutput<T>>(
-      detail::make_counted<const detail::Origin<T>>(std::move(origin)));
-  output->enter(beginning.phase.mode->system, beginning.exact);
-  SteadyState<T> rest{.solution = Solution<T>(output),
-                      .time = time,
-                      .totals = totals,
-                      .warnings = detail::distinct(warnings)};
-  detail::judge_rest(rest, states, is_multiple);
-  if (!kinks.empty()) {
-    rest.warnings.push_back("it rests where " + detail::format_list(detail::distinct(kinks)) +
-                            " would change, so its stability and its linear model are those of one side");
-  }
+    rest.warnings.push_back(part + " depends on time, which is held at " + detail::format_number(time));
   return rest;
 }
 

@@ -25,6 +25,14 @@ void refuse_memory(const IntegralStates<T>& states, const std::string& task) {
                 task + " is not supported for " + system.name() + ", which recalls its past in " + part);
 }
 
+/// Whether its discrete values depend on the way by which it has come.
+template <Scalar T>
+bool remembers(const System<T>& system) {
+  const auto is_memory = [&](NodeId id) { return system.graph()[id].op == Op::pre; };
+  return !system.behaviour().clauses.empty() ||
+         std::ranges::any_of(system.graph().reachable(expressions_of(system.parts())), is_memory);
+}
+
 /// The real discrete variables that follow the continuous ones, as those of a sampled controller do.
 /// Ascending.
 template <Scalar T>

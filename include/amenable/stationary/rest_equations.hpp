@@ -77,7 +77,8 @@ class RestEquations {
         return Rest<T>{trial, nullity_, small_steps > most_small_steps};
       small_steps += size <= T(1) ? 1 : 0;
       last_size = size;
-      for (T damping(1); !contracts(point, trial, anchor, *step, T(1) - damping / T(2));) {
+      for (T damping(1);
+           !contracts(point, trial, anchor, *step, T(1) - damping / T(2), least_damping == T(1));) {
         if ((damping /= T(2)) < least_damping) return std::nullopt;
         trial = moved(point, *step, damping);
       }
@@ -94,7 +95,7 @@ class RestEquations {
     const Optional<Numbers> step = solve(point, point, true);
     if (!step) return std::nullopt;
     Point<T> trial = moved(point, *step, T(1));
-    if (!contracts(point, trial, point, *step, math::ratio<T>(1, 2))) return std::nullopt;
+    if (!contracts(point, trial, point, *step, math::ratio<T>(1, 2), false)) return std::nullopt;
     return trial;
   }
 
@@ -229,12 +230,19 @@ class RestEquations {
     });
   }
 
-  /// The other variables follow the states, however far.
+  /// The other variables follow the states, however far. If it `spares_small` changes, one by a sixteenth of
+  /// a state does not count: no norm weighs a temperature fairly against a concentration, and that changes no
+  /// sign.
   bool contracts(const Point<T>& point, const Point<T>& trial, const Point<T>& anchor, const Numbers& step,
-                 const T& bound) {
-    const Optional<Numbers> next = solve(trial, anchor, false);
-    return next && size_of(*next, positions_, point, trial) <=
-                       math::max<T>(bound * size_of(step, positions_, point, trial), T(1));
+                 const T& bound, bool spares_small) {
+    Optional<Numbers> next = solve(trial, anchor, false);
+    if (!next) return false;
+    for (const Jet jet : positions_) {
+      T& change = (*next)[column_of(jet)].value;
+      if (spares_small && T(16) * math::abs(change) < math::abs(trial[jet].value)) change = T(0);
+    }
+    return size_of(*next, positions_, point, trial) <=
+           math::max<T>(bound * size_of(step, positions_, point, trial), T(1));
   }
 
   Counted<Mode<T>> mode_;

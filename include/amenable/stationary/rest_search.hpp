@@ -5,9 +5,11 @@
 // Newton's method is trusted only while it contracts well, for from afar it finds negative concentrations.
 // Until then the search follows the transient, with the integrators and their events, and tries again now and
 // then. Where there are many states of rest side by side, only the transient knows which one it ends in, for
-// a total may not be linear, or may hold in one mode only. If it never ends, implicit Euler steps damp it,
-// and last of all Newton's method is damped.
+// a total may not be linear, or may hold in one mode only. A state that is not stable and far from the start,
+// such as extinction, is seldom the one that is meant, so the transient goes on then too. If that never ends,
+// implicit Euler steps damp it, and last of all Newton's method is damped.
 
+#include <amenable/core/function_ref.hpp>
 #include <amenable/stationary/drift.hpp>
 #include <amenable/stationary/rest_equations.hpp>
 
@@ -37,17 +39,24 @@ class RestSearch {
     start_.forget_past();
   }
 
-  FoundRest<T> find(const std::string& name) && {
+  FoundRest<T> find(const std::string& name, FunctionRef<bool(const FoundRest<T>&)> may_repel) && {
     Simulation<T> run = start_;
     std::string failure;
+    Found fallback;
     try {
       do {
-        if (Found found = by_newton(run, run.present(), false)) return std::move(*found);
-      } while (follow_transient(run));
+        Found found = by_newton(run, run.present(), false);
+        if (found && distance(*found, run.present()) <= T(1)) return std::move(*found);
+        if (!found || (fallback && distance(*found, fallback->beginning.exact) <= T(1))) continue;
+        if (is_near_start(*found) || !may_repel(*found)) return std::move(*found);
+        fallback = std::move(found);
+      } while (
+          follow_transient(run, fallback ? limits::transient_steps / impatience : limits::transient_steps));
     } catch (const Error& error) {
       failure = error.what();
     }
     if (is_ended_) throw Error(ErrorKind::limit_exceeded, "the observer ended the search for a steady state");
+    if (fallback) return std::move(*fallback);
     for (const Simulation<T>* from : {&run, &start_}) {
       if (from == &run && !failure.empty()) continue;
       if (Found found = by_euler_steps(*from, run.time())) return std::move(*found);
@@ -64,6 +73,21 @@ class RestSearch {
 
  private:
   static constexpr int growth = 8;
+  static constexpr int impatience = 16;  // Once there is a result to fall back on.
+
+  T distance(const FoundRest<T>& found, const Point<T>& point) {
+    return equations_of(found.beginning.phase.mode).distance(found.beginning.exact, point);
+  }
+
+  /// Within a quarter of each state's size, to which its nominal value is added.
+  [[nodiscard]] bool is_near_start(const FoundRest<T>& found) const {
+    const Point<T>&start = start_.last_event().point, &rest = found.beginning.exact;
+    return std::ranges::all_of(start_.last_event().mode->states, [&](Jet jet) {
+      const T &first = start.peek(jet).value, &last = rest.peek(jet).value;
+      return jet.order > 0 || T(4) * math::abs<T>(last - first) <=
+                                  math::max(math::abs(first), math::abs(last)) + start.nominal(jet.variable);
+    });
+  }
 
   RestEquations<T>& equations_of(const Counted<Mode<T>>& mode) {
     if (const auto known = equations_.find(mode.get())) return *known;
@@ -72,8 +96,8 @@ class RestSearch {
 
   /// Until the steps have doubled, or the time has grown by a factor. Far longer steps than the model needs
   /// would add rounding error to its totals. False at the limit.
-  bool follow_transient(Simulation<T>& run) {
-    const std::int64_t most = std::min<std::int64_t>(limits_.steps, limits::transient_steps);
+  bool follow_transient(Simulation<T>& run, int most_steps) {
+    const std::int64_t most = std::min<std::int64_t>(limits_.steps, most_steps);
     const std::int64_t& steps = run.output().statistics.steps;
     const std::int64_t due = std::min(2 * steps + growth, most);
     const T later = T(growth) * run.time();
