@@ -5,7 +5,7 @@
 
 namespace {
 
-/// An exothermic reaction in a cooled tank has three states of rest.
+/// An exothermic reaction in a cooled tank has three states of rest, and only the coldest is stable.
 bool reactor() {
   amenable::System<double> dae("Reactor");
   const auto c = dae.variable("c"), temperature = dae.variable("temperature"), rate = dae.variable("rate");

@@ -263,3 +263,24 @@ TEST_CASE("What has no gradient is refused by name") {
       " equation der(x) = if time < p and time < 1 then 1 else 0; der(y) = 0;",
       "x", {"p"}, "change together");
 }
+
+TEST_CASE("A function that jumps has no derivatives past that, but one with corners has") {
+  const auto model = [](const std::string& result) {
+    return parse_model(
+               "function f input Real x; output Real y; protected Real a = x; algorithm y := 1;"
+               " while a > 1 loop a := a - 1; y := y + 2; end while; y := " +
+               result +
+               "; end f;"
+               " model M parameter Real p = 1; Real x(start = 0, fixed = true); equation der(x) = p*f(x); "
+               "end M;")
+        .system;
+  };
+  const System<double> stairs = model("y"), corners = model("if y > 1 then x else 1");
+  CHECK_THROWS_WITH(gradient(stairs, 0, 1.2, *stairs.find("x"), {*stairs.find("p")}),
+                    StartsWith("f(x) jumps at time"));
+  CHECK_THROWS_WITH(solve(stairs, 0, 1.2, {.sensitivities = {*stairs.find("p")}}),
+                    StartsWith("f(x) jumps at time"));
+  CHECK_THAT(
+      gradient(corners, 0, 1.2, *corners.find("x"), {*corners.find("p")}, models::within(1e-9)).gradient[0],
+      WithinRel(1.2 * exp(0.2), 1e-6));
+}

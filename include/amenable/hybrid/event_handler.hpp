@@ -3,6 +3,7 @@
 // The events of one run: where a step must end, and what follows an event.
 
 #include <amenable/core/vector.hpp>
+#include <amenable/hybrid/call_jumps.hpp>
 #include <amenable/hybrid/crossings.hpp>
 #include <amenable/hybrid/saltation.hpp>
 #include <amenable/hybrid/zeno.hpp>
@@ -19,7 +20,10 @@ class EventHandler final : public Events<T> {
       : iteration_(hybrid, modes, accuracy),
         hybrid_(&hybrid),
         accuracy_(accuracy),
-        crossings_(hybrid, iteration_.logic, accuracy) {}
+        crossings_(hybrid, iteration_.logic, accuracy) {
+    if (modes.setting().is_differentiated() && !hybrid.switching_calls.empty())
+      call_jumps_.emplace(hybrid, accuracy.rtol);
+  }
 
   [[nodiscard]] EventHandler* clone() const override { return new EventHandler(*this); }
   [[nodiscard]] const EventIteration<T>& iteration() const { return iteration_; }
@@ -27,7 +31,7 @@ class EventHandler final : public Events<T> {
   void start(const Point<T>& given, const T& slack, Beginning<T>& beginning) {
     forget_events(given.time.value);
     iteration_.start(given, slack, beginning);
-    crossings_.begin(beginning.phase.point, logic());
+    watch_from(beginning.phase.point);
   }
 
   [[nodiscard]] T step_limit(const T& stop) const override {
@@ -53,6 +57,7 @@ class EventHandler final : public Events<T> {
     const bool was_aimed = aim_.has_value();
     if (aim_ == trajectory.end()) aim_.reset();
     std::optional<Crossing<T>> crossing = crossings_.search(trajectory, logic());
+    if (call_jumps_ && !crossing) call_jumps_->check(trajectory);
     if (const T& end = trajectory.end(); !crossing)
       return {iteration_.time_events.is_due(end) || iteration_.echoes.is_due(end) ? Kind::event : Kind::keep,
               end};
@@ -136,14 +141,14 @@ class EventHandler final : public Events<T> {
     });
     last_event_ = phase.point.time.value;
     iteration_.echoes.schedule(phase.point);
-    crossings_.begin(phase.point, logic());
+    watch_from(phase.point);
     return phase;
   }
 
   Phase<T> move_to(Point<T> point, EventReport<T>& report) override {
     forget_events(point.time.value);
     Phase<T> phase = iteration_.react(std::move(point), {}, false, report);
-    crossings_.begin(phase.point, logic());
+    watch_from(phase.point);
     return phase;
   }
 
@@ -236,6 +241,11 @@ class EventHandler final : public Events<T> {
 
  private:
   Logic<T>& logic() { return iteration_.logic; }
+
+  void watch_from(const Point<T>& point) {
+    crossings_.begin(point, logic());
+    if (call_jumps_) call_jumps_->begin(point);
+  }
 
   void forget_events(const T& time) {
     const std::size_t relations = crossings_.states.size();
@@ -362,6 +372,7 @@ class EventHandler final : public Events<T> {
   const Hybrid<T>* hybrid_;
   Accuracy<T> accuracy_;
   Crossings<T> crossings_;
+  Optional<CallJumps<T>> call_jumps_;
   Vector<DwellTimes<T>> dwell_times_;  // By relation and truth.
   Vector<T> changed_at_;               // By relation.
   Vector<bool> is_rebounding_;
