@@ -46,11 +46,14 @@ TEST_CASE("The code on the page of functions is that of the examples") {
     CHECK_THAT(examples, ContainsSubstring(without_spaces(block)));
 }
 
-TEST_CASE("The first code on the page of fits is that of the example") {
+TEST_CASE("The first code on the page of a task is that of its example") {
   using amenable::detail::read_bytes;
-  CHECK_THAT(
-      without_spaces(read_bytes(root / "examples/fit.cpp")),
-      ContainsSubstring(without_spaces(between(read_bytes(root / "docs/fits.md"), "```cpp\n", "```").at(0))));
+  using Names = std::pair<std::string, std::string>;
+  const auto [page, example] = GENERATE(Names("fits", "fit"), Names("steady-states", "steady"),
+                                        Names("linear-models", "linearize"), Names("gradients", "gradient"));
+  const std::string code = between(read_bytes(root / "docs" / (page + ".md")), "```cpp\n", "```").at(0);
+  CHECK_THAT(without_spaces(read_bytes(root / "examples" / (example + ".cpp"))),
+             ContainsSubstring(without_spaces(code)));
 }
 
 TEST_CASE("Each link in the docs leads to a file, and to a heading in it") {
