@@ -14,7 +14,7 @@ inline constexpr int digits_for_people = 7;
 template <amenable::Scalar T>
 std::string text_of(const std::complex<T>& z) {
   using amenable::detail::format_number;
-  const std::string real = format_number<T>(z.real(), digits_for_people);
+  std::string real = format_number<T>(z.real(), digits_for_people);
   if (z.imag() == T(0)) return real;
   return real + (z.imag() < T(0) ? " - " : " + ") +
          format_number<T>(amenable::detail::math::abs<T>(z.imag()), digits_for_people) + "i";

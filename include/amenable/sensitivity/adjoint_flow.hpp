@@ -6,6 +6,7 @@
 // So each is divided until the polynomials of a transposed step are smooth, or until it agrees with two of
 // half its length. The latter passes a stiff transient that no polynomial follows.
 
+#include <amenable/sensitivity/restriction.hpp>
 #include <amenable/sensitivity/transposed_step.hpp>
 
 namespace amenable::detail {

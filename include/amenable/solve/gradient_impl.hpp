@@ -6,7 +6,7 @@
 #include <amenable/solve/gradient.hpp>
 #include <amenable/solve/gradient_check.hpp>
 #include <amenable/solve/preparation.hpp>
-#include <amenable/stationary/memoryless.hpp>
+#include <amenable/stationary/past_dependence.hpp>
 
 namespace amenable {
 namespace detail {

@@ -10,7 +10,7 @@
 #include <amenable/simplify/aliases.hpp>
 #include <amenable/simplify/outputs.hpp>
 #include <amenable/stationary/held_time.hpp>
-#include <amenable/stationary/memoryless.hpp>
+#include <amenable/stationary/past_dependence.hpp>
 #include <amenable/trajectory/dense_output.hpp>
 
 namespace amenable::detail {

@@ -12,6 +12,7 @@
 #include <amenable/core/function_ref.hpp>
 #include <amenable/stationary/drift.hpp>
 #include <amenable/stationary/rest_equations.hpp>
+#include <amenable/trajectory/solution.hpp>
 
 namespace amenable::detail {
 
@@ -101,7 +102,7 @@ class RestSearch {
     const std::int64_t& steps = run.output().statistics.steps;
     const std::int64_t due = std::min(2 * steps + growth, most);
     const T later = T(growth) * run.time();
-    if (steps >= most || run.time() > math::sqrt(math::sqrt((std::numeric_limits<T>::max)()))) return false;
+    if (steps >= most || run.time() * math::integer_power(math::epsilon<T>(), 4) > T(1)) return false;
     while (steps < due && (later == T(0) || run.time() < later)) {
       if (run.output().termination)
         throw Error(ErrorKind::no_solution, "it terminates, with " + *run.output().termination);
