@@ -189,6 +189,13 @@ TEST_CASE("A table of one period drives a cycle") {
              WithinRel(1 / (1 + std::exp(1e-3)), 1e-7));
 }
 
+TEST_CASE("A cycle warns of a step that comes later") {
+  const System<double> dae = system_of(
+      fixed("x", "0") + "equation der(x) = (if time > 1000 then 1 else 0) + floor(mod(time, 2)) - x;");
+  CHECK_THAT(periodic_steady_state(dae, 0, 2).warnings.at(0), StartsWith("the model changes at time 1000"));
+  CHECK(periodic_steady_state(dae, 1000, 2).warnings.empty());
+}
+
 TEST_CASE("A drift is followed to a limit that is far away") {
   const System<double> dae =
       system_of(fixed("x", "0") + "equation der(x) = 1e-3 + cos(time) - max(0, x - 100);");

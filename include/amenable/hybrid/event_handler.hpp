@@ -75,6 +75,7 @@ class EventHandler final : public Events<T> {
     return {Kind::event, crossing->time, std::move(crossing->relations)};
   }
 
+  [[nodiscard]] const Vector<T>& scheduled() const override { return iteration_.time_events.scheduled(); }
   [[nodiscard]] const Vector<Jet>& kept_jets() const override { return iteration_.kept_jets; }
 
   Phase<T> handle(Mode<T>& mode, const Trajectory<T>& past, Point<T> before, Trigger<T> trigger,

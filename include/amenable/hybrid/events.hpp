@@ -117,6 +117,8 @@ class Events : public Recycled {
   /// The time that the next step must not pass, on the way to `stop`. Throws if an assertion allows none.
   [[nodiscard]] virtual T step_limit(const T& stop) const = 0;
 
+  /// The times of the events that are known to lie ahead.
+  [[nodiscard]] virtual const Vector<T>& scheduled() const = 0;
   /// Searches the last step. One that is retaken must end at the new `step_limit`.
   virtual Inspection<T> inspect(const Trajectory<T>& trajectory) = 0;
 

@@ -23,6 +23,8 @@ class TimeEvents {
   explicit TimeEvents(const Hybrid<T>& hybrid) : hybrid_(&hybrid) {}
 
   [[nodiscard]] const std::optional<T>& next() const { return next_; }
+  /// The next one of each clock, table and relation.
+  [[nodiscard]] const Vector<T>& scheduled() const { return scheduled_; }
   [[nodiscard]] bool is_due(const T& time) const { return next_ && coincide(*next_, time); }
 
   /// Sets the clocks that are due. Returns whether there is one.
@@ -65,6 +67,7 @@ class TimeEvents {
     for (const T& instant : instants) {
       if (!next_ || (instant - *next_) * side < T(0)) next_ = instant;
     }
+    scheduled_ = std::move(instants);
   }
 
   /// Those that are due at a point, if it has tangents.
@@ -118,7 +121,7 @@ class TimeEvents {
   }
 
   const Hybrid<T>* hybrid_;
-  Vector<T> next_rows_;
+  Vector<T> next_rows_, scheduled_;
   std::optional<T> next_;
 };
 

@@ -186,6 +186,14 @@ class Shooting {
           "the cycle is one of many, and may not be the one that the start leads to: its totals differ by " +
           format_number(miss, 2) + ", relatively");
     }
+    for (const T& time : run.model().events() ? run.events().scheduled() : Vector<T>()) {
+      const T next_end = run.time() + plan_.period;
+      // Models write a huge time for never.
+      if (time <= next_end || coincide(time, next_end) || coincide<T>(time, time + plan_.period)) continue;
+      warnings.push_back("the model changes " + at_time(time) +
+                         ", after the periods that were run, so this cycle may not last");
+      break;
+    }
     const Phase<T>& phase = run.last_event();
     const System<T>& system = *phase.mode->system;
     const auto sampled =
