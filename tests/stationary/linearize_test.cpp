@@ -131,6 +131,28 @@ TEST_CASE("A sliding mode has fewer states") {
   check(model.A, {{-2}});
   check(model.B, {{1}});
   check(model.D, {{1}});
+  CHECK(model.warnings.empty());
+}
+
+TEST_CASE("A linear model warns of a switch on which its point lies") {
+  const std::string term = GENERATE("abs(x - 1)", "max(x, u)", "min(u, 1)", "floor(3*x)", "sign(u - 1)",
+                                    "noEvent(if x > u then 1 else 0)");
+  CAPTURE(term);
+  const auto model = [&](const std::string& value) {
+    return Case("parameter Real u = " + value + "; Real x(start = 2*u - 1, fixed = true), y; equation y = " +
+                    term + "; der(x) = -x + (if time > 0 then 0.1 else 0.2);",
+                1e-4);
+  };
+  CHECK_THAT(model("1").at(0, {"u"}, {"y"}).warnings.at(0),
+             StartsWith("the point lies on the switch of") && !ContainsSubstring("time"));
+  CHECK(model("1.001").at(0, {"u"}, {"y"}).warnings.empty());
+}
+
+TEST_CASE("A switch in an output counts, and one that nothing moves does not") {
+  const Case run("parameter Real p = 0; Real x(start = 0, fixed = true); equation der(x) = abs(p) - x;");
+  CHECK(run.at(1, {}, {"x"}).warnings.empty());
+  CHECK_THAT(run.at(1, {"p"}, {"x"}).warnings.at(0), ContainsSubstring("abs(p)"));
+  CHECK_THAT(run.at(1, {}, {"abs(x)"}).warnings.at(0), ContainsSubstring("abs(x)"));
 }
 
 TEST_CASE("A tabulated input passes through a saturation, and an integral is a state") {

@@ -2,6 +2,7 @@
 
 #include <amenable/solve/directions.hpp>
 #include <amenable/solve/linearize.hpp>
+#include <amenable/stationary/corners.hpp>
 #include <amenable/stationary/tangent_space.hpp>
 
 namespace amenable {
@@ -71,6 +72,19 @@ void warn_of_sampled_values(const System<T>& system, std::vector<std::string>& w
                        " held, so the linear model has no feedback through that");
 }
 
+template <Scalar T>
+void warn_of_corners(const Corners<T>& corners, const Vector<int>& inputs,
+                     const std::vector<Expr<T>>& outputs, std::vector<std::string>& warnings) {
+  try {
+    const std::vector<std::string> names = corners.names(inputs, outputs);
+    if (!names.empty())
+      warnings.push_back("the point lies on the switch of " + format_list(names) +
+                         ", so the slopes are those of one side");
+  } catch (const Error& error) {
+    warnings.push_back(std::string("the point may lie on a switch: ") + error.what());
+  }
+}
+
 }  // namespace detail
 
 template <Scalar T>
@@ -98,6 +112,7 @@ LinearModel<T> linearize(const Solution<T>& solution, const std::type_identity_t
   model.input_values = View(input_values.data(), input_values.size());
   detail::add_derivative_terms(responses, model);
   detail::warn_of_sampled_values(system, model.warnings);
+  detail::warn_of_corners<T>({solution.output(), time}, symbols, outputs, model.warnings);
   return model;
 }
 
