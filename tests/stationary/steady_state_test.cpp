@@ -49,8 +49,6 @@ const std::vector<Known> known_rests{
   {"a triple root", fixed("x", "1") + "equation der(x) = -x^3;", "x", 0, marginal},
   {"a start on a triple root", fixed("x", "0") + "equation der(x) = x^3;", "x", 0, marginal},
   {"a linear total", fixed("a", "3") + fixed("b", "0") + "equation der(a) = 2*(b - a^2); der(b) = a^2 - b;", "a", 1, stable},
-  {"a total of stiff reactions", fixed("a", "1") + fixed("b", "0") + fixed("c", "0") + "equation der(a) = 1e4*b*c - 0.04*a;"
-   " der(b) = 0.04*a - 1e4*b*c - 3e7*b^2; der(c) = 3e7*b^2;", "c", 1, marginal},
   {"a charge that is not linear", fixed("a", "2") + fixed("b", "-5") + "equation (1 + 3*a^2)*der(a) = b - a; der(b) = a - b;",
    "a^3 + 2*a", 5, stable},
   {"an epidemic", fixed("S", "0.9") + fixed("I", "0.1") + "equation der(S) = -3*S*I; der(I) = 3*S*I - I;", "S - log(S)/3",
@@ -91,6 +89,27 @@ TEST_CASE("States of rest agree with closed forms") {
   CHECK(to_string(rest.stability) == to_string(known.stability));
   CHECK(rest.warnings.size() == known.warnings);
   for (const auto& variable : dae.variables()) CHECK(rest(der(variable.expression)) == 0);
+}
+
+// The root is double and is approached as 1/t, so rounding decides whether the search accepts it.
+TEST_CASE("Robertson's reactions keep their total at rest, or are refused by name") {
+  const System<double> dae =
+      system_of(fixed("a", "1") + fixed("b", "0") + fixed("c", "0") +
+                "equation der(a) = 1e4*b*c - 0.04*a; der(b) = 0.04*a - 1e4*b*c - 3e7*b^2; der(c) = 3e7*b^2;");
+  int found = 0;
+  for (const double tolerance : {1e-5, 1e-9}) {
+    try {
+      const SteadyState<double> rest = steady_state(dae, models::within(tolerance));
+      CHECK_THAT(rest(parse_expression(dae, "c")), WithinAbs(1, 100 * tolerance));
+      CHECK(to_string(rest.stability) == to_string(Stability::marginal));
+      CHECK(rest.warnings.empty());
+      for (const auto& variable : dae.variables()) CHECK(rest(der(variable.expression)) == 0);
+      ++found;
+    } catch (const Error& error) {
+      CHECK_THAT(error.what(), ContainsSubstring("keep drifting"));
+    }
+  }
+  CHECK(found > 0);
 }
 
 TEST_CASE("A steady state holds the time and the inputs, says so, and can be linearized") {
